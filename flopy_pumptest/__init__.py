@@ -1,0 +1,60 @@
+"""Pumping-test analysis on MODFLOW 6 and PEST++, through FloPy and pyEMU.
+
+The names in `__all__` are the public API. Modules whose names begin with an underscore are private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from . import well_functions
+    from ._errors import InputError, PumpTestError, PumpTestWarning, RunError, UnsupportedError
+    from ._fit import fit
+    from ._install import install
+    from ._result import Result, load_result
+    from ._simulate import build_mf6, simulate
+    from ._site.site import Site
+    from ._site.toml_io import load, save
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "PumpTestError",
+    "PumpTestWarning",
+    "Result",
+    "RunError",
+    "Site",
+    "UnsupportedError",
+    "build_mf6",
+    "fit",
+    "install",
+    "load",
+    "load_result",
+    "save",
+    "simulate",
+    "well_functions",
+]
+
+# Names load on first use, so that the command line starts without any numerical library.
+_HOMES = {
+    "_errors": ("InputError", "PumpTestError", "PumpTestWarning", "RunError", "UnsupportedError"),
+    "_fit": ("fit",),
+    "_install": ("install",),
+    "_result": ("Result", "load_result"),
+    "_simulate": ("build_mf6", "simulate"),
+    "_site.site": ("Site",),
+    "_site.toml_io": ("load", "save"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "well_functions":
+        return import_module(".well_functions", __name__)
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f".{module}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

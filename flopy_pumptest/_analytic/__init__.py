@@ -1,0 +1,1 @@
+"""The Laplace-domain solution for layered ground."""

@@ -1,0 +1,79 @@
+"""Commands that simulate and fit a site."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .._output import check_writable, csv_text, json_text, write_folder
+from . import console
+from .console import Engine, Json, Loss, Noise, Out, Residuals, SitePath, Timeout, Times
+
+if TYPE_CHECKING:
+    from .._result import Result
+
+
+def simulate(
+    site: SitePath, engine: Engine = "auto", times: Times = None, out: Out = None, timeout: Timeout = None
+) -> None:
+    """Print drawdown as CSV for the given (or starting) values."""
+    with console.working():
+        from .. import _simulate
+
+        text = csv_text(_simulate.simulate(site, engine, times=console.numbers(times, "--times"), timeout=timeout), 12)
+        if out:
+            write_folder(out, {"simulated.csv": text}, keep_others=True)
+    typer.echo(text, nl=False)
+
+
+def fit(
+    site: SitePath,
+    engine: Engine = "auto",
+    estimator: Annotated[str, typer.Option(help="lm.")] = "lm",
+    out: Out = None,
+    as_json: Json = False,
+    residuals: Residuals = None,
+    loss: Loss = None,
+    noise: Noise = None,
+    timeout: Timeout = None,
+) -> None:
+    """Estimate the parameters, and write the results and a report (to NAME-fit, unless --out is given)."""
+    folder = out or console.default_folder(site, "fit")
+    with console.working() as progress:
+        from .. import _fit
+        from .._result import RESULT_FILES
+
+        check_writable(folder, RESULT_FILES)
+        result = _fit.fit(
+            site, engine, estimator, residuals=residuals, loss=loss, noise=noise, timeout=timeout, progress=progress
+        )
+    deliver(result, folder, as_json)
+
+
+def deliver(result: "Result", folder: Path, as_json: bool) -> None:
+    """The numbers are printed first, so that they are not lost if the folder cannot be written."""
+    if as_json:
+        typer.echo(json_text(result.to_dict()), nl=False)
+    else:
+        _print_result(result)
+    console.warn(result.warnings)
+    with console.working() as progress:
+        progress("Writing the report")
+        result.save(folder)
+    console.say(f"Report: {folder / 'report.html'}")
+    if not result.converged:
+        raise typer.Exit(1)
+
+
+def _print_result(result: "Result") -> None:
+    from .._report import tables
+
+    site, parameters = result.site, result.parameters
+    engine = tables.engine_name(result.engine, result._record["versions"])
+    typer.echo(f"{site.title}\n{site._aquifer.model} on {engine}{', NOT CONVERGED' * (not result.converged)}\n")
+    shown = parameters[~parameters["fixed"]] if site._layers else parameters
+    console.show(tables.estimates(shown, marginal=site._options.residuals == "log"))
+    console.show(tables.estimates(result.derived, "Derived"))
+    if any(parameter.key == "well_loss" for parameter in site._parameters.values()):
+        console.show(tables.from_frame(result.well_efficiency.head(20), 3))
+    typer.echo(tables.statistics(result))

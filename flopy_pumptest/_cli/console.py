@@ -1,0 +1,104 @@
+"""Options that commands share, and what they print besides results."""
+
+import contextlib
+import sys
+import time
+import warnings
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .._errors import InputError, Progress, PumpTestError, PumpTestWarning
+
+if TYPE_CHECKING:
+    from .._report.tables import Table
+
+SitePath = Annotated[Path, typer.Argument(metavar="SITE", help="The site file.", show_default=False)]
+Engine = Annotated[str, typer.Option(help="mf6, analytic, or auto: MODFLOW 6 where it is found.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The output folder.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
+Timeout = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop a run of MODFLOW 6 after this long.")]
+Residuals = Annotated[str | None, typer.Option(help="linear or log; overrides [fit].")]
+Loss = Annotated[str | None, typer.Option(help="squares or biweight; overrides [fit].")]
+Noise = Annotated[float | None, typer.Option(help="Standard deviation of a reading; overrides [fit].")]
+Times = Annotated[str | None, typer.Option(metavar="T1,T2,...", help="Times for every well, instead of the readings'.")]
+
+_QUIET_SECONDS = 3.0
+
+
+def say(message: str) -> None:
+    typer.echo(message, err=True)
+
+
+def warn(messages: Iterable[object]) -> None:
+    for message in dict.fromkeys(map(str, messages)):
+        say(f"Warning: {message}")
+
+
+@contextlib.contextmanager
+def working() -> Iterator[Progress]:
+    """Show progress and warnings on standard error, and turn the library's errors into an exit status."""
+    failure: BaseException | None = None
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", PumpTestWarning)
+        try:
+            with _progress() as progress:
+                yield progress
+        except (PumpTestError, MemoryError) as error:
+            failure = error
+    warn(entry.message for entry in caught if entry.category is PumpTestWarning)
+    if failure:
+        short = isinstance(failure, MemoryError)
+        say("Error: out of memory; thin the readings or coarsen the model" if short else f"Error: {failure}")
+        raise typer.Exit(2 if isinstance(failure, InputError) else 1)
+
+
+@contextlib.contextmanager
+def _progress() -> Iterator[Progress]:
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.text import Text
+
+        with Console(stderr=True).status("Working") as status:
+            yield lambda message: status.update(Text(message))
+        return
+    last = time.monotonic()
+
+    def log(message: str) -> None:
+        nonlocal last
+        if time.monotonic() - last > _QUIET_SECONDS:
+            last = time.monotonic()
+            say(message)
+
+    yield log
+
+
+def show(table: "Table") -> None:
+    """Aligned columns that are never cut short, however narrow the terminal."""
+    from rich.cells import cell_len
+
+    if not table:
+        return
+    widths = [max(map(cell_len, column)) for column in zip(table.headings, *table.rows, strict=True)]
+    rule = ["-" * width * bool(heading) for heading, width in zip(table.headings, widths, strict=True)]
+    for row in (table.headings, rule, *table.rows):
+        pads = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
+        cells = [pad + cell if right else cell + pad for cell, pad, right in zip(row, pads, table.numeric, strict=True)]
+        typer.echo("  ".join(cells).rstrip())
+    typer.echo()
+
+
+def numbers(text: str | None, option: str) -> list[float] | None:
+    try:
+        return None if text is None else [float(part) for part in text.replace(",", " ").split()]
+    except ValueError:
+        raise InputError(f"{option}: '{text}' is not a list of numbers; write it like 0.1,1,10") from None
+
+
+def default_folder(file: Path, job: str) -> Path:
+    """In the current folder, named for the file, or for its folder if the file is just site.toml."""
+    name = file.resolve().parent.name if file.stem in ("site", "fitted") else file.stem
+    return Path(f"{name or file.stem}-{job}")

@@ -1,0 +1,1 @@
+"""Parameter estimation and its uncertainty."""

@@ -1,0 +1,237 @@
+"""Find the best values: on the analytic engine from several starts, then on MODFLOW 6 in as few runs as possible."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from .._analytic.engine import AnalyticEngine
+from .._engines import Choice
+from .._errors import Progress, PumpTestError, RunError
+from .._model.dual import Dual, Quantity
+from .._model.engine import Engine, settle
+from .._model.ground import Values
+from .._model.survey import Survey
+from . import robust
+from .least_squares import Model, Solution, minimise
+from .misfit import Misfit
+from .space import Space
+from .starts import families
+
+_DIFFERENCE = 1e-3
+_MAX_CORRECTIONS = 12
+_MAX_HALVINGS = 4
+# In standard errors: MODFLOW is not run again for a smaller step than this.
+_CLOSE_ENOUGH = 0.01
+
+
+@dataclass(frozen=True)
+class Problem:
+    survey: Survey
+    space: Space
+    misfit: Misfit
+    progress: Progress
+
+    @property
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.space.low, self.space.high
+
+    def cost(self, simulated: np.ndarray, weights: np.ndarray | float = 1.0) -> float:
+        return float((weights * self.misfit.residuals(simulated) ** 2).sum())
+
+    def exact(self, drawdown: Callable[[Values], Quantity]) -> Model:
+        """A model with analytic derivatives. The latest point is remembered, since each stage begins there."""
+        latest: dict[bytes, Dual] = {}
+
+        def model(x: np.ndarray) -> tuple[np.ndarray, Callable[[], np.ndarray]]:
+            if x.tobytes() not in latest:
+                result = drawdown(self.space.duals(x))
+                if not isinstance(result, Dual):
+                    result = Dual(result, np.zeros((len(result), len(x))))
+                if not np.isfinite(result.slope).all():
+                    raise RunError("the analytic engine found no finite derivatives for these values")
+                latest.clear()
+                latest[x.tobytes()] = result
+            result = latest[x.tobytes()]
+            return result.value, lambda: result.slope
+
+        return model
+
+    def differenced(self, drawdown: Callable[[Values], np.ndarray]) -> Model:
+        def model(x: np.ndarray) -> tuple[np.ndarray, Callable[[], np.ndarray]]:
+            centre = drawdown(self.space.values(x))
+
+            def jacobian() -> np.ndarray:
+                self.progress("MODFLOW 6 sensitivities")
+                steps = np.diag(np.where(x + _DIFFERENCE > self.space.high, -_DIFFERENCE, _DIFFERENCE))
+                columns = [(drawdown(self.space.values(x + step)) - centre) / step.sum() for step in steps]
+                return np.reshape(columns, (len(x), len(centre))).T
+
+            return centre, jacobian
+
+        return model
+
+    def guide(self, engine: Engine, x: np.ndarray) -> Model:
+        """The quickest model that has all of the site's physics."""
+        if needs_differences(self.survey):
+            return self.differenced(engine.rough_drawdown)
+        return self.exact(
+            (
+                engine if isinstance(engine, AnalyticEngine) else AnalyticEngine(self.survey, self.space.values(x))
+            ).drawdown
+        )
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """`rivals` are the other minima that were found, each with its excess cost."""
+
+    solution: Solution
+    engine: Engine
+    warnings: list[str]
+    rivals: list[tuple[np.ndarray, float]] = field(default_factory=list)
+
+
+def needs_differences(survey: Survey) -> bool:
+    site = survey.site
+    return getattr(site._aquifer, "top", None) == "free_surface" or any(w.zone_radius for w in site._wells.values())
+
+
+def best_starts(problem: Problem, only_given: bool = False) -> list[tuple[np.ndarray, AnalyticEngine]]:
+    """The start that fits best in each family, the best of all first, each with an engine laid out for it."""
+    found: dict[bytes, tuple[float, np.ndarray, AnalyticEngine]] = {}
+    error, engine = None, None
+    for family in families(problem.survey, only_given):
+        scored = []
+        points = list({x.tobytes(): x for x in map(problem.space.point, family)}.values())
+        for i, x in enumerate(points):
+            values = problem.space.values(x)
+            try:
+                if engine is None or (i == 0 and engine.is_sliced):
+                    engine = AnalyticEngine(problem.survey, values)
+                scored.append((problem.cost(engine.rough_drawdown(values)), x, engine))
+            except PumpTestError as failure:
+                error = error or failure
+                if len(family) == 1 and not found and all(v is not None for v in problem.survey.site.values.values()):
+                    raise
+        if scored:
+            best = min(scored, key=lambda entry: entry[0])
+            found[best[1].tobytes()] = best
+    if not found:
+        raise error or RunError("no starting values were found; give each parameter a start")
+    return [(x, engine) for _, x, engine in sorted(found.values(), key=lambda entry: entry[0])]
+
+
+def analytic_optimum(problem: Problem) -> Optimum:
+    starts, ends = best_starts(problem), []
+    for i, (x, engine) in enumerate(starts, 1):
+        problem.progress(f"Analytic fit from start {i} of {len(starts)}")
+        try:
+            ends.append(
+                (
+                    minimise(problem.exact(engine.rough_drawdown), problem.misfit, x, problem.bounds, tolerance=0.05),
+                    engine,
+                )
+            )
+        except RunError:
+            if i == len(starts) and not ends:
+                raise
+    ends.sort(key=lambda end: end[0].cost)
+    solution, engine = ends[0]
+    rivals = [(other.x, other.cost - solution.cost) for other, _ in ends[1:] if other.converged]
+    problem.progress("Refining the analytic fit")
+    warnings: list[str] = []
+    history: list[tuple[float, np.ndarray]] = []
+    # The slices depend on the values, so they are laid out again until they suit the answer.
+    for attempt in range(3):
+        if engine.is_sliced:
+            previous, values = engine, problem.space.values(solution.x)
+            engine, _, warnings = settle(partial(AnalyticEngine, problem.survey, values), values)
+            if attempt and engine.grid == previous.grid:
+                break
+        elif attempt:
+            break
+        solution = robust.solve(
+            problem.exact(engine.drawdown), problem.misfit, solution.x, problem.bounds, solution.robust
+        )
+        history += solution.history[bool(history) :]
+    return Optimum(replace(solution, history=history), engine, warnings, rivals)
+
+
+def modflow_optimum(problem: Problem, choice: Choice, start: Optimum) -> Optimum:
+    """Defect correction: shift a quick model so that it equals MODFLOW at the current point, and fit that."""
+    failures: list[str] = []
+    x, engine, simulated, warnings = _first_run(problem, choice, start.solution.x, failures)
+    guide, weights, history = problem.guide(engine, x), start.solution.robust, list(start.solution.history)
+    freedom = max(1, int(problem.misfit.used.sum()) - len(x))
+    converged = False
+    for correction in range(_MAX_CORRECTIONS):
+        problem.progress(f"MODFLOW 6 iteration {correction + 1}: rmse {_rmse(problem, simulated):.4g}")
+        aim = _aim(problem, guide, x, simulated, weights, failures)
+        weights, cost = aim.robust, problem.cost(simulated, aim.robust)
+        variance = max(aim.cost / freedom, (1e3 * problem.misfit.precision) ** 2)
+        if cost - aim.cost <= _CLOSE_ENOUGH**2 * variance or correction == _MAX_CORRECTIONS - 1:
+            converged = aim.converged and cost - aim.cost <= 0.1 * variance
+            break
+        for halving in range(_MAX_HALVINGS + 1):
+            trial = x + (aim.x - x) / 2**halving
+            try:
+                drawdown = engine.drawdown(problem.space.values(trial))
+            except RunError as error:
+                failures.append(str(error))
+                continue
+            if problem.cost(drawdown, weights) <= cost + 0.1 * variance:
+                x, simulated = trial, drawdown
+                history += [(float(weights[problem.misfit.used].sum()), x)] * bool(history)
+                break
+        else:
+            break
+    solution = Solution(
+        x, simulated, aim.jacobian, problem.cost(simulated, weights), converged, weights, history, failures
+    )
+    return Optimum(solution, engine, warnings, [] if needs_differences(problem.survey) else start.rivals)
+
+
+def _aim(
+    problem: Problem, guide: Model, x: np.ndarray, simulated: np.ndarray, weights: np.ndarray, failures: list[str]
+) -> Solution:
+    for last_try in (False, True):
+        try:
+            shifted = _shifted(guide, simulated - guide(x)[0])
+            tolerance = _CLOSE_ENOUGH if needs_differences(problem.survey) else _CLOSE_ENOUGH / 10
+            aim = robust.solve(shifted, problem.misfit, x, problem.bounds, weights, tolerance)
+            break
+        except RunError as error:
+            if last_try:
+                raise
+            failures.append(str(error))
+    failures += aim.failures
+    return aim
+
+
+def _shifted(guide: Model, defect: np.ndarray) -> Model:
+    def model(x: np.ndarray) -> tuple[np.ndarray, Callable[[], np.ndarray]]:
+        drawdown, jacobian = guide(x)
+        return drawdown + defect, jacobian
+
+    return model
+
+
+def _first_run(
+    problem: Problem, choice: Choice, x: np.ndarray, failures: list[str]
+) -> tuple[np.ndarray, Engine, np.ndarray, list[str]]:
+    """If MODFLOW fails at the analytic optimum, try more conductive ground, in which a well stays wet."""
+    conductive = np.array([members[0].key in ("T", "kh", "kv") for members in problem.space.members], bool)
+    for nudge in (0.0, 0.05, 0.4, 1.2):
+        problem.progress("MODFLOW 6 at the analytic optimum")
+        trial = np.clip(x + nudge * conductive, *problem.bounds)
+        try:
+            return trial, *choice.settle(problem.survey, problem.space.values(trial))
+        except RunError as error:
+            failures.append(str(error))
+    raise RunError(failures[0])
+
+
+def _rmse(problem: Problem, simulated: np.ndarray) -> float:
+    return float(np.sqrt(np.mean((problem.misfit.observed - simulated)[problem.misfit.in_window] ** 2)))

@@ -1,0 +1,1 @@
+"""Building, running and reading MODFLOW 6 models."""

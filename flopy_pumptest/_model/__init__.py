@@ -1,0 +1,1 @@
+"""What both engines make of a site: strata, slices, screens and image wells."""

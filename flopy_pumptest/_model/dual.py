@@ -1,0 +1,146 @@
+"""Arrays that carry their exact derivatives, so that the physics is written once for values and Jacobian.
+
+Every function here takes plain numbers and arrays as well, and then returns them.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+# A float, an array or a Dual. Their arithmetic mixes freely, which a union would only obscure.
+Quantity = Any
+
+
+def _column(value: Any) -> np.ndarray:
+    return np.asarray(value)[..., None]
+
+
+class Dual:
+    """`slope` has the shape of `value` and one more axis, last, with an entry for each direction of change."""
+
+    __slots__ = ("slope", "value")
+    __array_ufunc__ = None
+
+    def __init__(self, value: Any, slope: np.ndarray) -> None:
+        self.value = value
+        shape = (*np.shape(value), slope.shape[-1])
+        self.slope = slope if slope.shape == shape else np.broadcast_to(slope, shape)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.slope.shape[:-1]
+
+    def __getitem__(self, index: Any) -> "Dual":
+        index = index if isinstance(index, tuple) else (index,)
+        return Dual(np.asarray(self.value)[index], self.slope[(*index, slice(None))])
+
+    def __neg__(self) -> "Dual":
+        return Dual(-self.value, -self.slope)
+
+    def __add__(self, other: Quantity) -> "Dual":
+        if isinstance(other, Dual):
+            return Dual(self.value + other.value, self.slope + other.slope)
+        return Dual(self.value + other, self.slope)
+
+    def __sub__(self, other: Quantity) -> "Dual":
+        return self + -other
+
+    def __rsub__(self, other: Quantity) -> "Dual":
+        return -self + other
+
+    def __mul__(self, other: Quantity) -> "Dual":
+        if isinstance(other, Dual):
+            slope = self.slope * _column(other.value) + other.slope * _column(self.value)
+            return Dual(self.value * other.value, slope)
+        return Dual(self.value * other, self.slope * _column(other))
+
+    def __truediv__(self, other: Quantity) -> "Dual":
+        return self * (1 / other)
+
+    def __rtruediv__(self, other: Quantity) -> "Dual":
+        inverse = 1 / self.value
+        return chain(self, inverse, -inverse * inverse) * other
+
+    def __matmul__(self, other: Quantity) -> "Dual":
+        return _matmul(self, other)
+
+    def __rmatmul__(self, other: Quantity) -> "Dual":
+        return _matmul(other, self)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def sum(self, axis: int) -> "Dual":
+        return Dual(self.value.sum(axis), self.slope.sum(axis if axis >= 0 else axis - 1))
+
+    def swapaxes(self, first: int, second: int) -> "Dual":
+        dimensions = len(self.shape)
+        return Dual(self.value.swapaxes(first, second), self.slope.swapaxes(first % dimensions, second % dimensions))
+
+
+def plain(x: Quantity) -> Any:
+    return x.value if isinstance(x, Dual) else x
+
+
+def chain(x: Dual, value: Any, derivative: Any) -> Dual:
+    """f(x), given f and f′ at x's value."""
+    return Dual(value, x.slope * _column(derivative))
+
+
+def _lift(function: Callable[[Any], Any], derivative: Callable[[Any, Any], Any]) -> Callable[[Quantity], Quantity]:
+    def lifted(x: Quantity) -> Quantity:
+        value = function(plain(x))
+        return chain(x, value, derivative(x.value, value)) if isinstance(x, Dual) else value
+
+    return lifted
+
+
+sqrt = _lift(np.sqrt, lambda _, root: 0.5 / root)
+exp = _lift(np.exp, lambda _, power: power)
+expm1 = _lift(np.expm1, lambda x, _: np.exp(x))
+log = _lift(np.log, lambda x, _: 1 / x)
+
+
+def _join(join: Callable[..., np.ndarray], parts: Sequence[Quantity], axis: int) -> Quantity:
+    value = join([plain(part) for part in parts], axis)
+    count = next((part.slope.shape[-1] for part in parts if isinstance(part, Dual)), None)
+    if count is None:
+        return value
+    slopes = [part.slope if isinstance(part, Dual) else np.zeros((*np.shape(part), count)) for part in parts]
+    return Dual(value, join(slopes, axis if axis >= 0 else axis - 1))
+
+
+def stack(parts: Sequence[Quantity], axis: int = 0) -> Quantity:
+    return _join(np.stack, parts, axis)
+
+
+def concatenate(parts: Sequence[Quantity], axis: int = 0) -> Quantity:
+    return _join(np.concatenate, parts, axis)
+
+
+def _leading(x: Dual, dimensions: int) -> np.ndarray:
+    """The slope with its directions first, lined up with a value of this many dimensions."""
+    slope = np.moveaxis(x.slope, -1, 0)
+    return np.ascontiguousarray(slope).reshape(len(slope), *[1] * (dimensions - len(x.shape)), *x.shape)
+
+
+def _matmul(a: Quantity, b: Quantity) -> Dual:
+    if np.ndim(plain(b)) == 1:
+        return _matmul(a, b[:, None])[..., 0]
+    if np.ndim(plain(a)) == 1:
+        return _matmul(a[None, :], b)[..., 0, :]
+    value = plain(a) @ plain(b)
+    terms = [_leading(a, value.ndim) @ plain(b)] if isinstance(a, Dual) else []
+    terms += [plain(a) @ _leading(b, value.ndim)] if isinstance(b, Dual) else []
+    return Dual(value, np.moveaxis(sum(terms[1:], terms[0]), 0, -1))
+
+
+def solve(matrix: Quantity, right: Quantity) -> Quantity:
+    """Solve a stack of linear systems with several right-hand sides."""
+    value = np.linalg.solve(plain(matrix), plain(right))
+    misfit = right - matrix @ value
+    if not isinstance(misfit, Dual):
+        return value
+    slope = np.linalg.solve(plain(matrix), misfit.slope.reshape(*value.shape[:-1], -1))
+    return Dual(value, slope.reshape(misfit.slope.shape))

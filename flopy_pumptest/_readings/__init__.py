@@ -1,0 +1,1 @@
+"""Users' tables to drawdown series."""

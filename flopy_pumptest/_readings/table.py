@@ -1,0 +1,148 @@
+"""A text table as people save it: find its separator, its headings and its rows."""
+
+import csv
+import io
+import re
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from .._errors import InputError
+from .._units import METRES, SECONDS, symbol
+from .text import decode, read_bytes
+
+_SPACES = " "
+_SNIFFED_LINES = 400
+_MAX_COLUMNS = 2000
+_VALUE = re.compile(r"[-+−]?[.,]?\d[\d\s.,:/'’+−eEdDTZ-]*(?:[AaPp][Mm])?")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells under their headings. The index of `cells` is the line number that messages give."""
+
+    source: str
+    headings: tuple[str, ...]
+    cells: pd.DataFrame
+    separator: str = ""
+    row_word: str = "line"
+
+    def fault(self, message: str, line: object = None) -> InputError:
+        return InputError(message if line is None else f"{self.row_word} {line}: {message}", source=self.source)
+
+
+def frame_table(frame: pd.DataFrame, source: str) -> Table:
+    if any(name is not None for name in frame.index.names):
+        frame = frame.reset_index()
+    cells = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(np.arange(1, len(frame) + 1))
+    return Table(source, tuple(map(str, frame.columns)), cells, row_word="row")
+
+
+def read_table(path: Path, encoding: str | None = None) -> Table:
+    return parse_table(decode(read_bytes(path), str(path), encoding), str(path))
+
+
+def parse_table(text: str, source: str) -> Table:
+    lines = text.split("\n", _SNIFFED_LINES)[:_SNIFFED_LINES]
+    separator = _separator(lines)
+    rows = [split_line(line, separator) for line in lines]
+    first = _first_data_row(rows)
+    if first is None:
+        raise InputError("no rows of numbers were found; give a table with a time and a drawdown column", source=source)
+    headings = find_headings(rows[:first], _width(rows[first]))
+    width = max(len(headings), *map(len, rows[first:]))
+    if width > _MAX_COLUMNS:
+        raise InputError(f"more than {_MAX_COLUMNS} columns; put one reading time on each row", source=source)
+    return Table(source, headings, read_cells(text, source, first, separator, width), separator)
+
+
+def read_cells(text: str, source: str, skip: int, separator: str, width: int) -> pd.DataFrame:
+    """Every row after the first `skip` lines, as text."""
+    body = text.split("\n", skip)[-1]
+    try:
+        cells = pd.read_csv(
+            io.BytesIO(body.encode()),
+            sep=r"\s+" if separator == _SPACES else separator,
+            header=None,
+            names=range(width),
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=separator != "\t",
+        )
+    except pd.errors.ParserError as error:
+        found = re.search(r"(?:line|row) (\d+)", str(error))
+        place = f"near line {int(found[1]) + skip}: " if found else ""
+        raise InputError(f"{place}a stray separator or quotation mark; mend that row", source=source) from None
+    return cells.set_axis(np.arange(len(cells)) + skip + 1)
+
+
+def split_line(line: str, separator: str) -> list[str]:
+    if separator == _SPACES:
+        # A bracketed unit belongs to the word before it.
+        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]*[)\]])?', line)]
+    try:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])]
+    except csv.Error:
+        return [line]
+
+
+def is_value(cell: str) -> bool:
+    return _VALUE.fullmatch(cell) is not None
+
+
+def _width(row: list[str]) -> int:
+    return max((i + 1 for i, cell in enumerate(row) if cell), default=0)
+
+
+def _is_data(row: list[str]) -> bool:
+    return len(row) > 1 and any(map(is_value, row)) and not row[0].startswith("#")
+
+
+def _separator(lines: list[str]) -> str:
+    """The separator that cuts most rows into numbers. Commas come late: they may be decimal marks."""
+    scores = {}
+    for separator in ("\t", ";", "|", ",", _SPACES):
+        rows = [split_line(line, separator) for line in lines]
+        scores[separator] = sum(len(row) > 1 and sum(map(is_value, row)) > 1 for row in rows)
+    most = max(scores.values())
+    best = next(separator for separator, score in scores.items() if score >= 0.6 * most)
+    spaced_decimals = sum(re.search(r"\d,\d+ +[-+]?\d+,\d|^\s*\d+ +[-+]?\d+,\d", line) is not None for line in lines)
+    return _SPACES if best == "," and scores[_SPACES] and spaced_decimals >= 0.6 * most else best
+
+
+def _first_data_row(rows: list[list[str]]) -> int | None:
+    """The first row of numbers under the last headings that precede the bulk of them."""
+    numeric = [i for i, row in enumerate(rows) if _is_data(row) and sum(map(is_value, row)) > 1]
+    if not numeric:
+        return None
+    usual = Counter(tuple(map(is_value, rows[i][: _width(rows[i])])) for i in numeric).most_common(1)[0][0]
+    first = next(i for i in numeric if tuple(map(is_value, rows[i][: _width(rows[i])])) == usual)
+    lead = usual.index(True)
+    for i in range(first - 1, -1, -1):
+        # A row with a mistyped first number is still a row of data, and must be reported as one.
+        if len(rows[i]) > lead and _is_data(rows[i]) and re.match(r".?[-+.,]?\d", rows[i][lead]):
+            first = i
+        elif _width(rows[i]) > 1 and not rows[i][0].startswith("#"):
+            break
+    return first
+
+
+def find_headings(above: list[list[str]], width: int) -> tuple[str, ...]:
+    """The last full row of words above the data, joined with a row of units if one follows it."""
+    rows = [row[1:] if row[0] in ("#", "%") and len(row) > width else row for row in above if _width(row) > 1]
+    rows = [row for row in rows if not row[0].startswith("#")] or rows
+    if not rows:
+        return ()
+    last = [rows[-1][0].lstrip("#% ") or rows[-1][0], *rows[-1][1:]]
+    units = [cell.strip("()[]") for cell in last]
+    known = [symbol(unit) in METRES or symbol(unit) in SECONDS for unit in units if unit.strip("-")]
+    if len(rows) > 1 and known and (all(known) or all(cell[:1] in "([" for cell in last)):
+        units += [""] * len(rows[-2])
+        return tuple(
+            f"{name} ({unit})" if unit.strip("-") else name for name, unit in zip(rows[-2], units, strict=False)
+        )
+    return tuple(last[: _width(last)])

@@ -1,0 +1,152 @@
+"""Figures of layered ground: each layer's drawdown, the section, and where the water comes from."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import BoundaryNorm
+from matplotlib.figure import Figure
+
+from .._model.engine import Cone
+from .._model.ground import Bore, Ground, expand
+from .._model.survey import Stress
+from .._model.well_flow import pumping_steps
+from . import curves, style
+
+if TYPE_CHECKING:
+    from .._result import Result
+
+
+def _distance(a: Bore, b: Bore) -> float:
+    return math.hypot(a.x - b.x, a.y - b.y) or a.radius or 0.0
+
+
+def _radii(ground: Ground, source: Bore, read: list[int]) -> np.ndarray:
+    distances = [d for i in read if (d := _distance(source, ground.bores[i]))] or [source.screen[0] - source.screen[1]]
+    depth = ground.strata[0].top - ground.strata[-1].bottom
+    far = min(max(4 * max(distances), depth), ground.outer_radius or math.inf)
+    return np.geomspace(source.radius or min(distances) / 5, far, 60)
+
+
+def section_figure(result: "Result", stress: Stress, time: float) -> Figure:
+    site, engine = result.site, result._engine
+    ground, units = expand(site, result._values), site._units
+    source, read = ground.bores[stress.well], [well for test, well in engine.survey.series if test == stress.test]
+    cone = engine.cone(result._values, stress.test, stress.well, time, _radii(ground, source, read))
+    figure, ((axes,),) = style.new_figure(1, 1, 4.6)
+    size = np.abs(cone.drawdown)
+    levels = np.outer(10.0 ** np.arange(-12, 8), (1, 2, 5)).ravel()
+    levels = levels[levels < 2.5 * size.max()][-11:]
+    shown = np.maximum(size, levels[0] / 2)
+    norm = BoundaryNorm(levels, 256, extend="min")
+    filled = axes.contourf(cone.distances, cone.elevations, shown, levels, cmap="YlGnBu", norm=norm, extend="min")
+    label = "Drawdown" if cone.drawdown.sum() > 0 else "Rise"
+    figure.colorbar(filled, label=f"{label} ({units.length})", format="%g", ticks=levels)
+    box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}
+    for stratum in ground.strata:
+        axes.axhline(stratum.bottom, color="#555", linewidth=0.5)
+        middle = (stratum.top + stratum.bottom) / 2
+        axes.text(
+            0.995,
+            middle,
+            style.text(stratum.name),
+            transform=axes.get_yaxis_transform(),
+            ha="right",
+            va="center",
+            size=7,
+            bbox=box,
+        )
+    for bore in (source, *(ground.bores[i] for i in read if i != stress.well)):
+        r = max(_distance(source, bore), cone.distances[0])
+        axes.plot(
+            [r, r], bore.screen, color=style.ALERT, linewidth=2.5, marker="_", clip_on=False, solid_capstyle="butt"
+        )
+        axes.annotate(
+            style.text(bore.name),
+            (r, np.mean(bore.screen)),
+            (4, 0),
+            textcoords="offset points",
+            size=7,
+            va="center",
+            bbox=box,
+        )
+    axes.set_xscale("log")
+    title = f"{site._tests[stress.test].name}: the cone of {source.name} at time {time:.4g} {units.time}"
+    style.dress(
+        axes, f"Distance from {style.text(source.name)} ({units.length})", f"Elevation ({units.length})", title, "x"
+    )
+    axes.grid(False)
+    return figure
+
+
+def share_figure(result: "Result", shares: pd.DataFrame) -> Figure:
+    """The last step of each pumped well, against elevation."""
+    ground = expand(result.site, result._values)
+    strata = {stratum.name: stratum for stratum in ground.strata}
+    wells = list(shares.groupby(["test", "well"], sort=False))[:4]
+    figure, (row,) = style.new_figure(1, len(wells), 3.6, sharey=True)
+    for axes, ((test, well), rows) in zip(row, wells, strict=True):
+        rows = rows[rows["time"] == rows["time"].max()]
+        tops, bottoms = (np.array([getattr(strata[name], end) for name in rows["layer"]]) for end in ("top", "bottom"))
+        bars = axes.barh((tops + bottoms) / 2, 100 * rows["share"], tops - bottoms, color="#3b7ea1", edgecolor="white")
+        labels = [f"{style.text(name)} {share:.0%}" for name, share in zip(rows["layer"], rows["share"], strict=True)]
+        axes.bar_label(bars, labels, padding=3, size=8)
+        axes.margins(x=0.25)
+        axes.set_ylim(ground.strata[-1].bottom, ground.strata[0].top)
+        side = f"Elevation ({result.site._units.length})" if axes is row[0] else ""
+        style.dress(axes, "Share of the inflow (%)", side, f"{test}: {well}")
+    return figure
+
+
+def layer_figure(result: "Result", name: str, shown: list[curves.Trace]) -> Figure:
+    """A row for each layer in which the test was read, as in Lebbe and Boughriba's figures 2 and 3."""
+    ground, engine = expand(result.site, result._values), result._engine
+    groups: dict[str, list[curves.Trace]] = {}
+    for trace in sorted(shown, key=lambda trace: -sum(ground.bores[trace.well].screen)):
+        top, bottom = ground.bores[trace.well].screen
+        crossed = [s for s in ground.strata if min(top, s.top) > max(bottom, s.bottom)]
+        crossed = crossed or [next(s for s in ground.strata if s.bottom <= top)]
+        groups.setdefault(" to ".join(dict.fromkeys((crossed[0].name, crossed[-1].name))), []).append(trace)
+    steps = [(stress, ends) for stress, ends in pumping_steps(engine.survey) if stress.test == shown[0].test]
+    alone = len(steps) == len(engine.survey.stresses_of(shown[0].test)) == 1 and not result.site._boundaries
+    cones = []
+    if alone:
+        stress, ends = steps[0]
+        radii = _radii(ground, ground.bores[stress.well], [trace.well for trace in shown])
+        lags = [
+            lag for lag in (ends[0] - stress.starts[0]) * np.array([0.01, 0.1, 1]) if lag >= engine.survey.lag_range[0]
+        ]
+        cones = [engine.cone(result._values, stress.test, stress.well, stress.starts[0] + lag, radii) for lag in lags]
+    figure, grid = style.new_figure(len(groups), 1 + alone, 2.9, sharey="row")
+    for row, (layer, members) in zip(grid, groups.items(), strict=True):
+        curves.log_log(row[0], members, result.site, f"{name}: {layer}", derivative=False)
+        handles = curves.key(members)
+        if alone:
+            _distance_drawdown(row[1], result, ground, stress, members, cones)
+            handles += row[1].get_legend_handles_labels()[0]
+        style.legend(row[-1], handles)
+    return figure
+
+
+def _distance_drawdown(
+    axes: Axes, result: "Result", ground: Ground, stress: Stress, members: list[curves.Trace], cones: list[Cone]
+) -> None:
+    units, source = result.site._units, ground.bores[stress.well]
+    depths = np.linspace(*ground.bores[members[0].well].screen, 22)[1:-1]
+    for cone, dashes in zip(cones[::-1], ("-", "--", ":"), strict=False):
+        lag = cone.time - stress.starts[0]
+        profile = [np.interp(-depths, -cone.elevations, column).mean() for column in cone.drawdown.T]
+        axes.plot(cone.distances, np.abs(profile), dashes, color="#444", linewidth=1, label=f"{lag:.3g} {units.time}")
+        for trace in members:
+            kept = ~trace.outlier & ~trace.unused
+            if kept.any() and trace.time[kept][0] <= lag <= trace.time[kept][-1]:
+                # The misfit is interpolated, not the reading, which may turn sharply at a change of rate.
+                misfit = np.interp(np.log(lag), np.log(trace.time[kept]), (trace.observed - trace.simulated)[kept])
+                reading = np.interp(np.log(lag), np.log(trace.curve_time), trace.curve) + misfit
+                axes.plot(
+                    _distance(source, ground.bores[trace.well]), abs(reading), "o", color=style.colour(trace.well), ms=5
+                )
+    axes.set_xscale("log")
+    style.dress(axes, f"Distance from {style.text(source.name)} ({units.length})", "", "Against distance", "x")

@@ -1,0 +1,70 @@
+"""Results as rows of text, for the terminal and the report alike."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+if TYPE_CHECKING:
+    from .._result import Result
+
+
+@dataclass(frozen=True)
+class Table:
+    """`numeric` says which columns are set flush right."""
+
+    headings: list[str]
+    rows: list[list[str]]
+    numeric: list[bool]
+
+    def __bool__(self) -> bool:
+        return bool(self.rows)
+
+
+def number(value: Any, digits: int = 4) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if not isinstance(value, float | int):
+        return str(value)
+    if math.isinf(value):
+        return "∞"
+    if isinstance(value, int) or 10**digits <= abs(value) < 1e6 or value == round(value) < 1e6:
+        return f"{value:.0f}"
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:g}" if 1e-3 <= abs(rounded) < 1e6 else f"{value:.{digits - 1}e}"
+
+
+def from_frame(frame: pd.DataFrame, digits: int = 4, **headings: str) -> Table:
+    rows = [[number(cell, digits) for cell in row] for row in frame.astype(object).to_numpy().tolist()]
+    names = [headings.get(str(name), str(name)) for name in frame]
+    return Table(names, rows, [kind.kind in "fiu" for kind in frame.dtypes])
+
+
+def estimates(frame: pd.DataFrame, heading: str = "Parameter", marginal: bool = False) -> Table:
+    rows = []
+    for name, row in frame.iterrows():
+        note = "fixed" if row["fixed"] else "" if row["resolved"] else "not resolved"
+        group = f"group {row['group']}" if isinstance(row.get("group"), str) else ""
+        interval = "" if row["fixed"] else f"{number(row['low'])} to {number(row['high'])}"
+        extra = [number(row["log10_sd"], 2), number(row["confidence_factor"])] if marginal else []
+        cells = [str(name), number(row["value"]), row["unit"], number(row["stderr"], 3), interval, *extra]
+        rows.append([*cells, ", ".join(filter(None, (note, group)))])
+    extra = ["sm (log10)", "Cf98"] * marginal
+    headings = [heading, "Value", "Unit", "Std. error", "95 % interval", *extra, ""]
+    return Table(headings, rows, [False, True, False, True, True, *[True] * len(extra), False])
+
+
+def engine_name(engine: str, versions: dict[str, str]) -> str:
+    return f"MODFLOW {versions.get('MODFLOW', 6)}" if engine == "mf6" else "the analytic engine"
+
+
+def statistics(result: "Result") -> str:
+    unit = result.site._units.length
+    figures = (
+        f"{name} = {number(value, 3)} {unit}"
+        for name, value in (("RMSE", result.rmse), ("ME", result.me), ("SEE", result.see))
+    )
+    return f"{result.n} readings, " + ", ".join(figures)

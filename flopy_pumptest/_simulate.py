@@ -1,0 +1,74 @@
+"""Drawdown for given values, and the MODFLOW 6 model that gives it."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._engines import assumption_warnings, choose
+from ._errors import listing, silent, warn_all
+from ._estimation.misfit import Misfit, fitted_survey
+from ._estimation.search import Problem, best_starts
+from ._estimation.space import Space
+from ._mf6 import export
+from ._model.survey import Survey, requested
+from ._output import write_folder
+from ._site.site import Site
+from ._site.toml_io import as_site
+
+
+def simulate(
+    site: Site | str | os.PathLike[str],
+    engine: str = "auto",
+    *,
+    times: Sequence[float] | None = None,
+    timeout: float | None = None,
+) -> pd.DataFrame:
+    """Drawdown for the given or starting values, as columns test, well, time and drawdown in the site's units.
+
+    There is a row for each reading, and for each of a test's `times` in the wells that have none. `times` here
+    replaces both, for every well. `timeout` is the seconds allowed to one run of MODFLOW 6.
+    """
+    site = as_site(site)
+    choice = choose(site, engine, timeout)
+    warn_all((*choice.warnings, *site._notes))
+    values, notes = starting_values(site)
+    survey = Survey(site, requested(site, times))
+    model, drawdown, accuracy = choice.settle(survey, values)
+    warn_all((*notes, *accuracy, *assumption_warnings(model, values)))
+    return site._frame(survey.readings, drawdown=drawdown)
+
+
+def build_mf6(site: Site | str | os.PathLike[str], workspace: str | os.PathLike[str], *, write: bool = True) -> Any:
+    """The site as a `flopy.mf6.MFSimulation` in `workspace`, with one model for each pumped well of each test.
+
+    With `write`, its files are written, with a README.txt that explains the cells; files of the user's are never
+    replaced.
+    """
+    site = as_site(site)
+    values, notes = starting_values(site)
+    survey = Survey(site, requested(site, None))
+    warn_all((*notes, *export.omissions(survey, values)))
+    if write:
+        write_folder(Path(workspace), export.files(survey, values))
+    return export.build(survey, values, Path(workspace))[0]
+
+
+def starting_values(site: Site) -> tuple[dict[str, float], list[str]]:
+    """A value for every parameter, and a warning if any had to be guessed."""
+    values = {name: value for name, value in site.values.items() if value is not None}
+    lacking = [name for name in site.values if name not in values]
+    if not lacking:
+        return values, []
+    if not np.any(site._readings.drawdown):
+        raise site._fault(
+            *(f"{name}: has no value, and there are no readings to guess it from; give one" for name in lacking)
+        )
+    survey, space = fitted_survey(site), Space(site)
+    x, _ = best_starts(Problem(survey, space, Misfit(survey, site._options), silent), only_given=True)[0]
+    guessed = space.values(x)
+    shown = listing(f"{name} = {guessed[name]:.3g}" for name in lacking)
+    return guessed, [f"These values were not given, so rough automatic starts were used, not estimates: {shown}."]

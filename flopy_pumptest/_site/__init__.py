@@ -1,0 +1,1 @@
+"""The description of a site: ground, wells, tests and parameters."""

@@ -1,0 +1,184 @@
+"""Faults that lie between keys: layers that do not meet, screens outside the ground, and the like."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import combinations, pairwise
+
+from .._errors import listing
+from .._readings.headings import folded
+from .faults import Faults
+from .parameters import Parameter
+from .schema import Aquifer, Boundary, Estimate, Layer, LayeredAquifer, NamedAquifer, Test, Well
+
+MAX_LAYERS = 200
+
+
+def nominal(value: float | Estimate | None) -> float | None:
+    """The fixed or starting value."""
+    return value.start if isinstance(value, Estimate) else value
+
+
+def check_unique(key: str, names: Iterable[str], faults: Faults) -> None:
+    for name, count in Counter(map(folded, names)).items():
+        if count > 1:
+            faults.add(key, f"the name '{name}' is used {count} times (letter case does not count); rename one")
+
+
+def check_aquifer(aquifer: Aquifer, has_layers: bool, faults: Faults) -> None:
+    if (aquifer.outer is None) != (aquifer.outer_radius is None):
+        faults.add("aquifer.outer", 'give both outer_radius and outer = "fixed_head" or "closed", or neither')
+    if isinstance(aquifer, LayeredAquifer):
+        if not has_layers:
+            faults.add("layers", 'model = "layered" needs at least one [[layers]] table; add them from the top down')
+        unconfined = aquifer.top in ("water_table", "free_surface")
+        if unconfined and aquifer.sy is None:
+            faults.add("aquifer.sy", f'top = "{aquifer.top}" needs a specific yield; write a number, or {{}} to fit it')
+        if not unconfined and aquifer.sy is not None:
+            faults.add("aquifer.sy", f'has no effect under top = "{aquifer.top}"; remove it or set top = "water_table"')
+    elif isinstance(aquifer, NamedAquifer):
+        if has_layers:
+            faults.add("layers", f'model = "{aquifer.model}" takes no layers; remove them or set model = "layered"')
+        _check_elevations(aquifer, faults)
+
+
+def _check_elevations(aquifer: NamedAquifer, faults: Faults) -> None:
+    given = (aquifer.top, aquifer.bottom, aquifer.kz_kr)
+    if aquifer.model == "neuman" or any(value is not None for value in given):
+        for key in ("top", "bottom"):
+            if getattr(aquifer, key) is None:
+                faults.add(f"aquifer.{key}", "is missing; give the elevations of the aquifer's top and bottom")
+    if aquifer.top is not None and aquifer.bottom is not None:
+        if aquifer.top <= aquifer.bottom:
+            faults.add("aquifer.bottom", f"must be below top ({aquifer.top:g}); these are elevations, not depths")
+        if aquifer.thickness is not None:
+            faults.add("aquifer.thickness", "already follows from top and bottom; remove it")
+
+
+def check_layers(aquifer: LayeredAquifer, layers: Sequence[Layer], faults: Faults) -> None:
+    if len(layers) > MAX_LAYERS:
+        faults.add("layers", f"{len(layers)} layers are more than the limit of {MAX_LAYERS}; merge similar ones")
+    check_unique("layers", (layer.name for layer in layers), faults)
+    for i, layer in enumerate(layers, 1):
+        if layer.top <= layer.bottom:
+            faults.add(f"layers[{i}].bottom", f"must be below top ({layer.top:g}); these are elevations, not depths")
+        if layer.ss == 0 and layer.kh != 0:
+            faults.add(f"layers[{i}].ss", "may be zero only where kh = 0; give the layer's specific storage")
+    for i, (upper, lower) in enumerate(pairwise(layers), 2):
+        if not math.isclose(upper.bottom, lower.top, abs_tol=1e-9 * abs(upper.top - upper.bottom)):
+            faults.add(
+                f"layers[{i}].top",
+                f"is {lower.top:g} but '{upper.name}' ends at {upper.bottom:g}; layers must meet, from the top down",
+            )
+    if all(layer.kh == 0 for layer in layers):
+        faults.add("layers", "every kh is zero, so no water can reach a well; give one layer a kh")
+    if layers[-1].resistance and aquifer.base == "closed":
+        faults.add(f"layers[{len(layers)}].resistance", 'leads to a closed base; remove it or set base = "fixed_head"')
+    lacking = [layer.name for layer in layers if layer.head is None and layer.kh != 0]
+    if lacking and any(layer.head is not None for layer in layers):
+        faults.add("layers", f"an initial head is given for some layers but not for {listing(lacking)}; add it")
+    if aquifer.top == "free_surface" and layers[0].head not in (None, layers[0].top):
+        faults.add("layers[1].head", f"must equal top ({layers[0].top:g}), which is the initial water table")
+
+
+def check_well(name: str, well: Well, used: bool, stressed: bool, aquifer: Aquifer | None, faults: Faults) -> None:
+    key = f"wells.{name}"
+    bore_keys = [k for k in ("casing_radius", "skin", "zone_radius") if getattr(well, k)]
+    if well.radius is None:
+        for other in bore_keys:
+            faults.add(f"{key}.{other}", "needs the well's radius; add radius")
+    if well.ports and (well.screen or well.radius or stressed):
+        faults.add(f"{key}.ports", "a multiport string is only read at its ports; it has no screen, radius or rate")
+    if (well.zone_radius is None) != (well.zone_factor is None):
+        faults.add(f"{key}.zone_radius", "give both zone_radius and zone_factor, or neither")
+    radius, zone = nominal(well.radius), nominal(well.zone_radius)
+    if radius and zone and zone <= radius:
+        faults.add(f"{key}.zone_radius", f"must be above the well's radius ({radius:g})")
+    if well.screen and well.screen[0] == well.screen[1] and (stressed or bore_keys):
+        faults.add(f"{key}.screen", "a point cannot be pumped or store water; give the screen a length")
+    if isinstance(aquifer, LayeredAquifer) and well.screen is None and not well.ports and (used or bore_keys):
+        faults.add(f"{key}.screen", "is missing; in layered ground give [top, bottom] as elevations")
+
+
+def check_screen(
+    name: str, well: Well, stressed: bool, aquifer: Aquifer, layers: Sequence[Layer], faults: Faults
+) -> None:
+    if well.screen is None:
+        return
+    key, (top, bottom) = f"wells.{name}.screen", well.screen
+    if isinstance(aquifer, NamedAquifer):
+        if aquifer.top is None or aquifer.bottom is None:
+            return
+        limits = aquifer.top, aquifer.bottom
+        if stressed and aquifer.model != "neuman" and aquifer.kz_kr is None and (top < limits[0] or bottom > limits[1]):
+            remedy = 'use model = "layered"' if aquifer.model == "double_porosity" else "add kz_kr to [aquifer]"
+            faults.add(key, f"partial penetration needs vertical flow, which '{aquifer.model}' lacks; {remedy}")
+    else:
+        limits = layers[0].top, layers[-1].bottom
+    if top > limits[0] or bottom < limits[1]:
+        faults.add(key, f"reaches outside the ground ({limits[0]:g} to {limits[1]:g}); give elevations within it")
+    elif layers and (stressed or well.casing_radius):
+        if not any(layer.kh != 0 and min(top, layer.top) > max(bottom, layer.bottom) for layer in layers):
+            faults.add(key, "is open only to layers with kh = 0, which yield no water; move it or give them a kh")
+    elif any(top == bottom == layer.bottom and layer.resistance for layer in layers[:-1]):
+        faults.add(key, f"lies on the resistance at {top:g}, where the head jumps; move it into one of the layers")
+
+
+def check_test(
+    key: str, test: Test, read: Sequence[str], wells: Mapping[str, Well], bounded: bool, faults: Faults
+) -> None:
+    if not test.slug and not any(rate for steps in test.rates.values() for _, rate in steps):
+        faults.add(f"{key}.rates", "nothing is pumped; write rates.WELL = [[start time, rate], ...]")
+    for name in test.slug:
+        if name in wells and not wells[name].casing_radius:
+            faults.add(f"{key}.slug.{name}", "a slug test needs the well's radius and casing_radius; add them")
+    stressed = [name for name in dict.fromkeys((*test.rates, *test.slug)) if name in wells]
+    for name in stressed:
+        well = wells[name]
+        for other in read if well.radius is None else ():
+            if other in wells and (wells[other].x, wells[other].y) == (well.x, well.y):
+                faults.add(
+                    f"wells.{name}.radius",
+                    f"is missing, but '{other}' is read on this well's axis, where a line source has no finite "
+                    "drawdown; add the radius" + (f", or move '{other}'" if other != name else ""),
+                )
+    if bounded and len({(wells[name].x, wells[name].y) for name in stressed}) > 1:
+        faults.add(f"{key}.rates", "an outer radius is centred on one pumped well; pump one, or use [[boundaries]]")
+
+
+def check_bores(wells: Mapping[str, Well], faults: Faults) -> None:
+    bores = [(name, well, radius) for name, well in wells.items() if (radius := nominal(well.radius))]
+    for (first, a, radius_a), (second, b, radius_b) in combinations(bores, 2):
+        apart = a.screen and b.screen and min(a.screen[0], b.screen[0]) <= max(a.screen[1], b.screen[1])
+        if math.hypot(a.x - b.x, a.y - b.y) < radius_a + radius_b and not apart:
+            faults.add(
+                f"wells.{second}", f"its screen occupies the same place as that of '{first}'; move or remove one"
+            )
+
+
+def check_boundaries(boundaries: Sequence[Boundary], aquifer: Aquifer | None, faults: Faults) -> None:
+    check_unique("boundaries", (boundary.name for boundary in boundaries), faults)
+    if boundaries and aquifer and aquifer.outer:
+        faults.add("boundaries", "straight boundaries cannot be combined with an outer radius; remove one kind")
+    sides = set()
+    for i, boundary in enumerate(boundaries, 1):
+        quarters = (boundary.azimuth - boundaries[0].azimuth) / 90
+        if abs(quarters - round(quarters)) > 1e-9:
+            faults.add(f"boundaries[{i}].azimuth", "image wells need boundaries that are parallel or at right angles")
+        elif round(quarters) % 4 in sides:
+            faults.add(f"boundaries[{i}].azimuth", "another boundary lies on the same side; keep the nearer one")
+        sides.add(round(quarters) % 4)
+
+
+def check_groups(parameters: Iterable[Parameter], faults: Faults) -> None:
+    groups: dict[str, list[Parameter]] = {}
+    for parameter in parameters:
+        if parameter.group:
+            groups.setdefault(parameter.group, []).append(parameter)
+    for group, members in groups.items():
+        key = f"group '{group}'"
+        if len(members) > 1 and not all(member.log for member in members):
+            faults.add(key, "a value that may be zero or negative cannot share a multiplier; take it out")
+        starts = [member.value is not None for member in members]
+        if not all(starts) and (any(starts) or len({member.unit for member in members}) > 1):
+            faults.add(key, f"the starts fix the ratios between {listing(m.name for m in members)}; give each a start")

@@ -1,0 +1,274 @@
+"""The validated, frozen description of a site."""
+
+import copy
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from .._errors import InputError, suggest
+from . import checks
+from .faults import Faults
+from .parameters import Parameter, collect
+from .schema import (
+    FORMAT,
+    NAMED_MODELS,
+    Aquifer,
+    Boundary,
+    FitOptions,
+    Layer,
+    LayeredAquifer,
+    NamedAquifer,
+    Test,
+    Units,
+    Well,
+)
+from .sources import Readings, read_data
+
+_KEYS = ("format", "title", "units", "aquifer", "layers", "wells", "boundaries", "tests", "fit")
+
+
+class Site:
+    """Ground, wells and tests, with their readings.
+
+    The keywords are the keys of a site file; a DataFrame may stand wherever a file of readings does. Every fault is
+    reported in one `InputError`. A site never changes: `with_values` and `replace` return new ones.
+    """
+
+    title: str
+    _source: str | None
+    _description: dict[str, Any]
+    _units: Units
+    _aquifer: Aquifer
+    _layers: tuple[Layer, ...]
+    _wells: Mapping[str, Well]
+    _boundaries: tuple[Boundary, ...]
+    _tests: tuple[Test, ...]
+    _options: FitOptions
+    _parameters: Mapping[str, Parameter]
+    _readings: Readings
+    _notes: tuple[str, ...]
+
+    def __init__(self, **description: Any) -> None:
+        vars(self).update(_parse(_plain(description), Path(), None, None))
+
+    @classmethod
+    def _build(cls, description: Mapping[str, Any], folder: Path, source: str | None, old: Self | None = None) -> Self:
+        site = cls.__new__(cls)
+        vars(site).update(_parse(_plain(description), folder, source, old))
+        return site
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a Site is frozen; use with_values() or replace()")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: dict(value) if isinstance(value, MappingProxyType) else value for key, value in vars(self).items()}
+
+    def __repr__(self) -> str:
+        return f"<Site {self.title!r}: {self._aquifer.model}, {len(self._wells)} wells, {len(self._readings)} readings>"
+
+    @property
+    def readings(self) -> pd.DataFrame:
+        """Columns test, well, time and drawdown, in the site's units."""
+        return self._frame(self._readings, drawdown=self._readings.drawdown)
+
+    @property
+    def values(self) -> dict[str, float | None]:
+        """The fixed or starting value of each parameter; None where the start is automatic."""
+        return {name: parameter.value for name, parameter in self._parameters.items()}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The description as nested dictionaries, with a DataFrame as each test's data: `Site(**d)` takes it back."""
+        description = copy.deepcopy(self._description)
+        readings = self.readings
+        for test in description["tests"]:
+            rows = readings[readings["test"] == test["name"]]
+            if len(rows):
+                test["data"] = rows.drop(columns="test").reset_index(drop=True)
+        return description
+
+    def with_values(self, values: Mapping[str, float]) -> Self:
+        """A site with these values. An estimated parameter stays estimated, and starts from its new value."""
+        description = copy.deepcopy(self._description)
+        for name, value in values.items():
+            if name not in self._parameters:
+                raise InputError(f"no parameter is called '{name}'; {suggest(name, self._parameters)}")
+            *parents, key = self._parameters[name].path
+            section: Any = description
+            for step in parents:
+                section = section[step]
+            section[key] = value if self._parameters[name].fixed else {**section.get(key, {}), "start": value}
+        return self._build(description, Path(), self._source, self)
+
+    def replace(self, **sections: Any) -> Self:
+        """A site with whole top-level keys replaced, such as `aquifer={"model": "theis"}`."""
+        if "tests" in sections or "wells" in sections or "units" in sections:
+            return self._build({**self.to_dict(), **sections}, Path(), self._source)
+        return self._build({**self._description, **sections}, Path(), self._source, self)
+
+    def _with_readings(self, readings: Readings) -> Self:
+        site = copy.copy(self)
+        vars(site)["_readings"] = readings
+        return site
+
+    def _frame(self, readings: Readings, **columns: np.ndarray) -> pd.DataFrame:
+        tests, wells = np.array([test.name for test in self._tests], object), np.array(list(self._wells), object)
+        return pd.DataFrame(
+            {"test": tests[readings.test], "well": wells[readings.well], "time": readings.time, **columns}
+        )
+
+    def _fault(self, *messages: str, kind: type[InputError] = InputError) -> InputError:
+        return kind(*messages, source=self._source)
+
+
+def _plain(given: Any) -> Any:
+    """Python's and NumPy's many containers and numbers as the few that TOML has."""
+    if isinstance(given, Mapping):
+        return {str(key): _plain(value) for key, value in given.items() if value is not None}
+    if isinstance(given, np.ndarray | np.generic | pd.Series):
+        return given.tolist()
+    if isinstance(given, list | tuple | range):
+        return [_plain(value) for value in given]
+    return os.fspath(given) if isinstance(given, os.PathLike) else given
+
+
+def _parse(given: dict[str, Any], folder: Path, source: str | None, old: Site | None) -> dict[str, Any]:
+    """The attributes of a site. With `old`, its readings are kept instead of being read again."""
+    faults = Faults(source)
+    _check_top_level(given, faults)
+    units = faults.section(Units, given["units"], "units") if "units" in given else None
+    aquifer = _aquifer(given["aquifer"], faults) if "aquifer" in given else None
+    options = faults.section(FitOptions, given.get("fit", {}), "fit")
+    layers = [faults.section(Layer, t, f"layers[{i}]") for i, t in enumerate(_tables(given, "layers", faults), 1)]
+    boundaries = [
+        faults.section(Boundary, {"name": table.get("kind"), **table}, f"boundaries[{i}]")
+        for i, table in enumerate(_tables(given, "boundaries", faults), 1)
+    ]
+    wells, well_names = _wells(given.get("wells", {}), faults)
+    test_tables = [{"name": f"test {i}", **table} for i, table in enumerate(_tables(given, "tests", faults), 1)]
+    bare_tests = [{key: value for key, value in table.items() if key != "data"} for table in test_tables]
+    tests = [faults.section(Test, table, f"tests[{i}]") for i, table in enumerate(bare_tests, 1)]
+    readings, notes = (old._readings, old._notes) if old else read_data(test_tables, well_names, units, folder, faults)
+
+    checks.check_unique("tests", (str(table["name"]) for table in test_tables), faults)
+    stressed = _check_well_names(test_tables, boundaries, well_names, faults)
+    sound_layers = [layer for layer in layers if layer] if all(layers) else []
+    if aquifer:
+        checks.check_aquifer(aquifer, bool(layers), faults)
+    if isinstance(aquifer, LayeredAquifer) and sound_layers:
+        checks.check_layers(aquifer, sound_layers, faults)
+    read = {well_names[i] for i in np.unique(readings.well)}
+    for name, well in wells.items():
+        used = name in stressed or name in read or any(test and test.times for test in tests)
+        checks.check_well(name, well, used, name in stressed, aquifer, faults)
+        if aquifer and (sound_layers or isinstance(aquifer, NamedAquifer)):
+            checks.check_screen(name, well, name in stressed, aquifer, sound_layers, faults)
+    checks.check_bores(wells, faults)
+    checks.check_boundaries([boundary for boundary in boundaries if boundary], aquifer, faults)
+    for i, test in enumerate(tests):
+        if test:
+            names = [well_names[j] for j in np.unique(readings.well[readings.test == i])]
+            checks.check_test(f"tests[{i + 1}]", test, names, wells, bool(aquifer and aquifer.outer), faults)
+    parameters = {}
+    sound_boundaries, sound_tests = tuple(b for b in boundaries if b), tuple(t for t in tests if t)
+    if units and aquifer:
+        parameters = collect(units, aquifer, sound_layers, wells, sound_boundaries, sound_tests)
+        checks.check_groups(parameters.values(), faults)
+    faults.raise_any()
+    return {
+        "title": given.get("title", Path(source).stem if source else "Pumping test"),
+        "_source": source,
+        "_description": {"format": FORMAT, **given, "tests": bare_tests},
+        "_units": units,
+        "_aquifer": aquifer,
+        "_layers": tuple(sound_layers),
+        "_wells": MappingProxyType({name: well for name, well in wells.items() if not well.ports}),
+        "_boundaries": sound_boundaries,
+        "_tests": sound_tests,
+        "_options": options,
+        "_parameters": MappingProxyType(parameters),
+        "_readings": readings,
+        "_notes": tuple(notes),
+    }
+
+
+def _check_top_level(given: Mapping[str, Any], faults: Faults) -> None:
+    version = given.get("format", FORMAT)
+    if version != FORMAT or isinstance(version, bool):
+        faults.add(
+            "format", f"this release reads format {FORMAT}, not {version!r}; upgrade flopy_pumptest if it is newer"
+        )
+        faults.raise_any()
+    for key in given:
+        if key not in _KEYS:
+            faults.add(key, f"unknown key here; {suggest(key, _KEYS)}")
+    examples = {
+        "units": '[units] with length = "m", time = "d" and rate = "m3/d"',
+        "aquifer": '[aquifer] with model = "theis", say',
+        "wells": "[wells] with a line such as PW = { x = 0, y = 0 }",
+        "tests": "[[tests]] with its rates and data",
+    }
+    for key, example in examples.items():
+        if key not in given or (key in ("wells", "tests") and given[key] in ({}, [])):
+            faults.add(key, f"is missing; add {example}")
+    if not isinstance(given.get("title", ""), str):
+        faults.add("title", "must be text in quotation marks")
+
+
+def _tables(given: Mapping[str, Any], key: str, faults: Faults) -> list[dict[str, Any]]:
+    tables = given.get(key, [])
+    if isinstance(tables, list) and all(isinstance(table, dict) for table in tables):
+        return tables
+    faults.add(key, f"must be a list of tables; head each with [[{key}]], in double brackets")
+    return []
+
+
+def _aquifer(given: Any, faults: Faults) -> Aquifer | None:
+    model = given.get("model") if isinstance(given, dict) else None
+    if model == "layered":
+        return faults.section(LayeredAquifer, given, "aquifer")
+    aquifer = faults.section(NamedAquifer, given, "aquifer")
+    if isinstance(model, str) and model not in NAMED_MODELS:
+        faults.add("aquifer.model", f"unknown model '{model}'; {suggest(model, [*NAMED_MODELS, 'layered'])}")
+        return None
+    return aquifer
+
+
+def _wells(given: Any, faults: Faults) -> tuple[dict[str, Well], list[str]]:
+    """The valid wells, each port as a piezometer of its own, and the names that readings may use."""
+    if not isinstance(given, dict):
+        faults.add("wells", "must be a table; head it with [wells], in single brackets")
+        return {}, []
+    wells, names = {}, []
+    for name, table in given.items():
+        if not name or name != name.strip() or not name.isprintable():
+            faults.add("wells", f"{name!r} cannot be a name; use printable characters with no space at either end")
+        well = faults.section(Well, table, f"wells.{name}")
+        ports = table.get("ports") if isinstance(table, dict) else None
+        names += list(ports) if ports and isinstance(ports, dict) else [name]
+        if well:
+            wells[name] = well
+            wells |= {port: Well(x=well.x, y=well.y, screen=(z, z)) for port, z in (well.ports or {}).items()}
+    checks.check_unique("wells", names, faults)
+    return wells, list(dict.fromkeys(names))
+
+
+def _check_well_names(
+    tests: Sequence[Mapping[str, Any]], boundaries: Sequence[Boundary | None], wells: Sequence[str], faults: Faults
+) -> set[str]:
+    """Check each mention of a well, and return those that are pumped or slugged."""
+    mentions = [(f"boundaries[{i}].well", b.well) for i, b in enumerate(boundaries, 1) if b and b.well]
+    stressed: set[str] = set()
+    for i, test in enumerate(tests, 1):
+        for key in ("rates", "slug", "weights", "windows", "offsets"):
+            names = list(test[key]) if isinstance(test.get(key), dict) else []
+            mentions += [(f"tests[{i}].{key}.{name}", name) for name in names]
+            stressed.update(names if key in ("rates", "slug") else ())
+    for key, name in mentions:
+        if name not in wells:
+            faults.add(key, f"no well is called '{name}'; {suggest(name, wells)}")
+    return stressed

@@ -1,0 +1,50 @@
+"""Spellings and sizes of the units of length, time and rate."""
+
+import re
+import unicodedata
+
+_FOOT = 0.3048
+_US_GALLON = 231 * 0.0254**3
+_IMPERIAL_GALLON = 4.54609e-3
+
+METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": _FOOT, "in": 0.0254}
+SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0, "yr": 365.25 * 86400}
+_CUBIC_METRES = {
+    "m3": 1.0,
+    "cm3": 1e-6,
+    "ft3": _FOOT**3,
+    "l": 1e-3,
+    "gal": _US_GALLON,
+    "usgal": _US_GALLON,
+    "igal": _IMPERIAL_GALLON,
+    "ukgal": _IMPERIAL_GALLON,
+}
+_SPELLINGS = {
+    "m": "meter meters metre metres",
+    "cm": "centimeter centimeters centimetre centimetres",
+    "mm": "millimeter millimeters millimetre millimetres",
+    "ft": "foot feet",
+    "in": "inch inches",
+    "s": "sec secs second seconds",
+    "min": "mins minute minutes",
+    "h": "hr hrs hour hours",
+    "d": "day days",
+    "yr": "year years",
+    "l": "liter liters litre litres",
+}
+_SYMBOLS = {word: symbol for symbol, words in _SPELLINGS.items() for word in words.split()}
+_RATE_NAMES = {"gpm": "gal/min", "gpd": "gal/d", "igpm": "igal/min", "cfs": "ft3/s", "lps": "l/s", "lpm": "l/min"}
+
+
+def symbol(text: str) -> str:
+    """The usual symbol for any spelling of a unit."""
+    word = re.sub(r"[\s^*.]", "", unicodedata.normalize("NFKC", text)).casefold()
+    return _SYMBOLS.get(word, word)
+
+
+def cubic_metres_a_second(text: str) -> float | None:
+    """The size of a rate unit, or None if it is not one."""
+    volume, _, time = _RATE_NAMES.get(symbol(text), text).partition("/")
+    if symbol(volume) in _CUBIC_METRES and symbol(time) in SECONDS:
+        return _CUBIC_METRES[symbol(volume)] / SECONDS[symbol(time)]
+    return None

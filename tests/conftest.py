@@ -1,0 +1,43 @@
+import os
+
+# Test workers already fill the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from support import SHARED
+
+from flopy_pumptest import _programs
+
+
+def _require(present, what):
+    if not present:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"{what} is missing")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    _require(SHARED.is_dir(), "the folder ../shared")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def mf6():
+    _require(_programs.find("mf6"), "MODFLOW 6 (run `pumptest install`)")
+    return _programs.find("mf6")
+
+
+@pytest.fixture(params=["analytic", "mf6"])
+def engine(request):
+    if request.param == "mf6":
+        request.getfixturevalue("mf6")
+    return request.param
+
+
+@pytest.fixture
+def no_programs(monkeypatch, tmp_path):
+    """An environment in which neither MODFLOW 6 nor PEST++ can be found."""
+    for name in ("HOME", "USERPROFILE", "LOCALAPPDATA", "XDG_DATA_HOME", "PATH"):
+        monkeypatch.setenv(name, str(tmp_path / "empty"))
+    for name in ("PUMPTEST_MF6", "PUMPTEST_PESTPP"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setattr(_programs, "install_folder", lambda: tmp_path / "empty" / "bin")

@@ -1,0 +1,67 @@
+import json
+import re
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from support import EXAMPLES, printed_table, pumptest
+
+import flopy_pumptest as pt
+
+COOPER = EXAMPLES / "cooper/site.toml"
+
+
+def test_fit_writes_and_prints_the_same_result(engine, tmp_path):
+    done = pumptest("fit", COOPER, "--engine", engine, "--json", cwd=tmp_path)
+    out = tmp_path / "cooper-fit"
+    assert done.returncode == 0, done.stderr
+    printed = json.loads(done.stdout)
+    assert printed == json.loads((out / "result.json").read_text()) == pt.load_result(out).to_dict()
+    assert [printed[key] for key in ("format", "engine", "estimator", "converged", "n")] == [1, engine, "lm", True, 36]
+    assert {"value", "unit", "stderr", "low", "high", "fixed", "resolved"} <= set(printed["parameters"]["T"])
+    residuals = pd.read_csv(out / "residuals.csv")
+    assert list(residuals) == ["test", "well", "time", "observed", "simulated", "weight"]
+    again = printed_table(pumptest("simulate", out / "fitted.toml", "--engine", engine))
+    assert list(again) == ["test", "well", "time", "drawdown"]
+    assert (again["drawdown"] - residuals["simulated"]).abs().max() < 1e-6
+    assert (out / "mf6/mfsim.nam").exists() == (engine == "mf6")
+    assert not re.search(r"""(src|href)=["'](?!data:)""", (out / "report.html").read_text(encoding="utf-8"))
+
+
+def test_without_modflow_one_line_says_so(no_programs, tmp_path):
+    done = pumptest("fit", COOPER, cwd=tmp_path)
+    assert done.returncode == 0
+    assert re.search(r"T +1230 +m2/d", done.stdout)
+    assert sum("pumptest install" in line for line in done.stderr.splitlines()) == 1
+    assert pumptest("fit", COOPER, "--engine", "mf6", cwd=tmp_path).returncode == 1
+
+
+@pytest.mark.parametrize("arguments", [["nowhere.toml"], [COOPER, "--engine", "mf7"], [COOPER, "--noise", "-1"]])
+def test_bad_input_exits_with_2_and_writes_nothing(arguments, tmp_path):
+    done = pumptest("fit", *arguments, cwd=tmp_path)
+    assert (done.returncode, done.stdout, list(tmp_path.iterdir())) == (2, "", [])
+    assert done.stderr.startswith("Error: ")
+
+
+@pytest.mark.parametrize(
+    "model", ["theis", "hantush_jacob", "neuman_witherspoon", "neuman", "double_porosity", "layered"]
+)
+def test_init_writes_a_site_that_fits_as_it_is(model, tmp_path):
+    assert pumptest("init", "--model", model, cwd=tmp_path).returncode == 0
+    result = pt.fit(tmp_path / "site.toml", "analytic")
+    assert result.rmse == pytest.approx(0.002, rel=0.3)
+    assert result.parameters["resolved"].all()
+
+
+def test_init_replaces_nothing(tmp_path):
+    (tmp_path / "site.toml").write_text("mine")
+    assert pumptest("init", cwd=tmp_path).returncode == 2
+    assert (tmp_path / "site.toml").read_text() == "mine"
+
+
+def test_help_loads_no_numerical_library():
+    command = [sys.executable, "-X", "importtime", "-m", "flopy_pumptest", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "typer" in done.stderr
+    assert not re.search(r"\| +(numpy|scipy|pandas|matplotlib|flopy|pyemu)$", done.stderr, re.MULTILINE)

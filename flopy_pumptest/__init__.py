@@ -8,9 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from . import well_functions
+    from ._compare import Comparison, compare
     from ._errors import InputError, PumpTestError, PumpTestWarning, RunError, UnsupportedError
-    from ._fit import fit
+    from ._fit import fit, identifiability
+    from ._forecast import data_worth, predict, to_pyemu
     from ._install import install
+    from ._pest_fit import build_pest, read_pest
     from ._result import Result, load_result
     from ._simulate import build_mf6, simulate
     from ._site.site import Site
@@ -18,6 +21,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "Comparison",
     "InputError",
     "PumpTestError",
     "PumpTestWarning",
@@ -26,20 +30,30 @@ __all__ = [
     "Site",
     "UnsupportedError",
     "build_mf6",
+    "build_pest",
+    "compare",
+    "data_worth",
     "fit",
+    "identifiability",
     "install",
     "load",
     "load_result",
+    "predict",
+    "read_pest",
     "save",
     "simulate",
+    "to_pyemu",
     "well_functions",
 ]
 
 # Names load on first use, so that the command line starts without any numerical library.
 _HOMES = {
+    "_compare": ("Comparison", "compare"),
     "_errors": ("InputError", "PumpTestError", "PumpTestWarning", "RunError", "UnsupportedError"),
-    "_fit": ("fit",),
+    "_fit": ("fit", "identifiability"),
+    "_forecast": ("data_worth", "predict", "to_pyemu"),
     "_install": ("install",),
+    "_pest_fit": ("build_pest", "read_pest"),
     "_result": ("Result", "load_result"),
     "_simulate": ("build_mf6", "simulate"),
     "_site.site": ("Site",),

@@ -16,8 +16,8 @@ from ._model.dual import plain
 from ._model.engine import Engine, settle
 from ._model.ground import Ground, Values, expand
 from ._model.survey import Survey
+from ._site.readings import Readings
 from ._site.site import Site
-from ._site.sources import Readings
 
 ENGINES = ("auto", "mf6", "analytic")
 _FALLBACK = "MODFLOW 6 was not found, so the analytic engine was used; get it with `pumptest install`."

@@ -1,18 +1,24 @@
 """Estimate a site's parameters."""
 
 import os
-from typing import Any
 
-from ._engines import choose
-from ._errors import Progress, require_choice, silent
-from ._estimation.misfit import Misfit, fitted_survey
-from ._estimation.search import Problem, analytic_optimum, modflow_optimum
+import numpy as np
+import pandas as pd
+
+from ._engines import choose, modflow_only
+from ._errors import InputError, Progress, require_choice, silent, warn_all
+from ._estimation import forecast, uncertainty
+from ._estimation.misfit import Misfit
+from ._estimation.search import analytic_optimum, modflow_optimum, pose, starting_values
 from ._estimation.space import Space
+from ._model.survey import Survey, requested
+from ._pest_fit import REALIZATIONS, fit_with_pest
 from ._result import Result, make_result
+from ._site.readings import Readings
 from ._site.site import Site
 from ._site.toml_io import as_site
 
-ESTIMATORS = ("lm",)
+ESTIMATORS = ("lm", "pestpp-glm", "pestpp-ies")
 
 
 def fit(
@@ -23,37 +29,61 @@ def fit(
     residuals: str | None = None,
     loss: str | None = None,
     noise: float | None = None,
+    profile: bool = False,
+    workers: int = 1,
+    realizations: int = REALIZATIONS,
     timeout: float | None = None,
     progress: Progress = silent,
 ) -> Result:
     """Fit all of a site's tests together.
 
-    `engine` is "mf6", "analytic" or "auto". `residuals`, `loss` and `noise` override the site's `[fit]` table.
+    `engine` is "mf6", "analytic" or "auto". `residuals`, `loss` and `noise` override the site's `[fit]` table, and
+    `profile` adds profile-likelihood intervals. `workers` and `realizations` are for the PEST++ estimators.
     `timeout` is the seconds allowed to one run of MODFLOW 6, and `progress` is called with a line at each stage.
     """
     require_choice("estimator", estimator, ESTIMATORS)
-    site = with_options(as_site(site), residuals=residuals, loss=loss, noise=noise)
+    site = as_site(site)._with_options(residuals=residuals, loss=loss, noise=noise)
     choice = choose(site, engine, timeout)
     problem = pose(site, progress)
+    if estimator.startswith("pestpp"):
+        return fit_with_pest(problem, choice, estimator, workers, realizations, timeout, profile)
+    if workers != 1:
+        raise InputError("workers are agents of PEST++; choose the estimator pestpp-glm or pestpp-ies to use them")
     optimum = analytic_optimum(problem)
     if choice.runner:
         optimum = modflow_optimum(problem, choice, optimum)
-    return make_result(problem, choice, optimum, estimator)
+    return make_result(problem, choice, optimum, estimator, profile=profile)
 
 
-def with_options(site: Site, **options: Any) -> Site:
-    given = {key: value for key, value in options.items() if value is not None}
-    return site.replace(fit={**site._description.get("fit", {}), **given}) if given else site
+def identifiability(
+    site: Site | str | os.PathLike[str], *, noise: float | None = None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Before any fit: what the readings, or a planned test's `times`, can determine near the starting values.
 
-
-def pose(site: Site, progress: Progress) -> Problem:
-    survey, space = fitted_survey(site), Space(site)
-    misfit = Misfit(survey, site._options)
+    Returns two tables, of the unknowns and of their independent combinations, each with the factor that bounds it
+    at 95 %. Without `noise` here or in the site, readings are taken to be good to 1 % of the largest.
+    """
+    site = as_site(site)._with_options(noise=noise)
+    values, warnings = starting_values(site)
+    survey, space = Survey(site, requested(site, None)), Space(site)
     if not len(space):
-        raise site._fault("every parameter is fixed; to estimate one, write it as a table, such as T = { start = 100 }")
-    if misfit.used.sum() <= len(space):
         raise site._fault(
-            f"tests: {misfit.used.sum()} usable readings cannot determine {len(space)} unknowns and their error; "
-            "add readings or fix some parameters. " + " ".join(misfit.notes)
+            "every parameter is fixed; write those to be estimated as tables, such as T = { start = 100 }"
         )
-    return Problem(survey, space, misfit, progress)
+    choice = choose(site, "mf6" if modflow_only(site) else "analytic")
+    drawdown, jacobian, _ = forecast.respond(survey, space, space.point(values), choice)
+    readings = survey.readings
+    expected = np.where(np.isnan(readings.drawdown), drawdown, readings.drawdown)
+    misfit = Misfit(survey.at(Readings(readings.test, readings.well, readings.time, expected)), site._options)
+    sigma = 0.01 if misfit.log else site._options.noise or 0.01 * np.abs(expected).max()
+    if misfit.log or site._options.noise is None:
+        warnings.append(f"Readings are taken to have a standard deviation of {sigma:.2g}{' in log10' * misfit.log}.")
+    warn_all((*site._notes, *warnings))
+    spread = uncertainty.Uncertainty(
+        uncertainty.covariance_of(misfit.sensitivities(drawdown, jacobian), sigma), sigma, 1e6
+    )
+    widths = spread.quantile * spread.spread
+    factors = np.where(space.log, np.exp(np.minimum(widths, 700)), np.nan)
+    unknowns = pd.DataFrame({"factor": factors, "determined": widths < uncertainty.RESOLVED_WITHIN}, space.names)
+    unknowns.loc[unknowns["factor"] > 1e12, "factor"] = np.inf
+    return unknowns.rename_axis("name"), pd.DataFrame(uncertainty.combinations(space, spread))

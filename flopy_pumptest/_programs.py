@@ -68,11 +68,19 @@ def version(executable: Path) -> str | None:
 
 
 @contextlib.contextmanager
-def running(command: Sequence[str | Path], folder: Path, log: IO[bytes]) -> Iterator[subprocess.Popen[bytes]]:
+def running(
+    command: Sequence[str | Path], folder: Path, log: IO[bytes], environment: dict[str, str] | None = None
+) -> Iterator[subprocess.Popen[bytes]]:
     """A process that is killed, with all that it started, however the block ends."""
     try:
         process = subprocess.Popen(
-            command, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=subprocess.STDOUT, start_new_session=True
+            command,
+            cwd=folder,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=subprocess.STDOUT,
+            start_new_session=True,
         )
     except OSError as error:
         raise RunError(f"{command[0]} does not start ({error.strerror}); run `pumptest install --force`") from None

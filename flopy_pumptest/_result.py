@@ -17,6 +17,7 @@ from ._errors import InputError
 from ._estimation import diagnostics, uncertainty
 from ._estimation.derived import derived_records
 from ._estimation.misfit import Misfit, fitted_survey
+from ._estimation.profile import disagreements, profile_records
 from ._estimation.search import Optimum, Problem, needs_differences
 from ._mf6 import export
 from ._mf6.engine import Mf6Engine
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
 
 RESULT_FORMAT = 1
 RESULT_FILES = ("result.json", "residuals.csv", "fitted.toml", "fitted_readings.csv", "report.html")
-_NUMBERS = ("value", "stderr", "low", "high", "log10_sd", "confidence_factor")
+_NUMBERS = ("value", "stderr", "low", "high", "log10_sd", "confidence_factor", "profile_low", "profile_high")
 _BORROWED = "The storage of other wells, and flow through their screens, were added to MODFLOW's result analytically."
 
 
@@ -46,7 +47,8 @@ class Result:
     _record: dict[str, Any]
     _simulated: np.ndarray
     _weights: np.ndarray
-    _live_engine: Engine | None = field(default=None)
+    _live_engine: Engine | None = None
+    _attachments: dict[str, bytes] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         shown = self.parameters[["value", "unit", "stderr", "low", "high", "resolved"]]
@@ -54,7 +56,7 @@ class Result:
         return "\n".join([heading, shown.to_string(), *(f"Warning: {text}" for text in self.warnings)])
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("site", "_record", "_simulated", "_weights")}
+        return {name: getattr(self, name) for name in ("site", "_record", "_simulated", "_weights", "_attachments")}
 
     @property
     def engine(self) -> str:
@@ -117,6 +119,11 @@ class Result:
     def iterations(self) -> pd.DataFrame:
         """The total weight and the values at each biweight iteration; row 0 is ordinary least squares."""
         return pd.DataFrame(self._record["iterations"]).rename_axis("iteration")
+
+    @property
+    def ensemble(self) -> pd.DataFrame:
+        """A row for each realisation of pestpp-ies; empty for other estimators."""
+        return pd.DataFrame(self._record.get("ensemble", {}))
 
     @property
     def residuals(self) -> pd.DataFrame:
@@ -184,7 +191,9 @@ class Result:
         }
         if self.engine == "mf6":
             files |= export.files(fitted_survey(self.site), self._values, "mf6/")
-        return files | {"result.json": json_text(self._record)}
+        if len(self.ensemble):
+            files["ensemble.csv"] = csv_text(self.ensemble)
+        return files | self._attachments | {"result.json": json_text(self._record)}
 
 
 def load_result(folder: str | os.PathLike[str]) -> Result:
@@ -208,21 +217,31 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
 def _table(records: dict[str, dict[str, Any]]) -> pd.DataFrame:
     frame = pd.DataFrame.from_dict(copy.deepcopy(records), orient="index").rename_axis("name")
     frame = frame.astype({column: float for column in _NUMBERS if column in frame})
-    for column in ("stderr", "high") if len(frame) else ():
+    for column in frame.columns.intersection(["stderr", "high", "profile_low", "profile_high"]):
         # JSON has no infinity, so a stored result holds null for it.
-        frame.loc[~frame["fixed"] & frame[column].isna(), column] = np.inf
+        frame.loc[~frame["fixed"] & frame[column].isna(), column] = -np.inf if column == "profile_low" else np.inf
     return frame
 
 
-def make_result(problem: Problem, choice: Choice, optimum: Optimum, estimator: str) -> Result:
+def make_result(
+    problem: Problem,
+    choice: Choice,
+    optimum: Optimum,
+    estimator: str,
+    spread: uncertainty.Uncertainty | None = None,
+    profile: bool = False,
+) -> Result:
     solution, misfit, space, site = optimum.solution, problem.misfit, problem.space, problem.survey.site
     accuracy = 1e-4 if needs_differences(problem.survey) else 1e-7
-    spread = uncertainty.assess(misfit, solution.simulated, solution.jacobian, accuracy)
+    spread = spread or uncertainty.assess(misfit, solution.simulated, solution.jacobian, accuracy)
     values = space.values(solution.x)
     errors = (misfit.observed - solution.simulated)[misfit.in_window]
+    parameters = uncertainty.parameter_records(space, solution.x, spread)
+    profiles = profile_records(problem, optimum, spread) if profile else {}
     warnings = [
         *choice.warnings,
         *diagnostics.warnings_for(problem, solution, spread, optimum.rivals),
+        *disagreements(profiles, parameters),
         *optimum.warnings,
         *assumption_warnings(optimum.engine, values),
         *site._notes,
@@ -245,7 +264,7 @@ def make_result(problem: Problem, choice: Choice, optimum: Optimum, estimator: s
         "options": site._options.model_dump(),
         "warnings": list(dict.fromkeys(warnings)),
         "notes": [_BORROWED] * borrowed,
-        "parameters": uncertainty.parameter_records(space, solution.x, spread),
+        "parameters": {name: row | profiles.get(name, {}) for name, row in parameters.items()},
         "derived": derived_records(site, space.duals(solution.x), spread),
         "unknowns": space.names,
         "covariance": spread.covariance.tolist(),

@@ -5,14 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ._engines import assumption_warnings, choose
-from ._errors import listing, silent, warn_all
-from ._estimation.misfit import Misfit, fitted_survey
-from ._estimation.search import Problem, best_starts
-from ._estimation.space import Space
+from ._errors import warn_all
+from ._estimation.search import starting_values
 from ._mf6 import export
 from ._model.survey import Survey, requested
 from ._output import write_folder
@@ -55,20 +52,3 @@ def build_mf6(site: Site | str | os.PathLike[str], workspace: str | os.PathLike[
     if write:
         write_folder(Path(workspace), export.files(survey, values))
     return export.build(survey, values, Path(workspace))[0]
-
-
-def starting_values(site: Site) -> tuple[dict[str, float], list[str]]:
-    """A value for every parameter, and a warning if any had to be guessed."""
-    values = {name: value for name, value in site.values.items() if value is not None}
-    lacking = [name for name in site.values if name not in values]
-    if not lacking:
-        return values, []
-    if not np.any(site._readings.drawdown):
-        raise site._fault(
-            *(f"{name}: has no value, and there are no readings to guess it from; give one" for name in lacking)
-        )
-    survey, space = fitted_survey(site), Space(site)
-    x, _ = best_starts(Problem(survey, space, Misfit(survey, site._options), silent), only_given=True)[0]
-    guessed = space.values(x)
-    shown = listing(f"{name} = {guessed[name]:.3g}" for name in lacking)
-    return guessed, [f"These values were not given, so rough automatic starts were used, not estimates: {shown}."]

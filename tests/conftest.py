@@ -41,3 +41,10 @@ def no_programs(monkeypatch, tmp_path):
     for name in ("PUMPTEST_MF6", "PUMPTEST_PESTPP"):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setattr(_programs, "install_folder", lambda: tmp_path / "empty" / "bin")
+
+
+@pytest.fixture(scope="session")
+def pestpp():
+    if not (_programs.find("pestpp-glm") and _programs.find("pestpp-ies")):
+        pytest.skip("PEST++ was not found, and no package index carries it; set PUMPTEST_PESTPP to its folder")
+    return _programs.find("pestpp-glm")

@@ -12,7 +12,7 @@ from .._model.engine import Cone, Engine, check_extent, extrapolate
 from .._model.ground import Ground, Values, expand
 from .._model.images import Images, diffusion_length
 from .._model.survey import Stress, Survey
-from .._site.sources import Readings
+from .._site.readings import Readings
 from .inversion import Contour, contour, invert, kernel
 from .wells import WellField, reacts
 

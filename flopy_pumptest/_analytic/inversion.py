@@ -7,7 +7,7 @@ import numpy as np
 
 from .._model.dual import Dual, Quantity
 from .._model.survey import Stress
-from .._site.sources import steps_begun
+from .._site.readings import steps_begun
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,13 @@
 import io
 import signal
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 from .. import __version__
-from . import analysis, setup
+from . import analysis, pest, planning, setup
 
 app = typer.Typer(
     help="Pumping-test analysis on MODFLOW 6 and PEST++, with an analytic fallback.",
@@ -17,7 +18,19 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (setup.install, setup.init, analysis.simulate, analysis.fit):
+_COMMANDS: tuple[Callable[..., None], ...] = (
+    setup.install,
+    setup.init,
+    planning.check,
+    analysis.simulate,
+    analysis.fit,
+    analysis.compare,
+    planning.predict,
+    planning.worth,
+    pest.pest,
+    pest.read_pest,
+)
+for command in _COMMANDS:
     app.command()(command)
 
 

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from .._errors import InputError
 from .._output import check_writable, csv_text, json_text, write_folder
 from . import console
-from .console import Engine, Json, Loss, Noise, Out, Residuals, SitePath, Timeout, Times
+from .console import Engine, Json, Loss, Noise, Out, Realizations, Residuals, SitePath, Timeout, Times, Workers
 
 if TYPE_CHECKING:
     from .._result import Result
@@ -29,12 +30,15 @@ def simulate(
 def fit(
     site: SitePath,
     engine: Engine = "auto",
-    estimator: Annotated[str, typer.Option(help="lm.")] = "lm",
+    estimator: Annotated[str, typer.Option(help="lm, pestpp-glm or pestpp-ies.")] = "lm",
     out: Out = None,
     as_json: Json = False,
     residuals: Residuals = None,
     loss: Loss = None,
     noise: Noise = None,
+    profile: Annotated[bool, typer.Option("--profile", help="Add profile-likelihood intervals.")] = False,
+    workers: Workers = 1,
+    realizations: Realizations = 50,
     timeout: Timeout = None,
 ) -> None:
     """Estimate the parameters, and write the results and a report (to NAME-fit, unless --out is given)."""
@@ -45,9 +49,60 @@ def fit(
 
         check_writable(folder, RESULT_FILES)
         result = _fit.fit(
-            site, engine, estimator, residuals=residuals, loss=loss, noise=noise, timeout=timeout, progress=progress
+            site,
+            engine,
+            estimator,
+            residuals=residuals,
+            loss=loss,
+            noise=noise,
+            profile=profile,
+            workers=workers,
+            realizations=realizations,
+            timeout=timeout,
+            progress=progress,
         )
     deliver(result, folder, as_json)
+
+
+def compare(
+    sites: Annotated[
+        list[Path], typer.Argument(metavar="SITE...", help="One site, or several with the same readings.")
+    ],
+    models: Annotated[str | None, typer.Option(metavar="A,B,...", help="By default, all that suit the site.")] = None,
+    engine: Engine = "auto",
+    out: Out = None,
+    as_json: Json = False,
+    residuals: Residuals = None,
+    loss: Loss = None,
+    noise: Noise = None,
+    timeout: Timeout = None,
+) -> None:
+    """Fit the candidate models and rank them by AICc."""
+    with console.working() as progress:
+        from .. import compare, load
+        from .._report.tables import from_frame
+
+        if models and len(sites) > 1:
+            raise InputError("--models applies to one site; several site files are compared as they are")
+        loaded = {str(path): load(path)._with_options(residuals=residuals, loss=loss, noise=noise) for path in sites}
+        names = models.replace(",", " ").split() if models else None
+        comparison = compare(
+            loaded if len(sites) > 1 else loaded[str(sites[0])],
+            engine,
+            models=names,
+            timeout=timeout,
+            progress=progress,
+        )
+        if as_json:
+            typer.echo(json_text(comparison.to_dict()), nl=False)
+        else:
+            console.show(
+                from_frame(comparison.table.round({"aicc": 1, "delta": 1, "weight": 3}).reset_index(), aicc="AICc")
+            )
+            typer.echo("\n".join(comparison.verdict))
+        console.warn(comparison.warnings)
+        if out:
+            comparison.save(out)
 
 
 def deliver(result: "Result", folder: Path, as_json: bool) -> None:

@@ -23,6 +23,8 @@ Timeout = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop a r
 Residuals = Annotated[str | None, typer.Option(help="linear or log; overrides [fit].")]
 Loss = Annotated[str | None, typer.Option(help="squares or biweight; overrides [fit].")]
 Noise = Annotated[float | None, typer.Option(help="Standard deviation of a reading; overrides [fit].")]
+Realizations = Annotated[int, typer.Option(help="The size of an ensemble.")]
+Workers = Annotated[int, typer.Option(help="PEST++ agents on this computer; the master then opens a port.")]
 Times = Annotated[str | None, typer.Option(metavar="T1,T2,...", help="Times for every well, instead of the readings'.")]
 
 _QUIET_SECONDS = 3.0

@@ -64,6 +64,10 @@ class Misfit:
         # Far below a reading the logarithm continues as a line: the model may be zero there, or inversion noise.
         self._floor = np.where(small, 1.0, 1e-3 * np.abs(self.observed))
 
+    def reweight(self, factors: np.ndarray) -> None:
+        self.prior = self.prior * factors
+        self.used = self.prior > 0
+
     def transform(self, drawdown: np.ndarray) -> np.ndarray:
         if not self.log:
             return drawdown

@@ -8,14 +8,15 @@ import numpy as np
 
 from .._analytic.engine import AnalyticEngine
 from .._engines import Choice
-from .._errors import Progress, PumpTestError, RunError
+from .._errors import Progress, PumpTestError, RunError, listing, silent
 from .._model.dual import Dual, Quantity
 from .._model.engine import Engine, settle
 from .._model.ground import Values
 from .._model.survey import Survey
+from .._site.site import Site
 from . import robust
 from .least_squares import Model, Solution, minimise
-from .misfit import Misfit
+from .misfit import Misfit, fitted_survey
 from .space import Space
 from .starts import families
 
@@ -60,15 +61,8 @@ class Problem:
 
     def differenced(self, drawdown: Callable[[Values], np.ndarray]) -> Model:
         def model(x: np.ndarray) -> tuple[np.ndarray, Callable[[], np.ndarray]]:
-            centre = drawdown(self.space.values(x))
-
-            def jacobian() -> np.ndarray:
-                self.progress("MODFLOW 6 sensitivities")
-                steps = np.diag(np.where(x + _DIFFERENCE > self.space.high, -_DIFFERENCE, _DIFFERENCE))
-                columns = [(drawdown(self.space.values(x + step)) - centre) / step.sum() for step in steps]
-                return np.reshape(columns, (len(x), len(centre))).T
-
-            return centre, jacobian
+            self.progress("MODFLOW 6 with its own sensitivities")
+            return drawdown(self.space.values(x)), partial(differences, drawdown, self.space, x)
 
         return model
 
@@ -93,9 +87,47 @@ class Optimum:
     rivals: list[tuple[np.ndarray, float]] = field(default_factory=list)
 
 
+def differences(drawdown: Callable[[Values], np.ndarray], space: Space, x: np.ndarray) -> np.ndarray:
+    centre = drawdown(space.values(x))
+    steps = np.diag(np.where(x + _DIFFERENCE > space.high, -_DIFFERENCE, _DIFFERENCE))
+    return np.column_stack([(drawdown(space.values(x + step)) - centre) / step.sum() for step in steps])
+
+
 def needs_differences(survey: Survey) -> bool:
     site = survey.site
     return getattr(site._aquifer, "top", None) == "free_surface" or any(w.zone_radius for w in site._wells.values())
+
+
+def pose(site: Site, progress: Progress = silent) -> Problem:
+    survey, space = fitted_survey(site), Space(site)
+    misfit = Misfit(survey, site._options)
+    if not len(space):
+        raise site._fault("every parameter is fixed; to estimate one, write it as a table, such as T = { start = 100 }")
+    if misfit.used.sum() <= len(space):
+        raise site._fault(
+            f"tests: {misfit.used.sum()} usable readings cannot determine {len(space)} unknowns and their error; "
+            "add readings or fix some parameters. " + " ".join(misfit.notes)
+        )
+    return Problem(survey, space, misfit, progress)
+
+
+def starting_values(site: Site) -> tuple[dict[str, float], list[str]]:
+    """A value for every parameter, and a warning if any had to be guessed."""
+    values = {name: value for name, value in site.values.items() if value is not None}
+    lacking = [name for name in site.values if name not in values]
+    if not lacking:
+        return values, []
+    if not np.any(site._readings.drawdown):
+        raise site._fault(
+            *(f"{name}: has no value, and there are no readings to guess it from; give one" for name in lacking)
+        )
+    survey, space = fitted_survey(site), Space(site)
+    x, _ = best_starts(Problem(survey, space, Misfit(survey, site._options), silent), only_given=True)[0]
+    # Rounded, a guess can be typed back in, and passes through PEST's files unchanged.
+    rounded = {name: float(f"{value:.3g}") for name, value in space.values(x).items()}
+    guessed = space.values(space.point(rounded | values)) | values
+    shown = listing(f"{name} = {guessed[name]:.3g}" for name in lacking)
+    return guessed, [f"These values were not given, so rough automatic starts were used, not estimates: {shown}."]
 
 
 def best_starts(problem: Problem, only_given: bool = False) -> list[tuple[np.ndarray, AnalyticEngine]]:
@@ -231,6 +263,21 @@ def _first_run(
         except RunError as error:
             failures.append(str(error))
     raise RunError(failures[0])
+
+
+def at_point(problem: Problem, choice: Choice, x: np.ndarray, weights: np.ndarray | None = None) -> Optimum:
+    """Values from elsewhere, with the engine's own drawdown and sensitivities there."""
+    engine, simulated, warnings = choice.settle(problem.survey, problem.space.values(x))
+    weights = np.ones(len(simulated)) if weights is None else weights
+    solution = Solution(x, simulated, problem.guide(engine, x)(x)[1](), problem.cost(simulated, weights), True, weights)
+    return Optimum(solution, engine, warnings)
+
+
+def corrected_guide(problem: Problem, optimum: Optimum) -> Model:
+    """The quick model, shifted to equal the engine at the optimum."""
+    x = optimum.solution.x
+    guide = problem.guide(optimum.engine, x)
+    return _shifted(guide, optimum.solution.simulated - guide(x)[0])
 
 
 def _rmse(problem: Problem, simulated: np.ndarray) -> float:

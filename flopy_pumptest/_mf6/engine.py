@@ -17,8 +17,8 @@ from .._model.engine import Cone, Engine, check_extent, extrapolate
 from .._model.ground import Bore, Ground, Values, expand
 from .._model.images import Images, diffusion_length, separation
 from .._model.survey import Stress, Survey
+from .._site.readings import Readings, steps_begun
 from .._site.site import Site
-from .._site.sources import Readings, steps_begun
 from .radial import RadialModel
 from .response import Response, onset, respond
 from .rings import plan_rings
@@ -72,7 +72,12 @@ class Mf6Engine(Engine):
         self._spans = slicing.design(ground, survey, density, exact_aquitards=False)
         self._columns = {level: Column(ground, self._spans, level) for level in (1, 2)}
         self._stresses = [s for s in survey.stresses if np.isfinite(s.lags(survey.times_of(s.test))).any()]
-        rings = _RINGS_A_DECADE * density * (1.5 if ground.top == "free_surface" else 1)
+        # With one head to solve for in each ring, runs are so quick that a finer grid costs nothing.
+        quick = self._columns[2].conducts.sum() == 1
+        rings = _RINGS_A_DECADE * density * (1.5 if quick or ground.top == "free_surface" else 1)
+        self._steps = _STEPS_A_DECADE * density * (1.5 if quick else 1)
+        if quick:
+            self.largest_gap = 0.02
         self._rings = {}
         for stress in self._stresses:
             self._rings[stress.well] = plan_rings(ground, survey, ground.bores[stress.well], rings)
@@ -128,9 +133,7 @@ class Mf6Engine(Engine):
         else:
             starts, times = stress.starts, self.survey.times_of(stress.test)
             rates, slug = list(stress.rates), values[stress.slug] if stress.slug else 0.0
-        schedule = periods(
-            starts, times, times.max(), _STEPS_A_DECADE * self.density, level**2 * stride, self._onsets[stress.well]
-        )
+        schedule = periods(starts, times, times.max(), self._steps, level**2 * stride, self._onsets[stress.well])
         return respond(self._runner, model, schedule, rates[: len(schedule)], slug, stride, self.survey.site._units)
 
     def _over_time(

@@ -131,18 +131,19 @@ class RadialModel:
             "under_relaxation_gamma": 0.0,
             "under_relaxation_momentum": 0.0,
         }
+        fuller: dict[str, Any] = {"preconditioner_levels": 6, "preconditioner_drop_tolerance": 1e-4}
         solver = flopy.mf6.ModflowIms(
             simulation,
             filename=f"{name}.ims",
             pname=f"{name}_ims",
-            outer_dvclose=closure * (1000 if self.free else 10),
+            outer_dvclose=closure * (1000 if self.free else 10 ** (1 + caution)),
             outer_maximum=200 * (1 + caution) ** 2 if self.free else 50,
             inner_dvclose=closure,
             inner_maximum=300,
             # Cells differ in size by twenty orders, so no one flow tolerance fits; the budget is checked instead.
             rcloserecord=1e20,
             linear_acceleration="bicgstab" if self.free or self.kind == "uniform" else "cg",
-            relaxation_factor=0.0 if self.free else 0.97,
+            **(fuller if caution else {"relaxation_factor": 0.0 if self.free else 1.0}),
             **(newton if self.free else {}),
         )
         simulation.register_ims_package(solver, [name])

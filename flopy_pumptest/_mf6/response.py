@@ -14,7 +14,7 @@ from .._model.ground import Bore, Ground
 from .._model.survey import Survey
 from .._site.schema import Units
 from .radial import DAMPING, RadialModel
-from .run import FailedRunError, Runner, check_balance, read_csv, read_heads
+from .run import DivergedError, Runner, check_balance, read_csv, read_heads
 from .timing import History, Period, add_tdis
 
 _NAME = "radial"
@@ -84,9 +84,9 @@ def respond(
     stride: int,
     units: Units,
 ) -> Response:
-    """Run the model, saving every `stride`th step. A free surface that fails is tried again with more damping."""
-    for caution in range(len(DAMPING) - 1 if model.free else 0):
-        with contextlib.suppress(FailedRunError):
+    """Run the model, saving every `stride`th step. A run that diverges is tried again with a more cautious solver."""
+    for caution in range(len(DAMPING) - 1):
+        with contextlib.suppress(DivergedError):
             return _run(runner, model, schedule, rates, slug, stride, units, caution)
     return _run(runner, model, schedule, rates, slug, stride, units, len(DAMPING) - 1)
 

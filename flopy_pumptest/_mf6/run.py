@@ -18,8 +18,8 @@ NOT_FOUND = "MODFLOW 6 was not found; get it with `pumptest install`, or set PUM
 _LARGEST_IMBALANCE = 1e-3
 
 
-class FailedRunError(RunError):
-    """MODFLOW 6 ended by itself, and not normally."""
+class DivergedError(RunError):
+    """MODFLOW 6's solver failed, which other settings may cure."""
 
 
 def new_simulation(folder: Path, executable: Path | None) -> Any:
@@ -75,7 +75,8 @@ class Runner:
                 f"MODFLOW 6 was stopped after {timeout:.0f} s; if it needs longer, raise --timeout. {_said(screen)}"
             )
         if status or "normal termination" not in screen.casefold() or "failed to meet" in screen.casefold():
-            raise FailedRunError(f"MODFLOW 6 failed (exit status {status}). {_said(screen)}")
+            kind = DivergedError if re.search("(?i)converge|floating", screen) else RunError
+            raise kind(f"MODFLOW 6 failed (exit status {status}). {_said(screen)}")
 
 
 def _said(screen: str) -> str:

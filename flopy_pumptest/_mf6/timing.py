@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from .._site.readings import steps_begun
 from .._site.schema import Units
-from .._site.sources import steps_begun
 
 _TIME_UNITS = {"s": "seconds", "min": "minutes", "h": "hours", "d": "days", "yr": "years"}
 _LEAD = 10.0

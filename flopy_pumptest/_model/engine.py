@@ -8,14 +8,13 @@ from typing import ClassVar, TypeVar
 import numpy as np
 
 from .._errors import RunError, listing
-from .._site.sources import Readings
+from .._site.readings import Readings
 from .dual import Quantity, plain
 from .ground import Ground, Values
 from .images import separation
 from .survey import Survey
 
-# Extrapolation leaves roughly a quarter of the square of the gap between the coarse and the fine grid.
-_LARGEST_GAP = 0.04
+_WARNING_GAP = 0.08
 # A series this far below the largest has not responded yet, and its relative error means nothing.
 _NEGLIGIBLE = 1e-5
 
@@ -37,6 +36,8 @@ class Engine(ABC):
     survey: Survey
     density: float
     max_density = 8.0
+    # Extrapolation leaves at most about three times the square of the gap between the coarse and the fine grid.
+    largest_gap = 0.04
 
     @property
     @abstractmethod
@@ -88,11 +89,11 @@ def settle(make: Callable[[float], _Engine], values: Values) -> tuple[_Engine, n
         levels = engine.levels(values)
         gaps = _gaps(engine.survey, levels)
         worst = max(gaps.values(), default=0.0)
-        if worst <= _LARGEST_GAP or density >= engine.max_density:
+        if worst <= engine.largest_gap or density >= engine.max_density:
             break
-        density = min(engine.max_density, density * 2 ** np.ceil(np.log2(worst / _LARGEST_GAP) / 2))
+        density = min(engine.max_density, density * 2 ** np.ceil(np.log2(worst / engine.largest_gap) / 2))
     wells = list(engine.survey.site._wells)
-    rough = listing(dict.fromkeys(wells[well] for (_, well), gap in gaps.items() if gap > 2 * _LARGEST_GAP))
+    rough = listing(dict.fromkeys(wells[well] for (_, well), gap in gaps.items() if gap > _WARNING_GAP))
     notes = [
         f"The two finest grids differ by up to {worst:.0%} of the peak at {rough}, so drawdown is less accurate there."
     ]

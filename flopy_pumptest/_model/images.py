@@ -33,11 +33,10 @@ class Images:
         self._reach = _REACH * reach
         self._angle = math.radians(site._boundaries[0].azimuth) if site._boundaries else 0.0
         self._walls: list[list[tuple[Quantity, float]]] = [[], []]
-        first_pumped = next(name for test in site._tests for name in (*test.rates, *test.slug))
         for boundary in site._boundaries:
             quarter = round((boundary.azimuth - site._boundaries[0].azimuth) / 90) % 4
             axis, side = quarter % 2, 1 if quarter < 2 else -1
-            origin = site._wells[boundary.well or first_pumped]
+            origin = site._wells[boundary.well or site._first_pumped]
             position = self._turn(origin.x, origin.y)[axis] + side * values[f"{boundary.name}.distance"]
             for name, well in site._wells.items():
                 if side * (plain(position) - self._turn(well.x, well.y)[axis]) <= 0:

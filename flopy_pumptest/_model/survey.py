@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from .._errors import InputError
+from .._site.readings import Readings, steps_begun
 from .._site.site import Site
-from .._site.sources import Readings, steps_begun
 from .dual import Quantity, concatenate
 from .ground import Values
 
@@ -106,7 +106,8 @@ def _stresses(site: Site) -> list[Stress]:
 
 def requested(site: Site, times: Sequence[float] | None) -> Readings:
     """The readings and each test's own `times`, or else these `times` in every well that can be read."""
-    if times is not None and not (np.ndim(times) == 1 and len(times) and np.isfinite(np.asarray(times, float)).all()):
+    given = np.asarray([0.0] if times is None else times)
+    if given.ndim != 1 or not len(given) or given.dtype.kind not in "fiu" or not np.isfinite(given).all():
         raise InputError("times must be a list of finite numbers, in the site's time unit")
     parts = [site._readings] if times is None else []
     wells = list(site._wells.values())

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from .._site.sources import Readings
+from .._site.readings import Readings
 from .engine import Engine
 from .ground import Values, expand
 from .survey import Stress, Survey

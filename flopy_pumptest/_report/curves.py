@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -12,8 +13,8 @@ from matplotlib.lines import Line2D
 from .._model.engine import Engine
 from .._model.ground import Values
 from .._model.survey import Survey
+from .._site.readings import Readings
 from .._site.site import Site
-from .._site.sources import Readings
 from . import style
 
 if TYPE_CHECKING:
@@ -174,4 +175,28 @@ def residual_figure(result: "Result") -> Figure:
     style.dress(left, f"Time since start ({units.time})", label, "Residuals against time", "x")
     style.dress(right, f"Simulated drawdown ({units.length})", "", "Residuals against drawdown", "x" * logarithmic)
     style.legend(right, [handle for handle in key(result._traces) if handle.get_label() != "left out"])
+    return figure
+
+
+def band_figure(prediction: pd.DataFrame, site: Site) -> Figure:
+    figure, ((axes,),) = style.new_figure(1, 1, 4.5)
+    for i, (well, rows) in enumerate(prediction.sort_values("time").groupby("well", sort=False)):
+        axes.plot(rows["time"], rows["drawdown"], ".-", color=style.colour(i), label=style.text(well))
+        axes.fill_between(rows["time"], rows["low"], rows["high"], color=style.colour(i), alpha=0.25, linewidth=0)
+    title = f"{site.title}: prediction with its 95 % band"
+    style.dress(axes, f"Time ({site._units.time})", f"Drawdown ({site._units.length})", title)
+    style.legend(axes)
+    return figure
+
+
+def ensemble_figure(result: "Result") -> Figure:
+    ensemble = result.ensemble.iloc[:, :16]
+    columns = min(4, ensemble.shape[1])
+    figure, grid = style.new_figure(math.ceil(ensemble.shape[1] / columns), columns, 2.3)
+    for axes, name in zip(grid.flat, ensemble, strict=False):
+        axes.hist(ensemble[name], bins=12, color="#3b7ea1", edgecolor="white")
+        axes.locator_params(nbins=4)
+        style.dress(axes, f"{style.text(name)} ({result.parameters['unit'][name]})", "")
+    for axes in grid.flat[ensemble.shape[1] :]:
+        axes.remove()
     return figure

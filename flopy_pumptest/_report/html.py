@@ -15,11 +15,12 @@ from .inputs import MODEL_NAMES, input_tables, series_table
 from .tables import Table
 
 if TYPE_CHECKING:
+    from .._compare import Comparison
     from .._result import Result
 
 _MOST_SECTIONS = 4
 _MOST_CORRELATED = 12
-ESTIMATOR_NAMES = {"lm": "least squares"}
+ESTIMATOR_NAMES = {"lm": "least squares", "pestpp-glm": "PEST++ GLM", "pestpp-ies": "the PEST++ ensemble smoother"}
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,11 @@ def _estimates(result: "Result") -> list[Block]:
     return [
         Block(caption, tables.estimates(parameters.loc[others], marginal=marginal)),
         Block(table=tables.estimates(result.derived, "Derived value")),
+        *(
+            [Block("The ensemble's realisations.", figure=curves.ensemble_figure(result))]
+            if len(result.ensemble)
+            else []
+        ),
     ]
 
 
@@ -144,3 +150,13 @@ def _determination(result: "Result") -> list[Block]:
             Block("Iteration 0 is ordinary least squares.", tables.from_frame(shown), heading="Biweight iterations")
         )
     return blocks
+
+
+def comparison_report(comparison: "Comparison") -> str:
+    best = comparison.best
+    ranking = tables.from_frame(comparison.table.reset_index(), aicc="AICc", delta="ΔAICc", weight="Akaike weight")
+    sections = {"Ranking": [Block(f"The rmse is in {best.site._units.length}.", ranking)]}
+    for name, result in comparison.results.items():
+        sections[name] = [Block(table=tables.estimates(result.parameters)), Block(figure=curves.fit_figure(result))]
+    sections["Inputs"] = input_blocks(best.site)
+    return page(best.site.title, " ".join(comparison.verdict), comparison.warnings, sections, best._record["versions"])

@@ -30,7 +30,7 @@ def number(value: Any, digits: int = 4) -> str:
     if not isinstance(value, float | int):
         return str(value)
     if math.isinf(value):
-        return "∞"
+        return "∞" if value > 0 else "−∞"
     if isinstance(value, int) or 10**digits <= abs(value) < 1e6 or value == round(value) < 1e6:
         return f"{value:.0f}"
     rounded = float(f"{value:.{digits}g}")
@@ -50,9 +50,11 @@ def estimates(frame: pd.DataFrame, heading: str = "Parameter", marginal: bool = 
         group = f"group {row['group']}" if isinstance(row.get("group"), str) else ""
         interval = "" if row["fixed"] else f"{number(row['low'])} to {number(row['high'])}"
         extra = [number(row["log10_sd"], 2), number(row["confidence_factor"])] if marginal else []
+        if "profile_low" in row:
+            extra.append("" if row["fixed"] else f"{number(row['profile_low'])} to {number(row['profile_high'])}")
         cells = [str(name), number(row["value"]), row["unit"], number(row["stderr"], 3), interval, *extra]
         rows.append([*cells, ", ".join(filter(None, (note, group)))])
-    extra = ["sm (log10)", "Cf98"] * marginal
+    extra = ["sm (log10)", "Cf98"] * marginal + ["Profile interval"] * ("profile_low" in frame)
     headings = [heading, "Value", "Unit", "Std. error", "95 % interval", *extra, ""]
     return Table(headings, rows, [False, True, False, True, True, *[True] * len(extra), False])
 

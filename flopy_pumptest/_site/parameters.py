@@ -52,7 +52,10 @@ KINDS = {
 
 @dataclass(frozen=True)
 class Parameter:
-    """`value` is the fixed or starting value, if there is one; `path` leads to it in the description."""
+    """`value` is the fixed or starting value, if there is one; `path` leads to it in the description.
+
+    `stated` says whether `low` and `high` are the user's own.
+    """
 
     name: str
     key: str
@@ -63,6 +66,7 @@ class Parameter:
     low: float
     high: float
     group: str | None
+    stated: tuple[bool, bool] = (False, False)
 
     @property
     def log(self) -> bool:
@@ -131,4 +135,6 @@ def _parameter(name: str, key: str, path: tuple[str | int, ...], given: float | 
     if stated and max(stated) > high:
         high = max(stated) * 1e3 if kind.log else max(stated) + 1
     low, high = low if minimum is None else minimum, high if given.max is None else given.max
-    return Parameter(name, key, path, unit, given.start, False, low, high, given.group)
+    return Parameter(
+        name, key, path, unit, given.start, False, low, high, given.group, (minimum is not None, given.max is not None)
+    )

@@ -5,15 +5,15 @@ import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-import pandas as pd
 
 from .._errors import InputError, suggest
 from . import checks
 from .faults import Faults
 from .parameters import Parameter, collect
+from .readings import Readings
 from .schema import (
     FORMAT,
     NAMED_MODELS,
@@ -27,7 +27,10 @@ from .schema import (
     Units,
     Well,
 )
-from .sources import Readings, read_data
+
+# pandas loads only when a table is read or asked for, which keeps PEST's forward runs quick.
+if TYPE_CHECKING:
+    import pandas as pd
 
 _KEYS = ("format", "title", "units", "aquifer", "layers", "wells", "boundaries", "tests", "fit")
 
@@ -72,7 +75,7 @@ class Site:
         return f"<Site {self.title!r}: {self._aquifer.model}, {len(self._wells)} wells, {len(self._readings)} readings>"
 
     @property
-    def readings(self) -> pd.DataFrame:
+    def readings(self) -> "pd.DataFrame":
         """Columns test, well, time and drawdown, in the site's units."""
         return self._frame(self._readings, drawdown=self._readings.drawdown)
 
@@ -91,8 +94,8 @@ class Site:
                 test["data"] = rows.drop(columns="test").reset_index(drop=True)
         return description
 
-    def with_values(self, values: Mapping[str, float]) -> Self:
-        """A site with these values. An estimated parameter stays estimated, and starts from its new value."""
+    def with_values(self, values: Mapping[str, float], *, fixed: bool = False) -> Self:
+        """A site with these values. Unless `fixed`, an estimated parameter stays so, and starts from its new value."""
         description = copy.deepcopy(self._description)
         for name, value in values.items():
             if name not in self._parameters:
@@ -101,7 +104,7 @@ class Site:
             section: Any = description
             for step in parents:
                 section = section[step]
-            section[key] = value if self._parameters[name].fixed else {**section.get(key, {}), "start": value}
+            section[key] = value if fixed or self._parameters[name].fixed else {**section.get(key, {}), "start": value}
         return self._build(description, Path(), self._source, self)
 
     def replace(self, **sections: Any) -> Self:
@@ -110,12 +113,22 @@ class Site:
             return self._build({**self.to_dict(), **sections}, Path(), self._source)
         return self._build({**self._description, **sections}, Path(), self._source, self)
 
+    def _with_options(self, **options: Any) -> Self:
+        given = {key: value for key, value in options.items() if value is not None}
+        return self.replace(fit={**self._description.get("fit", {}), **given}) if given else self
+
+    @property
+    def _first_pumped(self) -> str:
+        return next(name for test in self._tests for name in (*test.rates, *test.slug))
+
     def _with_readings(self, readings: Readings) -> Self:
         site = copy.copy(self)
         vars(site)["_readings"] = readings
         return site
 
-    def _frame(self, readings: Readings, **columns: np.ndarray) -> pd.DataFrame:
+    def _frame(self, readings: Readings, **columns: np.ndarray) -> "pd.DataFrame":
+        import pandas as pd
+
         tests, wells = np.array([test.name for test in self._tests], object), np.array(list(self._wells), object)
         return pd.DataFrame(
             {"test": tests[readings.test], "well": wells[readings.well], "time": readings.time, **columns}
@@ -129,7 +142,7 @@ def _plain(given: Any) -> Any:
     """Python's and NumPy's many containers and numbers as the few that TOML has."""
     if isinstance(given, Mapping):
         return {str(key): _plain(value) for key, value in given.items() if value is not None}
-    if isinstance(given, np.ndarray | np.generic | pd.Series):
+    if hasattr(given, "tolist"):
         return given.tolist()
     if isinstance(given, list | tuple | range):
         return [_plain(value) for value in given]
@@ -152,7 +165,11 @@ def _parse(given: dict[str, Any], folder: Path, source: str | None, old: Site | 
     test_tables = [{"name": f"test {i}", **table} for i, table in enumerate(_tables(given, "tests", faults), 1)]
     bare_tests = [{key: value for key, value in table.items() if key != "data"} for table in test_tables]
     tests = [faults.section(Test, table, f"tests[{i}]") for i, table in enumerate(bare_tests, 1)]
-    readings, notes = (old._readings, old._notes) if old else read_data(test_tables, well_names, units, folder, faults)
+    readings, notes = (old._readings, old._notes) if old else (Readings.join([]), ())
+    if any("data" in table for table in test_tables):
+        from .sources import read_data
+
+        readings, notes = read_data(test_tables, well_names, units, folder, faults)
 
     checks.check_unique("tests", (str(table["name"]) for table in test_tables), faults)
     stressed = _check_well_names(test_tables, boundaries, well_names, faults)
@@ -192,7 +209,7 @@ def _parse(given: dict[str, Any], folder: Path, source: str | None, old: Site | 
         "_options": options,
         "_parameters": MappingProxyType(parameters),
         "_readings": readings,
-        "_notes": tuple(notes),
+        "_notes": notes,
     }
 
 

@@ -1,0 +1,43 @@
+"""Commands for PEST folders."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from . import console
+from .analysis import deliver
+from .console import Engine, Json, Loss, Noise, Out, Realizations, Residuals, SitePath, Timeout
+
+
+def pest(
+    site: SitePath,
+    out: Out = None,
+    engine: Engine = "auto",
+    residuals: Residuals = None,
+    loss: Loss = None,
+    noise: Noise = None,
+    realizations: Realizations = 50,
+    timeout: Timeout = None,
+) -> None:
+    """Write a PEST folder that has been run and checked."""
+    folder = out or console.default_folder(site, "pest")
+    with console.working() as progress:
+        from .. import build_pest, load
+
+        loaded = load(site)._with_options(residuals=residuals, loss=loss, noise=noise)
+        pst = build_pest(loaded, folder, engine, realizations=realizations, timeout=timeout, progress=progress)
+    typer.echo(f"{folder / 'pumptest.pst'}: {pst.npar_adj} adjustable parameters, {pst.nnz_obs} weighted observations")
+
+
+def read_pest(
+    path: Annotated[Path, typer.Argument(help="The PEST folder, or a control file in it.")],
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Turn a PEST run of your own into a result and a report."""
+    with console.working() as progress:
+        from .. import read_pest
+
+        result = read_pest(path, progress=progress)
+    deliver(result, out or console.default_folder(path.resolve(), "fit"), as_json)

@@ -1,0 +1,70 @@
+"""Commands that look ahead: what a test can determine, what more data would give, and what pumping will do."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .._errors import InputError, suggest
+from .._output import csv_text, write_folder
+from . import console
+from .console import Noise, Out, SitePath
+
+ResultPath = Annotated[Path, typer.Argument(metavar="RESULT", help="The folder that `pumptest fit` wrote.")]
+
+
+def check(site: SitePath, noise: Noise = None) -> None:
+    """Check a site, and say what its readings can determine."""
+    with console.working():
+        from .. import identifiability
+        from .._report.tables import from_frame
+
+        tables = identifiability(site, noise=noise)
+    for table in (tables[0].reset_index(), tables[1]):
+        console.show(from_frame(table, factor="within a factor of"))
+
+
+def predict(
+    result: ResultPath,
+    plan: Annotated[Path, typer.Argument(help="A TOML file with times, rates and any new [wells], as in a site.")],
+    out: Out = None,
+    engine: Annotated[str | None, typer.Option(help="By default, the engine of the fit.")] = None,
+) -> None:
+    """Print drawdown under new pumping, with a 95 % band."""
+    with console.working():
+        from .. import load_result, predict
+
+        fitted, given = load_result(result), _plan(plan, ("times", "rates"))
+        table = predict(fitted, given["rates"], given["times"], wells=given.get("wells"), engine=engine)
+        if out:
+            from .._report import curves, style
+
+            picture = style.png(curves.band_figure(table, fitted.site))
+            write_folder(out, {"predicted.csv": csv_text(table, 8), "predicted.png": picture}, keep_others=True)
+    typer.echo(csv_text(table, 8), nl=False)
+
+
+def worth(
+    result: ResultPath,
+    wells: Annotated[Path | None, typer.Option(metavar="FILE", help="A TOML file of candidate [wells].")] = None,
+) -> None:
+    """Say which well, or how much more pumping, would help most."""
+    with console.working():
+        from .. import data_worth, load_result
+        from .._report.tables import from_frame
+
+        table = data_worth(load_result(result), wells=_plan(wells, ("wells",))["wells"] if wells else None)
+    typer.echo("Reduction of each standard deviation, in per cent\n")
+    console.show(from_frame((100 * table).round().reset_index()))
+
+
+def _plan(file: Path, required: tuple[str, ...]) -> dict[str, Any]:
+    from .._site.toml_io import read_toml
+
+    given, valid = read_toml(file), {*required, "wells"}
+    faults = [f"{key}: unknown key here; {suggest(key, valid)}" for key in given if key not in valid]
+    faults += [f"{key}: is missing; add it" for key in required if key not in given]
+    faults += ["wells: must be a table; head it with [wells]"] * (not isinstance(given.get("wells", {}), dict))
+    if faults:
+        raise InputError(*faults, source=str(file))
+    return given

@@ -1,0 +1,52 @@
+"""Drive a PEST folder the way PEST will, before anyone waits on it."""
+
+import sys
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import _programs
+from .._errors import InputError, Progress, RunError, listing
+from .control import CONTROL, load_control, quiet_pyemu
+from .forward import INPUT, OUTPUT
+
+
+def drive(folder: Path, pst: Any) -> np.ndarray:
+    """Fill the template, run the model, and read the instructions."""
+    with quiet_pyemu():
+        pst.write_input_files(str(folder))
+    with tempfile.TemporaryFile() as log:
+        with _programs.running([sys.executable, "forward_run.py"], folder, log) as process:
+            status = process.wait()
+        log.seek(0)
+        if status:
+            raise RunError(f"the PEST folder's forward run failed:\n{log.read().decode(errors='replace')[-2000:]}")
+    with quiet_pyemu():
+        return pst.process_output_files(str(folder)).loc[pst.obs_names].to_numpy(float).ravel()
+
+
+def check_folder(folder: Path, expected: np.ndarray, probed: Mapping[str, str], progress: Progress) -> None:
+    """One run must give `expected`, and each of the `probed` parameters, by PEST name, must move an observation."""
+    pst = load_control(folder / CONTROL)
+    progress("Checking the forward run")
+    base, size = drive(folder, pst), np.abs(expected).max()
+    if np.abs(base - expected).max() > 1e-4 * size:
+        raise RunError("the PEST folder's forward run does not reproduce the simulation; please report this")
+    kept = {name: (folder / name).read_bytes() for name in (INPUT, OUTPUT)}
+    table, weighted, dead = pst.parameter_data, pst.observation_data["weight"].to_numpy() > 0, []
+    start = table["parval1"].copy()
+    for short in (name for name in pst.adj_par_names if name in probed):
+        progress(f"Checking that {probed[short]} moves an observation")
+        moved = (table.index == short) | (table.get("partied") == short)
+        table["parval1"] = start * np.where(moved, 1.05, 1.0)
+        if np.abs(drive(folder, pst) - base)[weighted].max() <= 1e-9 * size:
+            dead.append(probed[short])
+    for name, content in kept.items():
+        (folder / name).write_bytes(content)
+    if dead:
+        raise InputError(
+            f"{listing(dead)}: no observation moves with it, so PEST cannot estimate it; fix it, or change its start"
+        )

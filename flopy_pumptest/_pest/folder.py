@@ -1,0 +1,160 @@
+"""A fit as a PEST folder."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._engines import Choice
+from .._estimation import uncertainty
+from .._estimation.search import Optimum, Problem, analytic_optimum, starting_values
+from .._estimation.space import Space
+from .._output import csv_text, json_text
+from .._site.toml_io import site_files
+from . import control, forward, names
+from .check import check_folder
+
+# In the fit's own unknowns: how far default bounds lie from the start, and the prior's standard deviation.
+_REACH = math.log(1e4)
+_PRIOR_SPREAD = math.log(3)
+_README = """\
+{title}
+
+Run in this folder, which may be moved or copied:
+  pestpp-glm pumptest.pst     least squares
+  pestpp-ies pumptest.pst     an ensemble; first lower NOPTMAX to about 6
+Then `pumptest read-pest .` turns PEST's output into a result and a report.
+
+The forward run uses the {engine} engine. Observations are {scale}; observations.csv
+gives the test, well and time of each. Weights are one over a standard deviation of {sigma:.4g}.
+prior.unc holds the prior that pestpp-ies draws from.
+
+Parameters:
+{parameters}
+"""
+
+
+@dataclass(frozen=True)
+class Setup:
+    """`reference` is the built-in analytic fit, which supplies the noise and biweights that PEST cannot find."""
+
+    reference: Optimum
+    warnings: list[str]
+
+
+def parameter_table(space: Space, x: np.ndarray) -> pd.DataFrame:
+    """PEST's parameter data. Other members of a group are tied to its first."""
+    short, values, rows = names.short_names(space.variable_of), space.values(x), {}
+    for i, members in enumerate(space.members):
+        limits = [member.stated for member in members]
+        low = space.low[i] if any(stated[0] for stated in limits) else max(space.low[i], x[i] - _REACH)
+        high = space.high[i] if any(stated[1] for stated in limits) else min(space.high[i], x[i] + _REACH)
+        for member in members:
+            lower, upper = space.value(member.name, low), space.value(member.name, high)
+            # PEST limits changes in proportion to a value, so one that may be zero is shifted above it.
+            offset = 0.0 if member.log else math.floor(lower - space.factor[member.name])
+            slack = 1 + (1e-9 if member is members[0] else 1e-3)
+            rows[short[member.name]] = {
+                "partrans": "tied" if member is not members[0] else "log" if member.log else "none",
+                "partied": short[members[0].name] if member is not members[0] else np.nan,
+                "parchglim": "factor" if member.log else "relative",
+                "parval1": values[member.name] - offset,
+                "parlbnd": (lower - offset) / slack,
+                "parubnd": (upper - offset) * slack,
+                "pargp": member.key.lower()[:12],
+                "offset": offset,
+            }
+    return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def pest_scales(space: Space) -> np.ndarray:
+    """How far PEST's unknown moves for a unit move of ours: it uses log10, and signed values as they are."""
+    return np.array([1 / math.log(10) if first.log else space.factor[first.name] for first, *_ in space.members])
+
+
+def observation_table(problem: Problem, weights: np.ndarray, sigma: float) -> pd.DataFrame:
+    columns = {
+        "obsval": problem.misfit.target,
+        "weight": np.sqrt(weights) / sigma,
+        "obgnme": names.observation_groups(problem.survey),
+    }
+    return pd.DataFrame(columns, names.observation_names(problem.survey))
+
+
+def write_setup(folder: Path, problem: Problem, choice: Choice, timeout: float | None, realizations: int) -> Setup:
+    """Fill an empty folder, and prove that it works."""
+    site, space, misfit = problem.survey.site, problem.space, problem.misfit
+    values, _ = starting_values(site)
+    problem.progress("Laying out the model")
+    engine, expected, warnings = choice.settle(problem.survey, values)
+    reference = analytic_optimum(problem)
+    sigma = None if misfit.log else site._options.noise
+    if sigma is None:
+        sigma = max(uncertainty.scatter(misfit, reference.solution.simulated, len(space))[0], 1e3 * misfit.precision)
+        cause = "Residuals are logarithmic" if misfit.log else "No noise is given"
+        warnings.append(f"{cause}, so PEST's weights use the scatter of the built-in fit, {sigma:.3g}.")
+    if site._options.loss == "biweight":
+        warnings.append("PEST has no biweight, so its weights are fixed at those that the built-in fit found.")
+    x, short = space.point(values), names.short_names(space.variable_of)
+    pst = control.new_control(
+        parameter_table(space, x), observation_table(problem, misfit.prior * reference.solution.robust, sigma)
+    )
+    _set_controls(pst)
+    readings = problem.survey.readings
+    listing = site._frame(
+        readings, drawdown=readings.drawdown, test_number=readings.test + 1, well_number=readings.well + 1
+    )
+    listing.insert(0, "name", pst.obs_names)
+    settings = {"format": 1, "engine": choice.name, "density": engine.density, "timeout": timeout, "parameters": short}
+    texts = {
+        **site_files(site.with_values({name: values[name] for name in short}), forward.SITE),
+        forward.OBSERVATIONS: csv_text(listing),
+        forward.SETTINGS: json_text(settings | {"sigma": sigma}),
+        "prior.unc": _prior(space, short),
+        "README.txt": _README.format(
+            title=site.title,
+            engine=choice.name,
+            scale="log10 of drawdown" if misfit.log else f"drawdown in {site._units.length}",
+            sigma=sigma,
+            parameters="\n".join(f"  {s:12}  {name} ({space.parameters[name].unit})" for name, s in short.items()),
+        ),
+    }
+    for name, text in texts.items():
+        (folder / name).write_bytes(text.encode())
+    control.write_control(folder, pst, _options(realizations))
+    check_folder(folder, misfit.transform(expected), {s: name for name, s in short.items()}, problem.progress)
+    return Setup(reference, warnings)
+
+
+def _set_controls(pst: Any) -> None:
+    groups, data = pst.parameter_groups, pst.control_data
+    groups["derinc"], groups["forcen"], groups["derincmul"] = 0.001, "switch", 2.0
+    data.noptmax, data.facparmax, data.relparmax = 50, 10.0, 0.9
+    data.phiredstp, data.nphistp, data.nphinored, data.relparstp, data.nrelpar = 1e-4, 2, 2, 1e-3, 2
+
+
+def _options(realizations: int) -> dict[str, Any]:
+    """Each is stated, since PEST++'s defaults differ between releases."""
+    return {
+        "parcov": "prior.unc",
+        "uncertainty": False,
+        "lambdas": "0.0,1.0,100.0",
+        "lambda_scale_fac": "0.5,1.0",
+        "max_run_fail": 1,
+        "ies_num_reals": realizations,
+        "ies_no_noise": False,
+        "ies_lambda_mults": "0.1,1.0",
+        "ies_save_binary": False,
+    }
+
+
+def _prior(space: Space, short: dict[str, str]) -> str:
+    lines = []
+    for i, (members, scale) in enumerate(zip(space.members, pest_scales(space), strict=True)):
+        stated = all(any(member.stated[side] for member in members) for side in (0, 1))
+        spread = (space.high[i] - space.low[i]) / 4 if stated else _PRIOR_SPREAD
+        lines.append(f"  {short[members[0].name]} {spread * scale:.6e}\n")
+    return f"START STANDARD_DEVIATION\n{''.join(lines)}END STANDARD_DEVIATION\n"

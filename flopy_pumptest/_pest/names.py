@@ -1,0 +1,41 @@
+"""Names that PEST and pyEMU keep apart: lower case, short, and in order when sorted as text."""
+
+import re
+from collections.abc import Iterable
+
+from .._model.survey import Survey
+
+
+def short_names(names: Iterable[str], limit: int = 12) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for i, name in enumerate(names, 1):
+        short = re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_")
+        # pandas, under pyEMU, would read some names as numbers or as missing.
+        if not short[:1].isalpha() or short in (
+            "na",
+            "nan",
+            "null",
+            "none",
+            "inf",
+            "infinity",
+            "true",
+            "false",
+            "base",
+        ):
+            short = f"p{short}"
+        while len(short) > limit or short in found.values():
+            short = f"{short[: limit - len(str(i)) - 1]}_{i}"
+            i += 1000
+        found[name] = short
+    return found
+
+
+def observation_names(survey: Survey) -> list[str]:
+    readings, width = survey.readings, len(str(len(survey.readings)))
+    wells = list(short_names(survey.site._wells).values())
+    return [f"o{i:0{width}d}_{wells[well]}"[:20] for i, well in enumerate(readings.well, 1)]
+
+
+def observation_groups(survey: Survey) -> list[str]:
+    wells = list(short_names(survey.site._wells, 8).values())
+    return [f"t{test + 1}_{wells[well]}" for test, well in zip(survey.readings.test, survey.readings.well, strict=True)]

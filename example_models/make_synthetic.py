@@ -4,6 +4,7 @@ import tomllib
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import flopy_pumptest as pt
 
@@ -28,11 +29,20 @@ TRUTH = {
 }
 
 
-def true_drawdown(name, minutes):
+def true_fields():
+    x, y = (axis.ravel() for axis in np.meshgrid(np.arange(40) + 0.5, np.arange(20) + 0.5))
+    root = np.linalg.cholesky(np.exp(-np.hypot(x - x[:, None], y - y[:, None]) / 10))
+    first, second = (root @ np.random.default_rng(2015).standard_normal((800, 2))).T
+    return pd.DataFrame({"x": x, "y": y, "K": 30 * np.exp(first), "Sy": 0.1 * np.exp(np.sqrt(0.1) * second)})
+
+
+def true_drawdown(name, minutes, engine="analytic", **aquifer):
     description = tomllib.loads((HERE / name / "site.toml").read_text(encoding="utf-8"))
+    description["aquifer"] |= aquifer
     for test in description["tests"]:
         del test["data"]
-    table = pt.simulate(pt.Site(**description).with_values(TRUTH[name]), "analytic", times=np.array(minutes) / 1440)
+    site = pt.Site(**description).with_values(TRUTH.get(name, {}))
+    table = pt.simulate(site, engine, times=np.array(minutes) / 1440)
     return table.assign(time=(table["time"] * 1440).round(2))
 
 
@@ -54,6 +64,10 @@ def main():
     errors = np.where(random.random(len(table)) < 0.05, random.choice([0.5, 2], len(table)), 1)
     table["drawdown"] *= errors * 10 ** random.normal(0, 0.01, len(table))
     write("double_test", table)
+
+    table = true_drawdown("tomography", [3, 6, 12, 20, 36, 60], "mf6", fields=true_fields())
+    table["drawdown"] += random.normal(0, 0.001, len(table))
+    write("tomography", table)
 
 
 if __name__ == "__main__":

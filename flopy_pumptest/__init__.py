@@ -13,11 +13,14 @@ if TYPE_CHECKING:
     from ._fit import fit, identifiability
     from ._forecast import data_worth, predict, to_pyemu
     from ._install import install
+    from ._load import load_result
     from ._pest_fit import build_pest, read_pest
-    from ._result import Result, load_result
+    from ._result import Result
     from ._simulate import build_mf6, simulate
     from ._site.site import Site
     from ._site.toml_io import load, save
+    from ._tomogram import Tomogram
+    from ._tomography import tomography
 
 __version__ = "0.1.0"
 __all__ = [
@@ -28,6 +31,7 @@ __all__ = [
     "Result",
     "RunError",
     "Site",
+    "Tomogram",
     "UnsupportedError",
     "build_mf6",
     "build_pest",
@@ -43,6 +47,7 @@ __all__ = [
     "save",
     "simulate",
     "to_pyemu",
+    "tomography",
     "well_functions",
 ]
 
@@ -53,11 +58,14 @@ _HOMES = {
     "_fit": ("fit", "identifiability"),
     "_forecast": ("data_worth", "predict", "to_pyemu"),
     "_install": ("install",),
+    "_load": ("load_result",),
     "_pest_fit": ("build_pest", "read_pest"),
-    "_result": ("Result", "load_result"),
+    "_result": ("Result",),
     "_simulate": ("build_mf6", "simulate"),
     "_site.site": ("Site",),
     "_site.toml_io": ("load", "save"),
+    "_tomogram": ("Tomogram",),
+    "_tomography": ("tomography",),
 }
 
 

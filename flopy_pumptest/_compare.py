@@ -92,6 +92,7 @@ def _prefixed(progress: Progress, name: str) -> Progress:
 
 
 def _named_candidates(site: Site, models: Sequence[str] | None) -> tuple[dict[str, Site], list[str]]:
+    site._refuse_field()
     own = site._aquifer
     if not isinstance(own, NamedAquifer):
         raise site._fault(

@@ -10,7 +10,7 @@ import numpy as np
 from . import _programs
 from ._analytic.engine import AnalyticEngine
 from ._errors import InputError, RunError, UnsupportedError, listing, require_choice
-from ._mf6.engine import Mf6Engine, check_supported
+from ._mf6.engine import Mf6Engine
 from ._mf6.run import NOT_FOUND, Runner
 from ._model.dual import plain
 from ._model.engine import Engine, settle
@@ -34,6 +34,12 @@ class Choice:
     def name(self) -> str:
         return "mf6" if self.runner else "analytic"
 
+    @property
+    def modflow(self) -> Runner:
+        if self.runner is None:
+            raise RunError(NOT_FOUND)
+        return self.runner
+
     def make(self, survey: Survey, values: Values, density: float = 1.0) -> Engine:
         if self.runner:
             return Mf6Engine(survey, values, density, self.runner)
@@ -41,10 +47,6 @@ class Choice:
 
     def settle(self, survey: Survey, values: Values) -> tuple[Engine, np.ndarray, list[str]]:
         return settle(lambda density: self.make(survey, values, density), values)
-
-    def check(self, survey: Survey, values: Values) -> None:
-        if self.runner:
-            check_supported(survey, expand(survey.site, values))
 
 
 def modflow_only(site: Site) -> list[str]:

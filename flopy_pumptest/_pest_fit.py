@@ -13,14 +13,17 @@ from ._errors import InputError, Progress, listing, silent, warn_all
 from ._estimation import uncertainty
 from ._estimation.least_squares import minimise
 from ._estimation.search import Optimum, Problem, at_point, corrected_guide, pose
+from ._geostat.setting import Setting
 from ._output import check_writable, folder_files, write_folder
-from ._pest import control, forward, names
-from ._pest.folder import write_setup
+from ._pest import control, field, files, names
+from ._pest.folder import check_realizations, write_setup
 from ._pest.outcome import Outcome, read_outcome
 from ._pest.run import find_pestpp, run_pestpp
 from ._result import Result, make_result
 from ._site.site import Site
 from ._site.toml_io import as_site, load
+from ._tomogram import Tomogram
+from ._tomography import from_ensemble
 
 REALIZATIONS = 50
 _ENSEMBLE_ITERATIONS = 6
@@ -37,20 +40,26 @@ def build_pest(
 ) -> Any:
     """Write a PEST folder that has been run and checked, and return its control file as a `pyemu.Pst`."""
     site, target = as_site(site), Path(folder)
-    choice = choose(site, engine, timeout)
-    check_writable(target, (control.CONTROL, forward.SITE))
+    if site._is_field and engine == "analytic":
+        raise InputError("a field's PEST folder runs MODFLOW 6; use the mf6 engine")
+    choice = choose(site, "mf6" if site._is_field and engine == "auto" else engine, timeout)
+    check_realizations(realizations)
+    check_writable(target, (control.CONTROL, files.SITE))
     with tempfile.TemporaryDirectory(prefix="pumptest-") as scratch:
-        problem = pose(site, progress)
-        setup = write_setup(Path(scratch), problem, choice, timeout, check_realizations(realizations))
+        if site._is_field:
+            setting = Setting.of(site, progress)
+            field.write_setup(Path(scratch), setting, choice.modflow, timeout, realizations)
+            notes = setting.notes
+        else:
+            problem = pose(site, progress)
+            notes = [
+                *site._notes,
+                *problem.misfit.notes,
+                *write_setup(Path(scratch), problem, choice, timeout, realizations),
+            ]
         write_folder(target, folder_files(Path(scratch)))
-    warn_all((*choice.warnings, *site._notes, *problem.misfit.notes, *setup.warnings))
+    warn_all((*choice.warnings, *notes))
     return control.load_control(target / control.CONTROL)
-
-
-def check_realizations(count: int) -> int:
-    if not 8 <= count <= 10_000:
-        raise InputError(f"realizations must be from 8 to 10000, not {count}")
-    return count
 
 
 def fit_with_pest(
@@ -65,18 +74,20 @@ def fit_with_pest(
     executable = find_pestpp(estimator, workers)
     with tempfile.TemporaryDirectory(prefix="pumptest-", ignore_cleanup_errors=True) as scratch:
         folder = Path(scratch)
-        setup = write_setup(folder, problem, choice, timeout, check_realizations(realizations))
+        warnings = write_setup(folder, problem, choice, timeout, check_realizations(realizations))
         if estimator == "pestpp-ies":
             control.set_iterations(folder, _ENSEMBLE_ITERATIONS)
         run_pestpp(executable, folder, workers, problem.progress)
-        result = _result_of(read_outcome(folder), problem, choice, setup.warnings, profile)
+        result = _result_of(read_outcome(folder), problem, choice, warnings, profile)
         return replace(result, _attachments=result._attachments | folder_files(folder, "pest/"))
 
 
-def read_pest(path: str | os.PathLike[str], *, progress: Progress = silent) -> Result:
+def read_pest(path: str | os.PathLike[str], *, progress: Progress = silent) -> Result | Tomogram:
     """The result of a PEST or PEST++ run that you made in a folder from `build_pest`, given the folder or its .pst."""
     outcome = read_outcome(Path(path))
-    site = load(outcome.folder / forward.SITE)
+    site = load(outcome.folder / files.SITE)
+    if site._is_field:
+        return from_ensemble(outcome, Setting.of(site, progress), choose(site, "auto"))
     table, held = outcome.pst.parameter_data, {}
     for name, short in outcome.settings["parameters"].items():
         if short not in table.index:

@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 
 from ._engines import Choice, assumption_warnings, choose
-from ._errors import InputError
 from ._estimation import diagnostics, uncertainty
 from ._estimation.derived import derived_records
 from ._estimation.misfit import Misfit, fitted_survey
@@ -24,9 +23,8 @@ from ._mf6.engine import Mf6Engine
 from ._model import well_flow
 from ._model.engine import Engine
 from ._output import csv_text, json_text, write_folder
-from ._readings.text import read_bytes
 from ._site.site import Site
-from ._site.toml_io import load, site_files
+from ._site.toml_io import site_files
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,24 +37,10 @@ _NUMBERS = ("value", "stderr", "low", "high", "log10_sd", "confidence_factor", "
 _BORROWED = "The storage of other wells, and flow through their screens, were added to MODFLOW's result analytically."
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Result:
-    """Estimates, their uncertainty and the residuals. `site` holds the fitted values; all is in the site's units."""
+class Recorded:
+    """What every kind of result reads from its record."""
 
-    site: Site
     _record: dict[str, Any]
-    _simulated: np.ndarray
-    _weights: np.ndarray
-    _live_engine: Engine | None = None
-    _attachments: dict[str, bytes] = field(default_factory=dict)
-
-    def __repr__(self) -> str:
-        shown = self.parameters[["value", "unit", "stderr", "low", "high", "resolved"]]
-        heading = f"{self.site.title}: {self.estimator} on {self.engine}, n = {self.n}, rmse = {self.rmse:.4g}"
-        return "\n".join([heading, shown.to_string(), *(f"Warning: {text}" for text in self.warnings)])
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("site", "_record", "_simulated", "_weights", "_attachments")}
 
     @property
     def engine(self) -> str:
@@ -81,6 +65,39 @@ class Result:
         return self._record["rmse"]
 
     @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(self._record["warnings"])
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """By name: value, unit, stderr, the 95 % interval low to high, fixed, resolved, and marginal statistics."""
+        return _table(self._record["parameters"])
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `result.json` holds. A value that is infinite or undefined is None."""
+        return json.loads(json_text(self._record))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Recorded):
+    """Estimates, their uncertainty and the residuals. `site` holds the fitted values; all is in the site's units."""
+
+    site: Site
+    _record: dict[str, Any]
+    _simulated: np.ndarray
+    _weights: np.ndarray
+    _live_engine: Engine | None = None
+    _attachments: dict[str, bytes] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        shown = self.parameters[["value", "unit", "stderr", "low", "high", "resolved"]]
+        heading = f"{self.site.title}: {self.estimator} on {self.engine}, n = {self.n}, rmse = {self.rmse:.4g}"
+        return "\n".join([heading, shown.to_string(), *(f"Warning: {text}" for text in self.warnings)])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("site", "_record", "_simulated", "_weights", "_attachments")}
+
+    @property
     def me(self) -> float:
         """Mean of observed less simulated."""
         return self._record["me"]
@@ -89,15 +106,6 @@ class Result:
     def see(self) -> float:
         """Standard error of estimate: the rmse with the unknowns taken off the degrees of freedom."""
         return self._record["see"]
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(self._record["warnings"])
-
-    @property
-    def parameters(self) -> pd.DataFrame:
-        """By name: value, unit, stderr, the 95 % interval low to high, fixed, resolved, and marginal statistics."""
-        return _table(self._record["parameters"])
 
     @property
     def derived(self) -> pd.DataFrame:
@@ -162,10 +170,6 @@ class Result:
         used = Misfit(self._engine.survey, self.site._options).used
         return curves.traces(self._engine, self._values, self._simulated, self._weights, used)
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `result.json` holds. A value that is infinite or undefined is None."""
-        return json.loads(json_text(self._record))
-
     def plot(self) -> "Figure":
         """Log-log and semi-log plots of each test, as a Matplotlib figure."""
         from ._report import curves
@@ -196,30 +200,14 @@ class Result:
         return files | self._attachments | {"result.json": json_text(self._record)}
 
 
-def load_result(folder: str | os.PathLike[str]) -> Result:
-    """Open the folder that `pumptest fit` or `Result.save` wrote."""
-    path = Path(folder)
-    path = path.parent if path.name == "result.json" else path
-    raw, site = read_bytes(path / "result.json"), load(path / "fitted.toml")
-    try:
-        record = json.loads(raw)
-        if record["format"] != RESULT_FORMAT:
-            raise ValueError(f"its format is {record['format']!r}, which needs a newer flopy_pumptest")
-        residuals = pd.read_csv(path / "residuals.csv", float_precision="round_trip")
-        result = Result(site, record, residuals["simulated"].to_numpy(float), residuals["weight"].to_numpy(float))
-        if result._values != site.values or len(residuals) != len(fitted_survey(site).readings):
-            raise ValueError("fitted.toml or its readings were changed after the fit")
-    except (ValueError, KeyError, TypeError, OSError) as error:
-        raise InputError(f"not a whole result ({error}); fit the site again", source=str(path)) from None
-    return result
-
-
 def _table(records: dict[str, dict[str, Any]]) -> pd.DataFrame:
     frame = pd.DataFrame.from_dict(copy.deepcopy(records), orient="index").rename_axis("name")
     frame = frame.astype({column: float for column in _NUMBERS if column in frame})
     for column in frame.columns.intersection(["stderr", "high", "profile_low", "profile_high"]):
         # JSON has no infinity, so a stored result holds null for it.
-        frame.loc[~frame["fixed"] & frame[column].isna(), column] = -np.inf if column == "profile_low" else np.inf
+        frame.loc[~frame["fixed"] & frame["low"].notna() & frame[column].isna(), column] = (
+            -np.inf if column == "profile_low" else np.inf
+        )
     return frame
 
 

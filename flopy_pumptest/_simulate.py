@@ -7,10 +7,14 @@ from typing import Any
 
 import pandas as pd
 
+from . import _programs
 from ._engines import assumption_warnings, choose
 from ._errors import warn_all
 from ._estimation.search import starting_values
+from ._geostat.given import field_drawdown, stated_fields
+from ._geostat.modflow import PlanModel
 from ._mf6 import export
+from ._mf6.run import new_simulation
 from ._model.survey import Survey, requested
 from ._output import write_folder
 from ._site.site import Site
@@ -32,6 +36,10 @@ def simulate(
     site = as_site(site)
     choice = choose(site, engine, timeout)
     warn_all((*choice.warnings, *site._notes))
+    if site._is_field:
+        survey, domain, fields, notes = stated_fields(Survey(site, requested(site, times)))
+        warn_all(notes)
+        return site._frame(survey.readings, drawdown=field_drawdown(domain, survey, fields, choice.runner))
     values, notes = starting_values(site)
     survey = Survey(site, requested(site, times))
     model, drawdown, accuracy = choice.settle(survey, values)
@@ -46,9 +54,21 @@ def build_mf6(site: Site | str | os.PathLike[str], workspace: str | os.PathLike[
     replaced.
     """
     site = as_site(site)
+    if site._is_field:
+        return _build_plan_view(site, Path(workspace), write)
     values, notes = starting_values(site)
     survey = Survey(site, requested(site, None))
     warn_all((*notes, *export.omissions(survey, values)))
     if write:
         write_folder(Path(workspace), export.files(survey, values))
     return export.build(survey, values, Path(workspace))[0]
+
+
+def _build_plan_view(site: Site, workspace: Path, write: bool) -> Any:
+    survey, domain, fields, notes = stated_fields(Survey(site, requested(site, None)))
+    warn_all(notes)
+    model, simulation = PlanModel(domain, survey), new_simulation(workspace, _programs.find("mf6"))
+    if write:
+        write_folder(workspace, model.files(fields))
+    model.add_to(simulation, fields)
+    return simulation

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from .. import __version__
-from . import analysis, pest, planning, setup
+from . import analysis, fields, pest, planning, setup
 
 app = typer.Typer(
     help="Pumping-test analysis on MODFLOW 6 and PEST++, with an analytic fallback.",
@@ -27,6 +27,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     analysis.compare,
     planning.predict,
     planning.worth,
+    fields.tomography,
     pest.pest,
     pest.read_pest,
 )

@@ -12,6 +12,7 @@ from .console import Engine, Json, Loss, Noise, Out, Realizations, Residuals, Si
 
 if TYPE_CHECKING:
     from .._result import Result
+    from .._tomogram import Tomogram
 
 
 def simulate(
@@ -105,7 +106,7 @@ def compare(
             comparison.save(out)
 
 
-def deliver(result: "Result", folder: Path, as_json: bool) -> None:
+def deliver(result: "Result | Tomogram", folder: Path, as_json: bool) -> None:
     """The numbers are printed first, so that they are not lost if the folder cannot be written."""
     if as_json:
         typer.echo(json_text(result.to_dict()), nl=False)
@@ -120,9 +121,20 @@ def deliver(result: "Result", folder: Path, as_json: bool) -> None:
         raise typer.Exit(1)
 
 
-def _print_result(result: "Result") -> None:
+def _print_result(result: "Result | Tomogram") -> None:
     from .._report import tables
+    from .._result import Result
 
+    if not isinstance(result, Result):
+        from .._report import maps
+
+        typer.echo(
+            f"{result.site.title}\n{len(result.fields)} cells, {result.n} "
+            f"readings{', NOT CONVERGED' * (not result.converged)}\n"
+        )
+        console.show(maps.prior_table(result))
+        console.show(maps.misfit_table(result))
+        return
     site, parameters = result.site, result.parameters
     engine = tables.engine_name(result.engine, result._record["versions"])
     typer.echo(f"{site.title}\n{site._aquifer.model} on {engine}{', NOT CONVERGED' * (not result.converged)}\n")

@@ -1,7 +1,7 @@
 """Commands that look ahead: what a test can determine, what more data would give, and what pumping will do."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -9,6 +9,9 @@ from .._errors import InputError, suggest
 from .._output import csv_text, write_folder
 from . import console
 from .console import Noise, Out, SitePath
+
+if TYPE_CHECKING:
+    from .._result import Result
 
 ResultPath = Annotated[Path, typer.Argument(metavar="RESULT", help="The folder that `pumptest fit` wrote.")]
 
@@ -32,9 +35,9 @@ def predict(
 ) -> None:
     """Print drawdown under new pumping, with a 95 % band."""
     with console.working():
-        from .. import load_result, predict
+        from .. import predict
 
-        fitted, given = load_result(result), _plan(plan, ("times", "rates"))
+        fitted, given = _fit_in(result), _plan(plan, ("times", "rates"))
         table = predict(fitted, given["rates"], given["times"], wells=given.get("wells"), engine=engine)
         if out:
             from .._report import curves, style
@@ -50,12 +53,21 @@ def worth(
 ) -> None:
     """Say which well, or how much more pumping, would help most."""
     with console.working():
-        from .. import data_worth, load_result
+        from .. import data_worth
         from .._report.tables import from_frame
 
-        table = data_worth(load_result(result), wells=_plan(wells, ("wells",))["wells"] if wells else None)
+        table = data_worth(_fit_in(result), wells=_plan(wells, ("wells",))["wells"] if wells else None)
     typer.echo("Reduction of each standard deviation, in per cent\n")
     console.show(from_frame((100 * table).round().reset_index()))
+
+
+def _fit_in(folder: Path) -> "Result":
+    from .. import Result, load_result
+
+    result = load_result(folder)
+    if not isinstance(result, Result):
+        raise InputError("this holds maps; for their drawdown, edit fitted.toml and simulate it", source=str(folder))
+    return result
 
 
 def _plan(file: Path, required: tuple[str, ...]) -> dict[str, Any]:

@@ -102,12 +102,19 @@ def _residuals(problem: Problem, solution: Solution) -> list[str]:
         found.append(
             f"The model fits poorly: the rmse is {unexplained:.0%} of a typical reading. Check the model and units."
         )
-    series = [residuals[rows[kept[rows]]] for rows in problem.survey.series.values()]
-    lagged = sum(float(r[1:] @ r[:-1]) for r in series) / max(sum(float(r @ r) for r in series), 1e-300)
-    if lagged > max(0.3, 2.3 / math.sqrt(count)) and sigma > 1e3 * misfit.precision:
-        factor = math.sqrt(min((1 + lagged) / (1 - lagged), count))
-        found.append(
-            f"Successive residuals are correlated ({lagged:.2f}): the model departs from the readings systematically, "
-            f"and the intervals are too narrow, by a factor of roughly {factor:.1f} or more."
-        )
+    if sigma > 1e3 * misfit.precision:
+        found += correlation_warnings(residuals, [rows[kept[rows]] for rows in problem.survey.series.values()])
     return found
+
+
+def correlation_warnings(residuals: np.ndarray, series: list[np.ndarray]) -> list[str]:
+    """`series` holds the rows of each series in order of time."""
+    parts, count = [residuals[rows] for rows in series], sum(map(len, series))
+    lagged = sum(float(r[1:] @ r[:-1]) for r in parts) / max(sum(float(r @ r) for r in parts), 1e-300)
+    if lagged <= max(0.3, 2.3 / math.sqrt(count)):
+        return []
+    factor = math.sqrt(min((1 + lagged) / (1 - lagged), count))
+    return [
+        f"Successive residuals are correlated ({lagged:.2f}): the model departs from the readings systematically, "
+        f"and the intervals are too narrow, by a factor of roughly {factor:.1f} or more."
+    ]

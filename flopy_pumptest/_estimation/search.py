@@ -99,6 +99,7 @@ def needs_differences(survey: Survey) -> bool:
 
 
 def pose(site: Site, progress: Progress = silent) -> Problem:
+    site._refuse_field()
     survey, space = fitted_survey(site), Space(site)
     misfit = Misfit(survey, site._options)
     if not len(space):
@@ -113,6 +114,7 @@ def pose(site: Site, progress: Progress = silent) -> Problem:
 
 def starting_values(site: Site) -> tuple[dict[str, float], list[str]]:
     """A value for every parameter, and a warning if any had to be guessed."""
+    site._refuse_field()
     values = {name: value for name, value in site.values.items() if value is not None}
     lacking = [name for name in site.values if name not in values]
     if not lacking:

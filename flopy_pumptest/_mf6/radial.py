@@ -14,7 +14,7 @@ from .._model.column import Column, shares
 from .._model.ground import Ground
 from .rings import Rings
 
-_LENGTH_UNITS = {"m": "meters", "ft": "feet", "cm": "centimeters"}
+LENGTH_UNITS = {"m": "meters", "ft": "feet", "cm": "centimeters"}
 _CAP_SHARE = 1e-4
 # Delta-bar-delta settings by caution. Newton iterations can cycle where elastic storage turns to drainage.
 DAMPING = ((0.9, 0.1), (0.5, 0.05), (0.3, 0.01))
@@ -185,7 +185,7 @@ class RadialModel:
 
         flopy.mf6.ModflowGwfdisu(
             model,
-            length_units=_LENGTH_UNITS.get(length),
+            length_units=LENGTH_UNITS.get(length),
             nogrb=True,
             nodes=self.cells,
             nja=len(rows),

@@ -11,7 +11,7 @@ import numpy as np
 from .. import _programs
 from .._errors import InputError, Progress, RunError, listing
 from .control import CONTROL, load_control, quiet_pyemu
-from .forward import INPUT, OUTPUT
+from .files import INPUT, OUTPUT
 
 
 def drive(folder: Path, pst: Any) -> np.ndarray:

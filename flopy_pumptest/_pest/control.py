@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from .. import _programs
-from .forward import INPUT, OUTPUT
+from .files import INPUT, OUTPUT
 
 CONTROL = "pumptest.pst"
 _FIELD = 24

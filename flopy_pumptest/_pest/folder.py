@@ -1,7 +1,6 @@
 """A fit as a PEST folder."""
 
 import math
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from .._engines import Choice
+from .._errors import InputError
 from .._estimation import uncertainty
-from .._estimation.search import Optimum, Problem, analytic_optimum, starting_values
+from .._estimation.search import Problem, analytic_optimum, starting_values
 from .._estimation.space import Space
 from .._output import csv_text, json_text
 from .._site.toml_io import site_files
-from . import control, forward, names
+from . import control, files, names
 from .check import check_folder
 
 # In the fit's own unknowns: how far default bounds lie from the start, and the prior's standard deviation.
@@ -35,14 +35,6 @@ prior.unc holds the prior that pestpp-ies draws from.
 Parameters:
 {parameters}
 """
-
-
-@dataclass(frozen=True)
-class Setup:
-    """`reference` is the built-in analytic fit, which supplies the noise and biweights that PEST cannot find."""
-
-    reference: Optimum
-    warnings: list[str]
 
 
 def parameter_table(space: Space, x: np.ndarray) -> pd.DataFrame:
@@ -84,12 +76,13 @@ def observation_table(problem: Problem, weights: np.ndarray, sigma: float) -> pd
     return pd.DataFrame(columns, names.observation_names(problem.survey))
 
 
-def write_setup(folder: Path, problem: Problem, choice: Choice, timeout: float | None, realizations: int) -> Setup:
-    """Fill an empty folder, and prove that it works."""
+def write_setup(folder: Path, problem: Problem, choice: Choice, timeout: float | None, realizations: int) -> list[str]:
+    """Fill an empty folder, prove that it works, and return any warnings."""
     site, space, misfit = problem.survey.site, problem.space, problem.misfit
     values, _ = starting_values(site)
     problem.progress("Laying out the model")
     engine, expected, warnings = choice.settle(problem.survey, values)
+    # The built-in fit supplies the noise and the biweights that PEST cannot find.
     reference = analytic_optimum(problem)
     sigma = None if misfit.log else site._options.noise
     if sigma is None:
@@ -110,9 +103,9 @@ def write_setup(folder: Path, problem: Problem, choice: Choice, timeout: float |
     listing.insert(0, "name", pst.obs_names)
     settings = {"format": 1, "engine": choice.name, "density": engine.density, "timeout": timeout, "parameters": short}
     texts = {
-        **site_files(site.with_values({name: values[name] for name in short}), forward.SITE),
-        forward.OBSERVATIONS: csv_text(listing),
-        forward.SETTINGS: json_text(settings | {"sigma": sigma}),
+        **site_files(site.with_values({name: values[name] for name in short}), files.SITE),
+        files.OBSERVATIONS: csv_text(listing),
+        files.SETTINGS: json_text(settings | {"sigma": sigma}),
         "prior.unc": _prior(space, short),
         "README.txt": _README.format(
             title=site.title,
@@ -126,7 +119,7 @@ def write_setup(folder: Path, problem: Problem, choice: Choice, timeout: float |
         (folder / name).write_bytes(text.encode())
     control.write_control(folder, pst, _options(realizations))
     check_folder(folder, misfit.transform(expected), {s: name for name, s in short.items()}, problem.progress)
-    return Setup(reference, warnings)
+    return warnings
 
 
 def _set_controls(pst: Any) -> None:
@@ -158,3 +151,9 @@ def _prior(space: Space, short: dict[str, str]) -> str:
         spread = (space.high[i] - space.low[i]) / 4 if stated else _PRIOR_SPREAD
         lines.append(f"  {short[members[0].name]} {spread * scale:.6e}\n")
     return f"START STANDARD_DEVIATION\n{''.join(lines)}END STANDARD_DEVIATION\n"
+
+
+def check_realizations(count: int) -> int:
+    if not 8 <= count <= 10_000:
+        raise InputError(f"realizations must be from 8 to 10000, not {count}")
+    return count

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._errors import InputError
 from .control import CONTROL, load_control, quiet_pyemu
-from .forward import SETTINGS
+from .files import SETTINGS
 from .run import version_in
 
 

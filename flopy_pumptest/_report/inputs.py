@@ -21,6 +21,12 @@ def _filled(rows: list[dict[str, object]]) -> Table:
     return from_frame(pd.DataFrame(rows).dropna(axis=1, how="all"), digits=10)
 
 
+def _words(value: object) -> object:
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {number(item, 10)}" for key, item in value.items()) or None
+    return ", ".join(number(item, 10) for item in value) or None if isinstance(value, list) else value
+
+
 def _rounded(site: Site, name: str) -> float | None:
     parameter = site._parameters.get(name)
     if parameter is None or parameter.value is None:
@@ -30,7 +36,8 @@ def _rounded(site: Site, name: str) -> float | None:
 
 def input_tables(site: Site) -> dict[str, Table]:
     length, time, rate = site._units.length, site._units.time, site._units.rate
-    settings = {key: value for key, value in site._description["aquifer"].items() if key not in site._parameters}
+    shown_elsewhere = (*site._parameters, "K", "Sy", "T", "S")
+    settings = {key: _words(value) for key, value in site._description["aquifer"].items() if key not in shown_elsewhere}
     layers: list[dict[str, object]] = [
         {"Layer": layer.name, f"Top ({length})": layer.top, f"Bottom ({length})": layer.bottom}
         | {
@@ -55,6 +62,7 @@ def input_tables(site: Site) -> dict[str, Table]:
         | {f"Radius ({length})": _rounded(site, f"{name}.radius")}
         | {f"Casing radius ({length})": _rounded(site, f"{name}.casing_radius")}
         | {"Skin": _rounded(site, f"{name}.skin"), "Inflow": well.inflow.replace("_", " ") if well.radius else None}
+        | {key: getattr(well, key) for key in ("K", "Sy", "T", "S")}
         for name, well in site._wells.items()
     ]
     boundaries: list[dict[str, object]] = [

@@ -66,6 +66,8 @@ def _explain(problem: Mapping[str, Any], key: object) -> str:
         return f"{given!r} is not allowed; {suggest(given, choices)}"
     if kind == "too_long":
         return f"must hold {problem['ctx']['max_length']} values, not {problem['ctx']['actual_length']}"
+    if kind == "too_short":
+        return f"must hold {problem['ctx']['min_length']} values"
     if kind == "greater_than":
         return f"must be above zero, not {given}"
     expected = f"must be {_EXPECTED[kind]}" if kind in _EXPECTED else problem["msg"].replace("Input should", "must")

@@ -187,6 +187,54 @@ class LayeredAquifer(Aquifer):
     sy: Fraction | None = None
 
 
+Edge = Literal["north", "south", "east", "west"]
+
+
+class Prior(Section):
+    """A log-normal field. What is left out is estimated from the readings."""
+
+    mean: PositiveNumber | None = None
+    variance: Annotated[Number, Field(ge=0, le=25)] | None = None
+    length: PositiveNumber | None = None
+    model: Literal["exponential", "spherical", "gaussian"] = "exponential"
+    anisotropy: PositiveNumber = 1.0
+    bearing: Number = 0.0
+    nugget: Annotated[Number, Field(ge=0, le=25)] = 0.0
+
+
+def _uniform(given: Any) -> Any:
+    return {"mean": given, "variance": 0} if isinstance(given, int | float) else given
+
+
+FieldPrior = Annotated[Prior, BeforeValidator(_uniform)]
+
+
+class FieldAquifer(Aquifer):
+    """Its `fields` key, a table of values by cell, is read by `field`."""
+
+    top: Number | None = None
+    bottom: Number | None = None
+    extent: tuple[Number, Number, Number, Number] | None = None
+    cell: PositiveNumber | None = None
+    heads: dict[Edge, Number] = {}
+    distant: tuple[Edge, ...] | None = None
+    steady: Annotated[bool, Field(strict=True)] = False
+    K: FieldPrior | None = None
+    Sy: FieldPrior | None = None
+    T: FieldPrior | None = None
+    S: FieldPrior | None = None
+
+    @classmethod
+    def valid_keys(cls, given: Mapping[str, Any]) -> tuple[str, ...]:
+        return (*(key for key in cls.model_fields if not key.startswith("outer")), "fields")
+
+    @property
+    def properties(self) -> tuple[str, str]:
+        """An aquifer with a bottom is unconfined, unless it is described by T or S."""
+        unconfined = self.K or self.Sy or (self.bottom is not None and not (self.T or self.S))
+        return ("K", "Sy") if unconfined else ("T", "S")
+
+
 class Layer(Section):
     name: Name
     top: Number
@@ -210,6 +258,10 @@ class Well(Section):
     inflow: Literal["equal_head", "uniform"] = "equal_head"
     zone_radius: Positive | None = None
     zone_factor: Positive | None = None
+    K: PositiveNumber | None = None
+    Sy: Annotated[PositiveNumber, AfterValidator(_fraction)] | None = None
+    T: PositiveNumber | None = None
+    S: Annotated[PositiveNumber, AfterValidator(_fraction)] | None = None
 
     @field_validator("screen")
     @classmethod

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .._errors import InputError, suggest
-from . import checks
+from .._errors import InputError, UnsupportedError, suggest
+from . import checks, field
 from .faults import Faults
 from .parameters import Parameter, collect
 from .readings import Readings
@@ -19,6 +19,7 @@ from .schema import (
     NAMED_MODELS,
     Aquifer,
     Boundary,
+    FieldAquifer,
     FitOptions,
     Layer,
     LayeredAquifer,
@@ -55,6 +56,7 @@ class Site:
     _parameters: Mapping[str, Parameter]
     _readings: Readings
     _notes: tuple[str, ...]
+    _cell_values: dict[str, np.ndarray]
 
     def __init__(self, **description: Any) -> None:
         vars(self).update(_parse(_plain(description), Path(), None, None))
@@ -88,6 +90,8 @@ class Site:
         """The description as nested dictionaries, with a DataFrame as each test's data: `Site(**d)` takes it back."""
         description = copy.deepcopy(self._description)
         readings = self.readings
+        if self._cell_values:
+            description["aquifer"]["fields"] = type(readings)(self._cell_values)
         for test in description["tests"]:
             rows = readings[readings["test"] == test["name"]]
             if len(rows):
@@ -134,6 +138,14 @@ class Site:
             {"test": tests[readings.test], "well": wells[readings.well], "time": readings.time, **columns}
         )
 
+    @property
+    def _is_field(self) -> bool:
+        return isinstance(self._aquifer, FieldAquifer)
+
+    def _refuse_field(self) -> None:
+        if self._is_field:
+            raise self._fault('aquifer.model: a "field" is estimated by `pumptest tomography`', kind=UnsupportedError)
+
     def _fault(self, *messages: str, kind: type[InputError] = InputError) -> InputError:
         return kind(*messages, source=self._source)
 
@@ -178,6 +190,14 @@ def _parse(given: dict[str, Any], folder: Path, source: str | None, old: Site | 
         checks.check_aquifer(aquifer, bool(layers), faults)
     if isinstance(aquifer, LayeredAquifer) and sound_layers:
         checks.check_layers(aquifer, sound_layers, faults)
+    is_field = isinstance(aquifer, FieldAquifer)
+    cell_values = old._cell_values if old and is_field else {}
+    if isinstance(aquifer, FieldAquifer):
+        field.check_field(aquifer, given, wells, faults)
+        if "fields" in given["aquifer"]:
+            cell_values = field.read_cell_values(given["aquifer"].pop("fields"), aquifer, folder, faults)
+    elif aquifer:
+        field.check_no_measurements(wells, faults)
     read = {well_names[i] for i in np.unique(readings.well)}
     for name, well in wells.items():
         used = name in stressed or name in read or any(test and test.times for test in tests)
@@ -188,11 +208,11 @@ def _parse(given: dict[str, Any], folder: Path, source: str | None, old: Site | 
     checks.check_boundaries([boundary for boundary in boundaries if boundary], aquifer, faults)
     for i, test in enumerate(tests):
         if test:
-            names = [well_names[j] for j in np.unique(readings.well[readings.test == i])]
+            names = [] if is_field else [well_names[j] for j in np.unique(readings.well[readings.test == i])]
             checks.check_test(f"tests[{i + 1}]", test, names, wells, bool(aquifer and aquifer.outer), faults)
     parameters = {}
     sound_boundaries, sound_tests = tuple(b for b in boundaries if b), tuple(t for t in tests if t)
-    if units and aquifer:
+    if units and aquifer and not is_field:
         parameters = collect(units, aquifer, sound_layers, wells, sound_boundaries, sound_tests)
         checks.check_groups(parameters.values(), faults)
     faults.raise_any()
@@ -210,6 +230,7 @@ def _parse(given: dict[str, Any], folder: Path, source: str | None, old: Site | 
         "_parameters": MappingProxyType(parameters),
         "_readings": readings,
         "_notes": notes,
+        "_cell_values": cell_values,
     }
 
 
@@ -246,11 +267,13 @@ def _tables(given: Mapping[str, Any], key: str, faults: Faults) -> list[dict[str
 
 def _aquifer(given: Any, faults: Faults) -> Aquifer | None:
     model = given.get("model") if isinstance(given, dict) else None
+    if model == "field":
+        return faults.section(FieldAquifer, {key: value for key, value in given.items() if key != "fields"}, "aquifer")
     if model == "layered":
         return faults.section(LayeredAquifer, given, "aquifer")
     aquifer = faults.section(NamedAquifer, given, "aquifer")
     if isinstance(model, str) and model not in NAMED_MODELS:
-        faults.add("aquifer.model", f"unknown model '{model}'; {suggest(model, [*NAMED_MODELS, 'layered'])}")
+        faults.add("aquifer.model", f"unknown model '{model}'; {suggest(model, [*NAMED_MODELS, 'layered', 'field'])}")
         return None
     return aquifer
 

@@ -1,6 +1,5 @@
 """Read the `data` keys of a site's tests into one set of readings."""
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from .._errors import InputError, suggest
+from .._readings.columns import open_table
 from .._readings.series import Request, Series, read_series
-from .._readings.table import frame_table, read_table
 from .faults import Faults
 from .readings import Readings
 from .schema import Source, Units
@@ -57,11 +56,7 @@ def _entries(data: Any, wells: Sequence[str]) -> Mapping[str | None, Any]:
 def _read(source: Source, request: Request, folder: Path, key: str, faults: Faults) -> Series | None:
     request = replace(request, time_column=source.time_column, column=source.column, decimal=source.decimal)
     try:
-        if isinstance(source.file, pd.DataFrame):
-            return read_series(frame_table(source.file, "DataFrame"), request)
-        if not isinstance(source.file, str | os.PathLike) or "\0" in str(source.file):
-            raise InputError("must be the path of a table, or in Python a DataFrame")
-        return read_series(read_table(folder / str(source.file).replace("\\", "/"), source.encoding), request)
+        return read_series(open_table(source.file, folder, source.encoding), request)
     except InputError as error:
         faults.add(key, str(error))
         return None

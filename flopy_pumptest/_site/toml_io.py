@@ -62,7 +62,11 @@ def site_files(site: Site, name: str, comment: str = "", data_name: str = "readi
     for test in description["tests"]:
         if "data" in test:
             test["data"] = data_name
-    files = {name: toml_text({"format": 1, "title": site.title, **description}, comment)}
+    files = {}
+    if site._cell_values:
+        cells = data_name.replace("readings", "fields")
+        files[cells], description["aquifer"]["fields"] = csv_text(description["aquifer"]["fields"]), cells
+    files[name] = toml_text({"format": 1, "title": site.title, **description}, comment)
     if len(site._readings):
         columns = {"time": f"time_{site._units.time}", "drawdown": f"drawdown_{site._units.length}"}
         files[data_name] = csv_text(site.readings.rename(columns=columns))

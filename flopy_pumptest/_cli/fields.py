@@ -1,0 +1,50 @@
+"""Commands that make maps."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .._output import check_writable
+from . import console
+from .analysis import deliver
+from .console import Json, Noise, Out, SitePath, Timeout, Workers
+
+
+def tomography(
+    site: SitePath,
+    engine: Annotated[str, typer.Option(help="auto or mf6 confirm the maps in MODFLOW 6; analytic does not.")] = "auto",
+    estimator: Annotated[str, typer.Option(help="gauss-newton, ssle or pestpp-ies.")] = "gauss-newton",
+    out: Out = None,
+    as_json: Json = False,
+    noise: Noise = None,
+    steady: Annotated[bool, typer.Option("--steady", help="Conductivity alone, from the last readings.")] = False,
+    validate: Annotated[bool, typer.Option("--validate", help="Invert again without each test in turn.")] = False,
+    realizations: Annotated[
+        int | None, typer.Option(help="Conditional fields to draw, or the ensemble's size.")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="Of the conditional fields.")] = 0,
+    workers: Workers = 1,
+    timeout: Timeout = None,
+) -> None:
+    """Map conductivity and storage from cross-hole tests."""
+    folder: Path = out or console.default_folder(site, "maps")
+    with console.working() as progress:
+        from .. import tomography
+        from .._tomogram import TOMOGRAPHY_FILES
+
+        check_writable(folder, TOMOGRAPHY_FILES)
+        tomogram = tomography(
+            site,
+            engine,
+            estimator,
+            noise=noise,
+            steady=steady,
+            validate=validate,
+            realizations=realizations,
+            seed=seed,
+            workers=workers,
+            timeout=timeout,
+            progress=progress,
+        )
+    deliver(tomogram, folder, as_json)

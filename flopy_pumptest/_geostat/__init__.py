@@ -1,0 +1,1 @@
+"""Heterogeneous aquifers in plan view: priors, an adjoint flow model, and tomography."""

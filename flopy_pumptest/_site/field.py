@@ -1,0 +1,84 @@
+"""What is particular to a site with model = "field"."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .faults import Faults
+from .schema import FieldAquifer, Well
+
+_MEASUREMENTS = ("K", "Sy", "T", "S")
+_WELL_PHYSICS = ("screen", "ports", "casing_radius", "skin", "well_loss", "zone_radius")
+
+
+def check_no_measurements(wells: Mapping[str, Well], faults: Faults) -> None:
+    for name, well in wells.items():
+        for key in (key for key in _MEASUREMENTS if getattr(well, key)):
+            faults.add(f"wells.{name}.{key}", 'a point measurement needs model = "field"; here, set it in [aquifer]')
+
+
+def check_field(aquifer: FieldAquifer, given: Mapping[str, Any], wells: Mapping[str, Well], faults: Faults) -> None:
+    foreign = [key for key in _MEASUREMENTS if key not in aquifer.properties]
+    kinds = "an unconfined field has K, Sy and a bottom; a confined one has T and S"
+    for key in (key for key in foreign if getattr(aquifer, key)):
+        faults.add(f"aquifer.{key}", f"{kinds}; use one pair")
+    storage = getattr(aquifer, aquifer.properties[1])
+    if storage and storage.mean and storage.mean > 1:
+        faults.add(f"aquifer.{aquifer.properties[1]}.mean", "is a fraction; give a value up to 1")
+    if aquifer.properties[0] == "K":
+        _check_water_table(aquifer, faults)
+    extent = aquifer.extent
+    if extent and (extent[0] >= extent[1] or extent[2] >= extent[3]):
+        faults.add("aquifer.extent", "must be [xmin, xmax, ymin, ymax], each minimum below its maximum")
+        extent = None
+    elif aquifer.heads and not extent:
+        faults.add("aquifer.extent", "is missing; heads are fixed along its edges")
+    for edge in set(aquifer.heads) & set(aquifer.distant or ()):
+        faults.add("aquifer.distant", f"the {edge} edge also has a fixed head; keep one of the two")
+    if aquifer.steady and not aquifer.heads:
+        faults.add("aquifer.steady", "drawdown becomes steady only beside a fixed head; add heads, or remove steady")
+    for name, well in wells.items():
+        if extent and not (extent[0] < well.x < extent[1] and extent[2] < well.y < extent[3]):
+            faults.add(f"wells.{name}", "lies outside the extent; move it or enlarge the extent")
+        for key in (key for key in foreign if getattr(well, key)):
+            faults.add(f"wells.{name}.{key}", f"{kinds}; this one is measured by {' and '.join(aquifer.properties)}")
+        for key in (key for key in _WELL_PHYSICS if getattr(well, key)):
+            faults.add(
+                f"wells.{name}.{key}", "a field has one head over its depth, and wells that are points; remove it"
+            )
+    for key in ("layers", "boundaries"):
+        if given.get(key):
+            faults.add(key, "a field has none; its edges are set by extent, heads and distant")
+    for i, test in enumerate(given["tests"] if isinstance(given.get("tests"), list) else (), 1):
+        for key in ("slug", "offsets"):
+            if isinstance(test, dict) and test.get(key):
+                faults.add(f"tests[{i}].{key}", "is beyond a field model; remove it")
+
+
+def _check_water_table(aquifer: FieldAquifer, faults: Faults) -> None:
+    levels: list[float | None] = [*aquifer.heads.values()] or [aquifer.top]
+    if aquifer.bottom is None:
+        faults.add("aquifer.bottom", "is missing; an unconfined field needs the elevation of its base")
+    elif levels == [None]:
+        faults.add("aquifer.top", "is missing; give the elevation of the water table, or heads along the edges")
+    elif any(level is not None and level <= aquifer.bottom for level in levels):
+        faults.add("aquifer.bottom", "must lie below the water table; all are elevations")
+    if aquifer.heads and aquifer.top is not None:
+        faults.add("aquifer.top", "the water table already follows from heads; remove it")
+
+
+def read_cell_values(given: Any, aquifer: FieldAquifer, folder: Path, faults: Faults) -> dict[str, np.ndarray]:
+    """Columns x, y and the two properties, from a file or a DataFrame."""
+    from .._readings.columns import named_columns
+
+    try:
+        columns = named_columns(given, folder, ("x", "y", *aquifer.properties))
+        if not all((columns[key] > 0).all() for key in aquifer.properties):
+            raise InputError(f"{' and '.join(aquifer.properties)} must be above zero in every row")
+    except InputError as error:
+        faults.add("aquifer.fields", str(error))
+        return {}
+    return columns

@@ -14,18 +14,22 @@ if TYPE_CHECKING:
     from ._forecast import data_worth, predict, to_pyemu
     from ._install import install
     from ._load import load_result
+    from ._online import KalmanFilter
     from ._pest_fit import build_pest, read_pest
+    from ._read import read_logger
     from ._result import Result
     from ._simulate import build_mf6, simulate
     from ._site.site import Site
     from ._site.toml_io import load, save
     from ._tomogram import Tomogram
     from ._tomography import tomography
+    from ._watch import watch
 
 __version__ = "0.1.0"
 __all__ = [
     "Comparison",
     "InputError",
+    "KalmanFilter",
     "PumpTestError",
     "PumpTestWarning",
     "Result",
@@ -43,11 +47,13 @@ __all__ = [
     "load",
     "load_result",
     "predict",
+    "read_logger",
     "read_pest",
     "save",
     "simulate",
     "to_pyemu",
     "tomography",
+    "watch",
     "well_functions",
 ]
 
@@ -59,13 +65,16 @@ _HOMES = {
     "_forecast": ("data_worth", "predict", "to_pyemu"),
     "_install": ("install",),
     "_load": ("load_result",),
+    "_online": ("KalmanFilter",),
     "_pest_fit": ("build_pest", "read_pest"),
+    "_read": ("read_logger",),
     "_result": ("Result",),
     "_simulate": ("build_mf6", "simulate"),
     "_site.site": ("Site",),
     "_site.toml_io": ("load", "save"),
     "_tomogram": ("Tomogram",),
     "_tomography": ("tomography",),
+    "_watch": ("watch",),
 }
 
 

@@ -51,14 +51,18 @@ class Choice:
 
 def modflow_only(site: Site) -> list[str]:
     """The keys of a site that the analytic engine lacks."""
-    found = ['aquifer.top: a moving water table ("free_surface")'] * (
-        getattr(site._aquifer, "top", 0) == "free_surface"
+    found = (
+        ['aquifer.top: a moving water table ("free_surface")']
+        if getattr(site._aquifer, "top", 0) == "free_surface"
+        else []
     )
     found += [
         f"wells.{name}.zone_radius: a zone of altered conductivity" for name, w in site._wells.items() if w.zone_radius
     ]
-    return found + ["layers.head: initial heads that vary with depth"] * any(
-        layer.head is not None for layer in site._layers
+    return found + (
+        ["layers.head: initial heads that vary with depth"]
+        if any(layer.head is not None for layer in site._layers)
+        else []
     )
 
 
@@ -77,7 +81,7 @@ def choose(site: Site, engine: str, timeout: float | None = None) -> Choice:
         raise site._fault(
             *(f"{what} is beyond the analytic engine; {remedy}" for what in lacking), kind=UnsupportedError
         )
-    return Choice(None, (*warnings, *[_FALLBACK] * (engine == "auto")))
+    return Choice(None, (*warnings, *([_FALLBACK] if engine == "auto" else [])))
 
 
 def assumption_warnings(engine: Engine, values: Values) -> list[str]:
@@ -115,8 +119,8 @@ def _shared_head_warnings(ground: Ground) -> list[str]:
         for upper, lower in pairwise(strata)
         if upper.kv is None and lower.kv is None and not upper.resistance
     ]
-    held = [strata[0]] * (ground.top == "fixed_head") + [strata[-1]] * (
-        ground.base == "fixed_head" and not strata[-1].resistance
+    held = ([strata[0]] if ground.top == "fixed_head" else []) + (
+        [strata[-1]] if ground.base == "fixed_head" and not strata[-1].resistance else []
     )
     return found + [f"Layer {s.name} has no kv, so the fixed head holds all of it." for s in held if s.kv is None]
 

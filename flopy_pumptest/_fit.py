@@ -1,24 +1,26 @@
 """Estimate a site's parameters."""
 
 import os
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from ._engines import choose, modflow_only
-from ._errors import InputError, Progress, require_choice, silent, warn_all
+from ._errors import InputError, Progress, UnsupportedError, require_choice, silent, warn_all
 from ._estimation import forecast, uncertainty
 from ._estimation.misfit import Misfit
 from ._estimation.search import analytic_optimum, modflow_optimum, pose, starting_values
 from ._estimation.space import Space
 from ._model.survey import Survey, requested
+from ._online import fit_with_filter
 from ._pest_fit import REALIZATIONS, fit_with_pest
 from ._result import Result, make_result
 from ._site.readings import Readings
 from ._site.site import Site
 from ._site.toml_io import as_site
 
-ESTIMATORS = ("lm", "pestpp-glm", "pestpp-ies")
+ESTIMATORS = ("lm", "ekf", "pestpp-glm", "pestpp-ies")
 
 
 def fit(
@@ -30,6 +32,8 @@ def fit(
     loss: str | None = None,
     noise: float | None = None,
     profile: bool = False,
+    mode: str = "recursive",
+    tolerances: Mapping[str, float] | None = None,
     workers: int = 1,
     realizations: int = REALIZATIONS,
     timeout: float | None = None,
@@ -38,17 +42,24 @@ def fit(
     """Fit all of a site's tests together.
 
     `engine` is "mf6", "analytic" or "auto". `residuals`, `loss` and `noise` override the site's `[fit]` table, and
-    `profile` adds profile-likelihood intervals. `workers` and `realizations` are for the PEST++ estimators.
+    `profile` adds profile-likelihood intervals. `mode` and `tolerances` are for the Kalman filter, "ekf", and
+    `workers` and `realizations` for the PEST++ estimators.
     `timeout` is the seconds allowed to one run of MODFLOW 6, and `progress` is called with a line at each stage.
     """
     require_choice("estimator", estimator, ESTIMATORS)
     site = as_site(site)._with_options(residuals=residuals, loss=loss, noise=noise)
-    choice = choose(site, engine, timeout)
+    if estimator == "ekf" and engine == "mf6":
+        raise UnsupportedError(
+            "the Kalman filter runs on the analytic engine; leave the engine out, or use another estimator"
+        )
+    choice = choose(site, "analytic" if estimator == "ekf" and engine == "auto" else engine, timeout)
     problem = pose(site, progress)
     if estimator.startswith("pestpp"):
         return fit_with_pest(problem, choice, estimator, workers, realizations, timeout, profile)
     if workers != 1:
         raise InputError("workers are agents of PEST++; choose the estimator pestpp-glm or pestpp-ies to use them")
+    if estimator == "ekf":
+        return fit_with_filter(problem, mode, tolerances, profile)
     optimum = analytic_optimum(problem)
     if choice.runner:
         optimum = modflow_optimum(problem, choice, optimum)

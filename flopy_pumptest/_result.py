@@ -251,7 +251,7 @@ def make_result(
         "units": site._units.model_dump(),
         "options": site._options.model_dump(),
         "warnings": list(dict.fromkeys(warnings)),
-        "notes": [_BORROWED] * borrowed,
+        "notes": ([_BORROWED] if borrowed else []),
         "parameters": {name: row | profiles.get(name, {}) for name, row in parameters.items()},
         "derived": derived_records(site, space.duals(solution.x), spread),
         "unknowns": space.names,
@@ -276,6 +276,6 @@ def _package_version(name: str) -> str:
 
 
 def versions(choice: Choice) -> dict[str, str]:
-    names = ["flopy_pumptest", "numpy", "scipy"] + ["flopy"] * bool(choice.runner)
+    names = ["flopy_pumptest", "numpy", "scipy"] + (["flopy"] if choice.runner else [])
     found = {name: _package_version(name) for name in names}
     return found | ({"MODFLOW": choice.runner.version} if choice.runner else {})

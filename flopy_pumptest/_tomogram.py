@@ -258,8 +258,10 @@ def _warnings(setting: Setting, maps: Maps, record: dict[str, Any]) -> list[str]
         found += correlation_warnings(setting.survey.readings.drawdown - maps.simulated, inverted)
     if maps.by_modflow is not None:
         gap = np.abs(maps.by_modflow - maps.simulated).max() / np.abs(maps.simulated).max()
-        found += [f"MODFLOW 6 differs from the native model by {gap:.1%} of the peak drawdown on these maps."] * bool(
-            gap > 0.01
+        found += (
+            [f"MODFLOW 6 differs from the native model by {gap:.1%} of the peak drawdown on these maps."]
+            if gap > 0.01
+            else []
         )
     if setting.domain.steady:
         found.append(f"Steady readings say nothing of {storage}: its map is only the prior and any measurements.")

@@ -8,6 +8,22 @@ _US_GALLON = 231 * 0.0254**3
 _IMPERIAL_GALLON = 4.54609e-3
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": _FOOT, "in": 0.0254}
+# Pressures as metres of fresh water, at 1000 kg/m³ and standard gravity.
+_PASCALS = {
+    "pa": 1,
+    "hpa": 100,
+    "kpa": 1000,
+    "mbar": 100,
+    "bar": 1e5,
+    "psi": 6894.757293,
+    "mmhg": 133.322387,
+    "inhg": 3386.389,
+}
+WATER_METRES = (
+    METRES
+    | {f"{unit}h2o": size for unit, size in METRES.items()}
+    | {unit: size / 9806.65 for unit, size in _PASCALS.items()}
+)
 SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0, "yr": 365.25 * 86400}
 _CUBIC_METRES = {
     "m3": 1.0,

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from .. import __version__
-from . import analysis, fields, pest, planning, setup
+from . import analysis, field_data, fields, pest, planning, setup
 
 app = typer.Typer(
     help="Pumping-test analysis on MODFLOW 6 and PEST++, with an analytic fallback.",
@@ -21,10 +21,12 @@ app = typer.Typer(
 _COMMANDS: tuple[Callable[..., None], ...] = (
     setup.install,
     setup.init,
+    field_data.read,
     planning.check,
     analysis.simulate,
     analysis.fit,
     analysis.compare,
+    field_data.watch,
     planning.predict,
     planning.worth,
     fields.tomography,

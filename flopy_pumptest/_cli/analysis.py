@@ -8,7 +8,20 @@ import typer
 from .._errors import InputError
 from .._output import check_writable, csv_text, json_text, write_folder
 from . import console
-from .console import Engine, Json, Loss, Noise, Out, Realizations, Residuals, SitePath, Timeout, Times, Workers
+from .console import (
+    Engine,
+    Json,
+    Loss,
+    Noise,
+    Out,
+    Realizations,
+    Residuals,
+    SitePath,
+    Timeout,
+    Times,
+    Tolerances,
+    Workers,
+)
 
 if TYPE_CHECKING:
     from .._result import Result
@@ -31,13 +44,15 @@ def simulate(
 def fit(
     site: SitePath,
     engine: Engine = "auto",
-    estimator: Annotated[str, typer.Option(help="lm, pestpp-glm or pestpp-ies.")] = "lm",
+    estimator: Annotated[str, typer.Option(help="lm, ekf, pestpp-glm or pestpp-ies.")] = "lm",
     out: Out = None,
     as_json: Json = False,
     residuals: Residuals = None,
     loss: Loss = None,
     noise: Noise = None,
     profile: Annotated[bool, typer.Option("--profile", help="Add profile-likelihood intervals.")] = False,
+    mode: Annotated[str, typer.Option(help="Of the Kalman filter: recursive or interpolated.")] = "recursive",
+    tolerance: Tolerances = None,
     workers: Workers = 1,
     realizations: Realizations = 50,
     timeout: Timeout = None,
@@ -57,6 +72,8 @@ def fit(
             loss=loss,
             noise=noise,
             profile=profile,
+            mode=mode,
+            tolerances=console.assignments(tolerance, "--tolerance"),
             workers=workers,
             realizations=realizations,
             timeout=timeout,

@@ -25,6 +25,9 @@ Loss = Annotated[str | None, typer.Option(help="squares or biweight; overrides [
 Noise = Annotated[float | None, typer.Option(help="Standard deviation of a reading; overrides [fit].")]
 Realizations = Annotated[int, typer.Option(help="The size of an ensemble.")]
 Workers = Annotated[int, typer.Option(help="PEST++ agents on this computer; the master then opens a port.")]
+Tolerances = Annotated[
+    list[str] | None, typer.Option(metavar="NAME=CHANGE", help="A stopping tolerance of the filter.")
+]
 Times = Annotated[str | None, typer.Option(metavar="T1,T2,...", help="Times for every well, instead of the readings'.")]
 
 _QUIET_SECONDS = 3.0
@@ -40,14 +43,14 @@ def warn(messages: Iterable[object]) -> None:
 
 
 @contextlib.contextmanager
-def working() -> Iterator[Progress]:
+def working(spinner: bool = True) -> Iterator[Progress]:
     """Show progress and warnings on standard error, and turn the library's errors into an exit status."""
     failure: BaseException | None = None
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", PumpTestWarning)
         try:
-            with _progress() as progress:
+            with _progress(spinner) as progress:
                 yield progress
         except (PumpTestError, MemoryError) as error:
             failure = error
@@ -59,8 +62,8 @@ def working() -> Iterator[Progress]:
 
 
 @contextlib.contextmanager
-def _progress() -> Iterator[Progress]:
-    if sys.stderr.isatty():
+def _progress(spinner: bool) -> Iterator[Progress]:
+    if spinner and sys.stderr.isatty():
         from rich.console import Console
         from rich.text import Text
 
@@ -98,6 +101,13 @@ def numbers(text: str | None, option: str) -> list[float] | None:
         return None if text is None else [float(part) for part in text.replace(",", " ").split()]
     except ValueError:
         raise InputError(f"{option}: '{text}' is not a list of numbers; write it like 0.1,1,10") from None
+
+
+def assignments(texts: list[str] | None, option: str) -> dict[str, float]:
+    try:
+        return {name: float(value) for name, value in (text.rsplit("=", 1) for text in texts or ())}
+    except ValueError:
+        raise InputError(f"{option}: write NAME=NUMBER, like T=0.01") from None
 
 
 def default_folder(file: Path, job: str) -> Path:

@@ -76,7 +76,7 @@ def _plan(file: Path, required: tuple[str, ...]) -> dict[str, Any]:
     given, valid = read_toml(file), {*required, "wells"}
     faults = [f"{key}: unknown key here; {suggest(key, valid)}" for key in given if key not in valid]
     faults += [f"{key}: is missing; add it" for key in required if key not in given]
-    faults += ["wells: must be a table; head it with [wells]"] * (not isinstance(given.get("wells", {}), dict))
+    faults += ["wells: must be a table; head it with [wells]"] if not isinstance(given.get("wells", {}), dict) else []
     if faults:
         raise InputError(*faults, source=str(file))
     return given

@@ -107,14 +107,21 @@ def _residuals(problem: Problem, solution: Solution) -> list[str]:
     return found
 
 
-def correlation_warnings(residuals: np.ndarray, series: list[np.ndarray]) -> list[str]:
-    """`series` holds the rows of each series in order of time."""
+def correlation_factor(residuals: np.ndarray, series: list[np.ndarray]) -> tuple[float, float]:
+    """The correlation of successive residuals, and if it is significant how much too narrow it leaves intervals.
+
+    `series` holds the rows of each series in order of time.
+    """
     parts, count = [residuals[rows] for rows in series], sum(map(len, series))
     lagged = sum(float(r[1:] @ r[:-1]) for r in parts) / max(sum(float(r @ r) for r in parts), 1e-300)
-    if lagged <= max(0.3, 2.3 / math.sqrt(count)):
-        return []
-    factor = math.sqrt(min((1 + lagged) / (1 - lagged), count))
-    return [
+    significant = lagged > max(0.3, 2.3 / math.sqrt(count))
+    return lagged, math.sqrt(min((1 + lagged) / (1 - lagged), count)) if significant else 1.0
+
+
+def correlation_warnings(residuals: np.ndarray, series: list[np.ndarray]) -> list[str]:
+    lagged, factor = correlation_factor(residuals, series)
+    warning = (
         f"Successive residuals are correlated ({lagged:.2f}): the model departs from the readings systematically, "
         f"and the intervals are too narrow, by a factor of roughly {factor:.1f} or more."
-    ]
+    )
+    return [warning] if factor > 1 else []

@@ -17,6 +17,7 @@ from .._site.site import Site
 from . import robust
 from .least_squares import Model, Solution, minimise
 from .misfit import Misfit, fitted_survey
+from .screening import screen
 from .space import Space
 from .starts import families
 
@@ -98,7 +99,7 @@ def needs_differences(survey: Survey) -> bool:
     return getattr(site._aquifer, "top", None) == "free_surface" or any(w.zone_radius for w in site._wells.values())
 
 
-def pose(site: Site, progress: Progress = silent) -> Problem:
+def pose(site: Site, progress: Progress = silent, screened: bool = True) -> Problem:
     site._refuse_field()
     survey, space = fitted_survey(site), Space(site)
     misfit = Misfit(survey, site._options)
@@ -109,6 +110,8 @@ def pose(site: Site, progress: Progress = silent) -> Problem:
             f"tests: {misfit.used.sum()} usable readings cannot determine {len(space)} unknowns and their error; "
             "add readings or fix some parameters. " + " ".join(misfit.notes)
         )
+    if screened:
+        screen(survey, misfit.in_window)
     return Problem(survey, space, misfit, progress)
 
 
@@ -217,7 +220,7 @@ def modflow_optimum(problem: Problem, choice: Choice, start: Optimum) -> Optimum
                 continue
             if problem.cost(drawdown, weights) <= cost + 0.1 * variance:
                 x, simulated = trial, drawdown
-                history += [(float(weights[problem.misfit.used].sum()), x)] * bool(history)
+                history += [(float(weights[problem.misfit.used].sum()), x)] if history else []
                 break
         else:
             break

@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._errors import counted
 from .._estimation.misfit import Misfit, fitted_survey
+from .._estimation.screening import screen
 from .._model.survey import Survey
 from .._site.readings import steps_begun
 from .._site.site import Site
@@ -24,7 +25,7 @@ def observation_wells_only(survey: Survey) -> tuple[Survey, list[str]]:
     if pumped.all():
         raise survey.site._fault("tests: a field needs readings in wells other than the pumped one; add some")
     note = f"{counted(int(pumped.sum()), 'reading')} in pumped wells left out: a cell does not have the well's level."
-    return survey.at(readings.select(~pumped)), [note] * bool(pumped.any())
+    return survey.at(readings.select(~pumped)), ([note] if pumped.any() else [])
 
 
 def usable(site: Site, steady: bool) -> tuple[Survey, np.ndarray, list[str]]:
@@ -34,6 +35,7 @@ def usable(site: Site, steady: bool) -> tuple[Survey, np.ndarray, list[str]]:
         raise site._fault("fit: tomography uses linear residuals and squares; remove residuals and loss")
     whole = fitted_survey(site)
     misfit = Misfit(whole, options)
+    screen(whole, misfit.used)
     survey, notes = observation_wells_only(whole.at(whole.readings.select(misfit.used)))
     if steady:
         pumping = np.zeros(len(survey.readings), bool)

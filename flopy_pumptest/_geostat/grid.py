@@ -78,6 +78,15 @@ class Grid:
     def areas(self) -> np.ndarray:
         return np.outer(self.heights, self.widths).ravel()
 
+    @cached_property
+    def stretch(self) -> np.ndarray:
+        """A factor on conductivity. Between growing cells the effective distance is the geometric mean of their
+        widths, and the arithmetic mean, which a finite-volume model takes, would add 1 % to the resistance.
+        """
+        factors = np.full(self.size, (1 + _GROWTH) / (2 * math.sqrt(_GROWTH)))
+        factors[self.core_cells] = 1
+        return factors
+
     def edge(self, name: str) -> tuple[np.ndarray, np.ndarray]:
         """The cells along an edge, and for each its width along the edge over its half-length across it."""
         side = 0 if name in ("north", "west") else -1

@@ -163,7 +163,7 @@ class Uniform:
 
         for nudge in (0.0, 1.0, 3.0):
             # More conductive ground keeps the wells wet.
-            with contextlib.suppress(*[RunError] * (nudge < 3)):
+            with contextlib.suppress(*([RunError] if nudge < 3 else [])):
                 start = means + np.array([nudge, 0])
                 return minimise(
                     model,

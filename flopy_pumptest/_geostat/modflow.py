@@ -16,7 +16,7 @@ from .._model.survey import Survey
 from .._output import folder_files
 from .._site.readings import steps_begun
 from .layout import well_points
-from .operators import Domain
+from .operators import Domain, Operators
 
 _STEPS_A_DECADE = 5
 _EXPORTED_MULTIPLE = 6
@@ -57,13 +57,15 @@ class PlanModel:
     def add_to(self, simulation: Any, fields: np.ndarray, external: bool = False) -> None:
         """With `external`, all tests read conductivity and storage from the same two files."""
         first = self.schedule[0]
-        rest = [Period(first.start - first.length, first.length, first.length, 1)] * self.background
+        rest = [Period(first.start - first.length, first.length, first.length, 1)] if self.background else []
         add_tdis(simulation, rest + self.schedule, self.survey.site._units)
         values = np.exp(fields).reshape(2, 1, *self.domain.grid.shape)
+        values[0] *= self.domain.grid.stretch.reshape(self.domain.grid.shape)
         arrays = [{"filename": f, "data": v} if external else v for f, v in zip(ARRAY_FILES, values, strict=True)]
+        edges = self.edges(fields)
         for test, name in self.names.items():
             model = self._add_model(simulation, name, arrays[0], arrays[1], self._scale(values[0]))
-            self._add_edges(model, values[0].ravel())
+            self._add_edges(model, edges, values[0].ravel())
             self._add_wells(model, test)
 
     def _scale(self, conductivity: np.ndarray) -> float:
@@ -123,23 +125,23 @@ class PlanModel:
     def _cell_id(self, cell: int) -> tuple[int, int, int]:
         return 0, *divmod(int(cell), self.domain.grid.shape[1])
 
-    def edges(self) -> np.ndarray:
+    def edges(self, fields: np.ndarray) -> np.ndarray:
         """A row for each cell on a fixed edge: its number, row, column, head, and conductance for unit conductivity."""
         rows = []
+        # A general-head boundary is linear, so it is given the mean saturated thickness of its half cell at rest.
+        resting = Operators(self.domain, fields).thickness.ravel()
         for name, head in self.domain.heads.items():
             level, thickness = (0.0, 1.0) if self.domain.bottom is None else (head, head - self.domain.bottom)
             rows += [
-                (cell, *self._cell_id(cell)[1:], level, shape * thickness)
+                (cell, *self._cell_id(cell)[1:], level, shape * (thickness + resting[cell]) / 2)
                 for cell, shape in zip(*self.domain.grid.edge(name), strict=True)
             ]
         return np.reshape(rows, (-1, 5))
 
-    def _add_edges(self, model: Any, conductivity: np.ndarray) -> None:
+    def _add_edges(self, model: Any, edges: np.ndarray, conductivity: np.ndarray) -> None:
         import flopy
 
-        rows = [
-            (self._cell_id(cell), head, shape * conductivity[int(cell)]) for cell, _, _, head, shape in self.edges()
-        ]
+        rows = [(self._cell_id(cell), head, shape * conductivity[int(cell)]) for cell, _, _, head, shape in edges]
         if rows:
             flopy.mf6.ModflowGwfghb(model, stress_period_data=rows)
 

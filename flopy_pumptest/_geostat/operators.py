@@ -58,6 +58,7 @@ class Operators:
             raise RunError("the fields have left any physical range")
         self.domain = domain
         conductivity, storage = np.exp(fields.reshape(2, -1))
+        conductivity *= domain.grid.stretch
         self.drop, halves, outside = domain.links
         conductance = 1 / (halves @ (1 / conductivity))
         # By cell and link: how a link's conductance changes with the cell's log conductivity.

@@ -12,7 +12,7 @@ import numpy as np
 from .._site.readings import steps_begun
 
 _GAMMA = 1 - math.sqrt(0.5)
-_STEPS_A_SIZE = 2
+_STEPS_A_SIZE = 3
 _LEAD = 12.0
 
 

@@ -121,12 +121,12 @@ def _observe(added: Any, model: RadialModel, rings_read: dict[int, int]) -> list
         nodes = list(dict.fromkeys([*opening.nodes, *(node for point in opening.points for node in point[:2])]))
         for node in nodes:
             label = re.sub(r"[^A-Z0-9]", "_", name.upper())[:24] + (f"_{node + 1}" if len(nodes) > 1 else "")
-            label += f"_W{well + 1}" * (label in records)
+            label += f"_W{well + 1}" if label in records else ""
             records[label] = (label, "head", (node * model.shape[1] + ring,))
             lines.append(f"  {label}: well '{name}', radius {model.rings.nodes[ring]:.6g}, slice {node + 1}")
     if records:
         flopy.mf6.ModflowUtlobs(added, digits=10, continuous={f"{added.name}.heads.csv": list(records.values())})
-    return lines + [f"  The level in the pumped well is in {added.name}.well.csv."] * (model.kind == "maw")
+    return lines + ([f"  The level in the pumped well is in {added.name}.well.csv."] if model.kind == "maw" else [])
 
 
 def _draw_section(added: Any, model: RadialModel) -> None:

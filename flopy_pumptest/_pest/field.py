@@ -98,7 +98,7 @@ def write_setup(folder: Path, setting: Setting, runner: Runner, timeout: float |
     for name, parts in model.interpolation().items():
         arrays |= {f"{name}_{i}": part for i, part in enumerate(parts)}
     packed = io.BytesIO()
-    np.savez(packed, allow_pickle=False, edges=model.edges(), **arrays)
+    np.savez(packed, allow_pickle=False, edges=model.edges(start), stretch=setting.domain.grid.stretch, **arrays)
     settings = {
         "format": 1,
         "engine": "mf6",

@@ -27,6 +27,7 @@ def drawdown(folder: Path, settings: dict[str, Any], given: dict[str, float]) ->
         fields = np.exp(interpolate(arrays, np.log([given[name] for name in settings["pilot_points"]]))).reshape(2, -1)
         parts = {name: [arrays[f"{name}_{i}"] for i in range(3)] for name in settings["models"]}
         edges = arrays["edges"]
+        fields[0] *= arrays["stretch"]
     for name, field in zip(ARRAY_FILES, fields, strict=True):
         np.savetxt(model / name, field, "%.10e")
     lines = [

@@ -10,8 +10,11 @@ import pandas as pd
 
 from .._errors import InputError, listing
 from .headings import folded
+from .loggers import logger_table
 from .numbers import decimal_mark, numbers
-from .table import Table, frame_table, read_table
+from .table import Table, frame_table, parse_table
+from .text import decode, read_bytes
+from .workbooks import workbook_table
 
 
 def locate(given: Any, folder: Path) -> Path:
@@ -20,10 +23,20 @@ def locate(given: Any, folder: Path) -> Path:
     return folder / str(given).replace("\\", "/")
 
 
-def open_table(given: Any, folder: Path, encoding: str | None = None) -> Table:
+def open_table(
+    given: Any, folder: Path, encoding: str | None = None, sheet: str | None = None, growing: bool = False
+) -> Table:
     if isinstance(given, pd.DataFrame):
         return frame_table(given, "DataFrame")
-    return read_table(locate(given, folder), encoding)
+    path = locate(given, folder)
+    raw, source = read_bytes(path), str(path)
+    if raw.startswith(b"PK\x03\x04"):
+        return workbook_table(raw, source, sheet)
+    text = decode(raw, source, encoding)
+    del raw
+    if growing and "</Body_xle>" not in text[-100:]:
+        text = text[: text.rfind("\n") + 1]
+    return logger_table(text, source) or parse_table(text, source)
 
 
 def named_columns(given: Any, folder: Path, names: Sequence[str]) -> dict[str, np.ndarray]:

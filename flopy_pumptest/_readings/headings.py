@@ -4,11 +4,18 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from .._units import METRES, SECONDS, symbol
+from .._units import SECONDS, WATER_METRES, symbol
 
 _ROLES = {
     "time": "time t elapsed elapsedtime timeelapsed et times pumpingtime timesincestart timesincepumpingstarted",
+    "date": "date datetime dateandtime timestamp month",
     "drawdown": "drawdown s dd ddn drawdowns displacement observed observeddrawdown measureddrawdown",
+    "level": "level waterlevel head waterhead hydraulichead stage elevation levelsurfaceelevation sensordepth wl h",
+    "depth": "depthtowater dtw leveldtw leveldepthtowater dip",
+    "bare depth": "depth waterdepth",
+    "pressure": "pressure abspres absolutepressure waterpressure",
+    "barometer": "barometer baro barometricpressure abspresbarom airpressure atmosphericpressure",
+    "rate": "rate q discharge flow flowrate pumpingrate",
     "well": "well wellname wellid observationwell obswell piezometer",
     "test": "test testname testid",
 }
@@ -22,10 +29,14 @@ class Heading:
     unit: str | None
 
     @property
+    def key(self) -> str:
+        return re.sub(r"[\W_]", "", self.name).casefold()
+
+    @property
     def role(self) -> str | None:
-        if self.unit is None and symbol(self.name) in SECONDS and self.name.casefold() != "s":
+        if self.unit is None and symbol(self.name) in SECONDS and self.key not in ("s", "h"):
             return "time"
-        return _ROLE_OF.get(re.sub(r"[\W_]", "", self.name).casefold())
+        return _ROLE_OF.get(self.key)
 
     @property
     def time_unit(self) -> str | None:
@@ -41,9 +52,14 @@ def folded(name: object) -> str:
 def parse_heading(text: str) -> Heading:
     """Split `Drawdown (ft)`, `time_min`, `t [s]`, `Time, min`, `timeMin` or `time in days`."""
     text = unicodedata.normalize("NFKC", text).strip()
-    if bracketed := re.fullmatch(r"(.+?)[\s_]*[(\[]\s*(?:in\s+)?(.+?)\s*[)\]]", text):
+    # Loggers append serial numbers and time zones.
+    bare = re.sub(r"\s*\((LGR S/N[^)]*|\d{5,})\)$|,? GMT ?[-+][\d:]+$", "", text[:200])
+    if bracketed := re.fullmatch(r"(.+?)[\s_]*[(\[]\s*(?:in\s+)?(.+?)\s*[)\]]", bare):
         return Heading(text, bracketed[1], symbol(bracketed[2]))
-    suffixed = re.fullmatch(r"(.+?)(?:[\s_]in[\s_]|[\s_,/.-]+|(?<=[a-z])(?=[A-Z]))([^\W\d_]+)\.?", text)
-    if suffixed and (symbol(suffixed[2]) in METRES or symbol(suffixed[2]) in SECONDS):
+    if rate := re.fullmatch(r"(?i)(rate|q|discharge|flow)[\s_,]+(.+)", bare):
+        unit = re.sub(r"_(per_)?", "/", rate[2])
+        return Heading(text, bare, None) if unit.casefold() == "rate" else Heading(text, rate[1], symbol(unit))
+    suffixed = re.fullmatch(r"(.+?)(?:[\s_]in[\s_]|[\s_,/.-]+|(?<=[a-z])(?=[A-Z]))([^\W\d_]+(?:2[Oo])?)\.?", bare)
+    if suffixed and (symbol(suffixed[2]) in WATER_METRES or symbol(suffixed[2]) in SECONDS):
         return Heading(text, suffixed[1], symbol(suffixed[2]))
-    return Heading(text, text, None)
+    return Heading(text, bare, None)

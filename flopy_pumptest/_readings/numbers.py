@@ -21,9 +21,11 @@ def decimal_mark(table: Table, columns: list[int]) -> str:
     for column in columns:
         for line, cell in table.cells[column].iloc[::step].items():
             found = isinstance(cell, str) and re.fullmatch(r"[-+−]?[\d\s.,'’]*([.,])\d+([eE][-+]?\d+)?", cell.strip())
-            if found and not re.fullmatch(_GROUPED.format(marks=found[1]), cell.strip()):
+            if not found or number(cell, found[1]) is None:
+                continue
+            if not re.fullmatch(_GROUPED.format(marks=found[1]), cell.strip()):
                 sure[found[1]] += 1
-            elif found and found[1] == "," and doubtful is None:
+            elif found[1] == "," and doubtful is None:
                 doubtful = line, cell
     if sure[","] > sure["."] or (doubtful and not sure["."] and table.separator == ";"):
         return ","

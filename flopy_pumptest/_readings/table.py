@@ -1,23 +1,30 @@
 """A text table as people save it: find its separator, its headings and its rows."""
 
+import contextlib
 import csv
 import io
 import re
+import warnings
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from .._errors import InputError
 from .._units import METRES, SECONDS, symbol
-from .text import decode, read_bytes
 
 _SPACES = " "
 _SNIFFED_LINES = 400
 _MAX_COLUMNS = 2000
-_VALUE = re.compile(r"[-+−]?[.,]?\d[\d\s.,:/'’+−eEdDTZ-]*(?:[AaPp][Mm])?")
+MAX_ROWS = 10_000_000
+_MAX_CELLS = 60_000_000
+_LONG_BYTES = 2**20
+_VALUE = re.compile(
+    r"[-+−]?[.,]?\d[\d\s.,:/'’+−eEdDTZ-]*(?:[AaPp]\.?[Mm]\.?)?|(?:\d+[- ])?[A-Z][a-z]{2,8}[- ]\d+[-, ]+\d[\d :APM]*"
+)
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,8 @@ class Table:
     cells: pd.DataFrame
     separator: str = ""
     row_word: str = "line"
+    maker: str | None = None
+    utc_offset: float | None = None
 
     def fault(self, message: str, line: object = None) -> InputError:
         return InputError(message if line is None else f"{self.row_word} {line}: {message}", source=self.source)
@@ -39,10 +48,6 @@ def frame_table(frame: pd.DataFrame, source: str) -> Table:
         frame = frame.reset_index()
     cells = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(np.arange(1, len(frame) + 1))
     return Table(source, tuple(map(str, frame.columns)), cells, row_word="row")
-
-
-def read_table(path: Path, encoding: str | None = None) -> Table:
-    return parse_table(decode(read_bytes(path), str(path), encoding), str(path))
 
 
 def parse_table(text: str, source: str) -> Table:
@@ -60,24 +65,45 @@ def parse_table(text: str, source: str) -> Table:
 
 
 def read_cells(text: str, source: str, skip: int, separator: str, width: int) -> pd.DataFrame:
-    """Every row after the first `skip` lines, as text."""
-    body = text.split("\n", skip)[-1]
+    """Every row after the first `skip` lines, as text, except for columns of a long file that are plainly decimals."""
+    body = text.split("\n", skip)[-1].encode()
+    if body.count(b"\n") > MAX_ROWS or body.count(b"\n") * width > _MAX_CELLS:
+        raise InputError(f"more than {MAX_ROWS} rows or {_MAX_CELLS} cells; split or thin the file", source=source)
+    parse = partial(
+        pd.read_csv,
+        sep=r"\s+" if separator == _SPACES else separator,
+        header=None,
+        names=range(width),
+        index_col=False,
+        keep_default_na=False,
+        skip_blank_lines=False,
+        skipinitialspace=separator != "\t",
+    )
     try:
-        cells = pd.read_csv(
-            io.BytesIO(body.encode()),
-            sep=r"\s+" if separator == _SPACES else separator,
-            header=None,
-            names=range(width),
-            dtype=object,
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=separator != "\t",
-        )
-    except pd.errors.ParserError as error:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", pd.errors.ParserWarning)
+            cells = _parse_long(parse, body) if len(body) > _LONG_BYTES else None
+            cells = parse(io.BytesIO(body), dtype=object).fillna("") if cells is None else cells
+    except pd.errors.EmptyDataError:
+        raise InputError("no readings were found under the headings", source=source) from None
+    except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
         found = re.search(r"(?:line|row) (\d+)", str(error))
         place = f"near line {int(found[1]) + skip}: " if found else ""
         raise InputError(f"{place}a stray separator or quotation mark; mend that row", source=source) from None
     return cells.set_axis(np.arange(len(cells)) + skip + 1)
+
+
+def _parse_long(parse: Callable[..., pd.DataFrame], body: bytes) -> pd.DataFrame | None:
+    """Let pandas convert the columns that begin with unmistakable decimals. None if they do not go on so."""
+    sample = parse(io.BytesIO(body), dtype=object, nrows=200).fillna("")
+    for mark in ".,":
+        pattern = rf"-?(0[{mark}]\d+|\d+[{mark}](\d{{1,2}}|\d{{4,}}))"
+        plain = [column for column in sample if sample[column].str.fullmatch(pattern).any()]
+        if plain:
+            kinds = {column: float if column in plain else object for column in sample}
+            with contextlib.suppress(ValueError):
+                return parse(io.BytesIO(body), dtype=kinds, decimal=mark, na_values=dict.fromkeys(plain, ("",)))
+    return None
 
 
 def split_line(line: str, separator: str) -> list[str]:

@@ -132,7 +132,7 @@ def log_log(axes: Axes, shown: list[Trace], site: Site, title: str, derivative: 
     axes.set_yscale("log", nonpositive="mask")
     axes.set_ylim(max(positive.min(), positive.max() * 1e-5) / 1.6, positive.max() * 1.6)
     label = "Drawdown" if all(trace.sign > 0 for trace in shown) else "Size of head change"
-    label += " and ds/d ln t" * drawn
+    label += " and ds/d ln t" if drawn else ""
     style.dress(axes, f"Time since start ({site._units.time})", f"{label} ({site._units.length})", title, "xy")
     return drawn
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from .._model.ground import expand
 from .._model.well_flow import pumping_steps
 from .._site.site import Site
-from . import curves, layers, style, tables
+from . import curves, layers, records, style, tables
 from .inputs import MODEL_NAMES, input_tables, series_table
 from .tables import Table
 
@@ -19,8 +19,14 @@ if TYPE_CHECKING:
     from .._result import Result
 
 _MOST_SECTIONS = 4
+_MOST_CORRECTED = 12
 _MOST_CORRELATED = 12
-ESTIMATOR_NAMES = {"lm": "least squares", "pestpp-glm": "PEST++ GLM", "pestpp-ies": "the PEST++ ensemble smoother"}
+ESTIMATOR_NAMES = {
+    "lm": "least squares",
+    "ekf": "the extended Kalman filter",
+    "pestpp-glm": "PEST++ GLM",
+    "pestpp-ies": "the PEST++ ensemble smoother",
+}
 
 
 @dataclass(frozen=True)
@@ -51,7 +57,14 @@ def page(
 
 
 def input_blocks(site: Site) -> list[Block]:
-    return [Block(table=table, heading=name) for name, table in input_tables(site).items()]
+    blocks = [Block(table=table, heading=name) for name, table in input_tables(site).items()]
+    for i, ((test, well), record) in enumerate(site._corrected.items()):
+        caption = (
+            f"{list(site._wells)[well]}, in {site._units.length} and {site._units.time}: {'; '.join(record.steps)}."
+        )
+        figure = records.correction_figure(site, test, well) if i < _MOST_CORRECTED else None
+        blocks.append(Block(caption, figure=figure, heading=("Raw and corrected readings" if i == 0 else "")))
+    return blocks
 
 
 def fit_report(result: "Result") -> str:
@@ -117,7 +130,9 @@ def _wells(result: "Result") -> list[Block]:
             frame = shares[last | shares["share"].isna()].assign(share=100 * shares["share"])
             table = tables.from_frame(frame, 3, **common, layer="Layer", inflow=f"Inflow ({rate})", share="Share (%)")
             caption = "Inflow from each layer at the end of pumping."
-            caption += " Rows without a share give the flow through the idle well." * bool(frame["share"].isna().any())
+            caption += (
+                " Rows without a share give the flow through the idle well." if frame["share"].isna().any() else ""
+            )
             blocks += [Block(figure=layers.share_figure(result, shares)), Block(caption, table)]
     return blocks
 
@@ -141,7 +156,7 @@ def _determination(result: "Result") -> list[Block]:
     combinations = tables.from_frame(
         result.identifiability, 4, combination="Combination", factor="Within a factor of", determined="Determined"
     )
-    blocks = [Block(table=tables.from_frame(correlation))] * (1 < len(correlation) <= _MOST_CORRELATED)
+    blocks = [Block(table=tables.from_frame(correlation))] if 1 < len(correlation) <= _MOST_CORRELATED else []
     blocks.append(Block("Independent combinations of the unknowns, with their 95 % bounds.", combinations))
     if len(result.iterations):
         steps = result.iterations.reset_index()

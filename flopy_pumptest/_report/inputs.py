@@ -74,7 +74,7 @@ def input_tables(site: Site) -> dict[str, Table]:
     for test in site._tests:
         for well, steps in test.rates.items():
             schedule = "; ".join(f"{number(q, 6)} from {number(t, 6)}" for t, q in steps[:_LISTED_STEPS])
-            more = f"; and {len(steps) - _LISTED_STEPS} more steps" * (len(steps) > _LISTED_STEPS)
+            more = f"; and {len(steps) - _LISTED_STEPS} more steps" if len(steps) > _LISTED_STEPS else ""
             pumping.append({"Test": test.name, "Well": well, f"Rate ({rate}) from time ({time})": schedule + more})
         for well in test.slug:
             pumping.append(

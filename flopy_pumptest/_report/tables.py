@@ -54,7 +54,7 @@ def estimates(frame: pd.DataFrame, heading: str = "Parameter", marginal: bool = 
             extra.append("" if row["fixed"] else f"{number(row['profile_low'])} to {number(row['profile_high'])}")
         cells = [str(name), number(row["value"]), row["unit"], number(row["stderr"], 3), interval, *extra]
         rows.append([*cells, ", ".join(filter(None, (note, group)))])
-    extra = ["sm (log10)", "Cf98"] * marginal + ["Profile interval"] * ("profile_low" in frame)
+    extra = (["sm (log10)", "Cf98"] if marginal else []) + (["Profile interval"] if "profile_low" in frame else [])
     headings = [heading, "Value", "Unit", "Std. error", "95 % interval", *extra, ""]
     return Table(headings, rows, [False, True, False, True, True, *[True] * len(extra), False])
 

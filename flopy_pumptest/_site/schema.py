@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date, datetime
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
@@ -171,7 +172,9 @@ class NamedAquifer(Aquifer):
         model = str(given.get("model"))
         if model not in NAMED_MODELS:
             return tuple(cls.model_fields)
-        extras = ("kz_kr",) * (model != "double_porosity") + ("aquitard_thickness",) * (model in LEAKY_MODELS)
+        extras = (("kz_kr",) if model != "double_porosity" else ()) + (
+            ("aquitard_thickness",) if model in LEAKY_MODELS else ()
+        )
         return tuple(
             dict.fromkeys((*NAMED_MODELS[model], *extras, "top", "bottom", "thickness", *Aquifer.model_fields))
         )
@@ -308,10 +311,25 @@ def _one_window(given: Any) -> Any:
 Windows = Annotated[tuple[tuple[Number, Number], ...], BeforeValidator(_one_window), AfterValidator(_windows)]
 
 
+def moment(given: Any) -> datetime:
+    try:
+        return (
+            given
+            if isinstance(given, datetime)
+            else datetime.fromisoformat(str(given) if isinstance(given, date) else given)
+        )
+    except (TypeError, ValueError):
+        raise ValueError(f"{given!r} is not a date and time; write it like 2024-03-31 09:00:00") from None
+
+
+Moment = Annotated[datetime, BeforeValidator(moment)]
+
+
 class Test(Section):
     """One test. Its `data` key is read by `sources`, since it may hold paths or DataFrames."""
 
     name: Name
+    start: Moment | None = None
     rates: dict[Name, Schedule] = {}
     slug: dict[Name, Value] = {}
     times: tuple[Number, ...] = ()
@@ -324,14 +342,47 @@ class Test(Section):
         return (*cls.model_fields, "data")
 
 
-class Source(Section):
-    """A file or DataFrame of readings, with the options that say how to read it."""
+class TableFile(Section):
+    """A file or DataFrame, with the options that say how to read it."""
 
     file: Any
+    sheet: str | None = None
     time_column: str | None = None
     column: str | None = None
     decimal: Literal[".", ","] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
     encoding: str | None = None
+
+
+def _bare_file(given: Any) -> Any:
+    return given if isinstance(given, Mapping) else {"file": given}
+
+
+def _by_kind(given: Any) -> str:
+    return UNION_TAGS[isinstance(given, Mapping | bool)]
+
+
+class Source(TableFile):
+    """Readings, with what turns them into drawdown."""
+
+    kind: Literal["drawdown", "level", "depth", "pressure"] | None = None
+    start: Moment | None = None
+    static: (
+        Annotated[
+            Annotated[Number, Tag(UNION_TAGS[0])] | Annotated[dict[str, Number], Tag(UNION_TAGS[1])],
+            Discriminator(_by_kind),
+        ]
+        | None
+    ) = None
+    barometer: Annotated[TableFile, BeforeValidator(_bare_file)] | None = None
+    efficiency: Annotated[Number, Field(ge=0, le=1)] | None = None
+    absolute: Annotated[bool, Field(strict=True)] | None = None
+    trend: Annotated[
+        Annotated[Number, Tag(UNION_TAGS[0])] | Annotated[bool, Tag(UNION_TAGS[1])], Discriminator(_by_kind)
+    ] = False
+    baseline: tuple[Number, Number] | None = None
+    jacob: PositiveNumber | None = None
+    thin: Annotated[Number, Field(ge=0, le=10_000)] | None = None
 
 
 class FitOptions(Section):

@@ -33,6 +33,8 @@ from .schema import (
 if TYPE_CHECKING:
     import pandas as pd
 
+    from .._readings.corrections import Corrected
+
 _KEYS = ("format", "title", "units", "aquifer", "layers", "wells", "boundaries", "tests", "fit")
 
 
@@ -56,15 +58,23 @@ class Site:
     _parameters: Mapping[str, Parameter]
     _readings: Readings
     _notes: tuple[str, ...]
+    _corrected: "dict[tuple[int, int], Corrected]"
     _cell_values: dict[str, np.ndarray]
 
     def __init__(self, **description: Any) -> None:
         vars(self).update(_parse(_plain(description), Path(), None, None))
 
     @classmethod
-    def _build(cls, description: Mapping[str, Any], folder: Path, source: str | None, old: Self | None = None) -> Self:
+    def _build(
+        cls,
+        description: Mapping[str, Any],
+        folder: Path,
+        source: str | None,
+        old: Self | None = None,
+        growing: bool = False,
+    ) -> Self:
         site = cls.__new__(cls)
-        vars(site).update(_parse(_plain(description), folder, source, old))
+        vars(site).update(_parse(_plain(description), folder, source, old, growing))
         return site
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -161,7 +171,9 @@ def _plain(given: Any) -> Any:
     return os.fspath(given) if isinstance(given, os.PathLike) else given
 
 
-def _parse(given: dict[str, Any], folder: Path, source: str | None, old: Site | None) -> dict[str, Any]:
+def _parse(
+    given: dict[str, Any], folder: Path, source: str | None, old: Site | None, growing: bool = False
+) -> dict[str, Any]:
     """The attributes of a site. With `old`, its readings are kept instead of being read again."""
     faults = Faults(source)
     _check_top_level(given, faults)
@@ -176,12 +188,22 @@ def _parse(given: dict[str, Any], folder: Path, source: str | None, old: Site | 
     wells, well_names = _wells(given.get("wells", {}), faults)
     test_tables = [{"name": f"test {i}", **table} for i, table in enumerate(_tables(given, "tests", faults), 1)]
     bare_tests = [{key: value for key, value in table.items() if key != "data"} for table in test_tables]
-    tests = [faults.section(Test, table, f"tests[{i}]") for i, table in enumerate(bare_tests, 1)]
-    readings, notes = (old._readings, old._notes) if old else (Readings.join([]), ())
-    if any("data" in table for table in test_tables):
-        from .sources import read_data
+    reader = None
+    if any("data" in table or _rate_files(table) for table in test_tables):
+        from .sources import Reader
 
-        readings, notes = read_data(test_tables, well_names, units, folder, faults)
+        # Files are read even when the units are at fault, so that their own faults are reported too.
+        reader = Reader(units or Units(length="m", time="d", rate="m3/d"), folder, faults, growing)
+        for i, table in enumerate(bare_tests, 1):
+            for name in _rate_files(table):
+                table["rates"][name] = reader.rates(
+                    table["rates"][name], f"tests[{i}].rates.{name}", table.get("start")
+                )
+    tests = [faults.section(Test, table, f"tests[{i}]") for i, table in enumerate(bare_tests, 1)]
+    readings, notes, corrected = (old._readings, old._notes, old._corrected) if old else (Readings.join([]), (), {})
+    if reader:
+        reader.read_tests(test_tables, tests, well_names)
+        readings, notes, corrected = Readings.join(reader.parts), tuple(dict.fromkeys(reader.notes)), reader.corrected
 
     checks.check_unique("tests", (str(table["name"]) for table in test_tables), faults)
     stressed = _check_well_names(test_tables, boundaries, well_names, faults)
@@ -230,8 +252,18 @@ def _parse(given: dict[str, Any], folder: Path, source: str | None, old: Site | 
         "_parameters": MappingProxyType(parameters),
         "_readings": readings,
         "_notes": notes,
+        "_corrected": corrected,
         "_cell_values": cell_values,
     }
+
+
+def _rate_files(test: Mapping[str, Any]) -> list[str]:
+    rates = test.get("rates")
+    return (
+        [name for name, given in rates.items() if not isinstance(given, list | int | float)]
+        if isinstance(rates, dict)
+        else []
+    )
 
 
 def _check_top_level(given: Mapping[str, Any], faults: Faults) -> None:

@@ -1,0 +1,93 @@
+"""Commands for data as they come from the field."""
+
+import contextlib
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .._output import csv_text, write_folder
+from . import console
+from .console import Out, SitePath, Tolerances
+
+if TYPE_CHECKING:
+    from .._online import KalmanFilter
+
+
+def read(
+    file: Annotated[Path, typer.Argument(help="A Solinst, Diver, In-Situ or HOBO export, or a table with dates.")],
+    column: Annotated[str | None, typer.Option(help="The channel; by default the level, or else the pressure.")] = None,
+    date_order: Annotated[str | None, typer.Option(help="dmy, mdy or ymd, where the dates do not tell.")] = None,
+    decimal: Annotated[str | None, typer.Option(help="The decimal mark, where the numbers do not tell.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
+) -> None:
+    """Print a logger export as CSV: time and level_m."""
+    with console.working():
+        import numpy as np
+
+        from .. import read_logger
+
+        table = read_logger(file, column=column, date_order=date_order, decimal=decimal, sheet=sheet)
+        stamps, offset = table["time"].to_numpy(), table.attrs["utc_offset"]
+        whole = (stamps == stamps.astype("datetime64[s]")).all()
+        typer.echo(csv_text(table.assign(time=np.datetime_as_string(stamps, "s" if whole else "ms")), 10), nl=False)
+    console.say(f"Read '{table.attrs['channel']}'" + ("" if offset is None else f", on a clock at UTC{offset:+g}"))
+
+
+def watch(
+    site: SitePath,
+    precision: Annotated[float, typer.Option(help="Half-width of the 95 % interval that is enough, as a share.")] = 0.1,
+    wanted: Annotated[
+        str | None, typer.Option(metavar="A,B,...", help="Parameters that must be known; by default all.")
+    ] = None,
+    mode: Annotated[str, typer.Option(help="interpolated or recursive.")] = "interpolated",
+    tolerance: Tolerances = None,
+    interval: Annotated[float, typer.Option(metavar="SECONDS", help="Between looks at the files.")] = 5.0,
+    replay: Annotated[
+        bool, typer.Option("--replay", help="Go through a finished test, and plot how it settled.")
+    ] = False,
+    until_stop: Annotated[bool, typer.Option("--until-stop", help="End when the test may stop.")] = False,
+    out: Out = None,
+) -> None:
+    """Follow a running test, and say when it may stop. End it with Ctrl-C."""
+    online, names = None, wanted.split(",") if wanted else None
+    with console.working(spinner=False):
+        from .. import watch
+
+        limits = console.assignments(tolerance, "--tolerance")
+        with contextlib.suppress(KeyboardInterrupt):
+            for online in watch(
+                site,
+                mode,
+                precision=precision,
+                wanted=names,
+                tolerances=limits,
+                interval=interval,
+                replay=replay,
+                progress=console.say,
+            ):
+                typer.echo(_line(online))
+                if until_stop and online.may_stop:
+                    break
+        if online and len(online.history) and (out or replay):
+            from .._report import records, style
+
+            console.warn(online.result().warnings)
+            folder, picture = out or console.default_folder(site, "watch"), style.png(records.settling_figure(online))
+            write_folder(folder, {"history.csv": csv_text(online.history), "settling.png": picture}, keep_others=True)
+            console.say(f"Plot: {folder / 'settling.png'}")
+
+
+def _line(online: "KalmanFilter") -> str:
+    from .._report.tables import number
+
+    if online.history.empty:
+        return online.status
+    last = online.history.iloc[-1]
+    values = (
+        f"{name} = {number(r['value'])} ({number(r['low'], 3)} to {number(r['high'], 3)})"
+        for name, r in online.parameters.iterrows()
+    )
+    return (
+        f"t = {number(last['time'])} {online._site._units.time}, n = {last['n']}: {', '.join(values)}. {online.status}"
+    )

@@ -1,0 +1,136 @@
+"""Dates and times of day in any usual spelling. Where day and month could be swapped, nothing is guessed."""
+
+import re
+import warnings
+from dataclasses import dataclass
+from datetime import date, datetime
+
+import numpy as np
+import pandas as pd
+
+from .numbers import MISSING, numbers
+from .table import Table
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_DATE = r"(\d{1,4}|[A-Za-z]{3,9})[-/. ](\d{1,2}|[A-Za-z]{3,9})(?:[-/. ]|, )(\d{1,4})"
+_STAMP = re.compile(rf"({_DATE})(?:(?:,?\s+|T)(.*))?")
+_CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*([AaPp])?\.?(?:[Mm]\.?)?")
+_DAY = 86400.0
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """Seconds since 1970 on the file's own clock, NaN where missing. `utc_offset` is in hours, if the file says."""
+
+    seconds: np.ndarray
+    utc_offset: float | None
+
+    def since(self, start: datetime) -> np.ndarray:
+        """A start without a time zone, or a file without one, is on the same clock as the other."""
+        zone = start.utcoffset()
+        shift = 0.0 if zone is None or self.utc_offset is None else 3600 * self.utc_offset - zone.total_seconds()
+        return (self.seconds - (start.replace(tzinfo=None) - datetime(1970, 1, 1)).total_seconds() - shift).round(6)
+
+
+def _sample(table: Table, column: int) -> str:
+    return next(
+        (text for cell in table.cells[column].iloc[:50] if (text := str(cell).strip()).casefold() not in MISSING), ""
+    )
+
+
+def holds_dates(table: Table, column: int) -> bool:
+    text = _sample(table, column)
+    return _STAMP.fullmatch(text) is not None and not re.fullmatch(r"\d{1,3}([. ]\d{3})+", text)
+
+
+def holds_clock(table: Table, column: int) -> bool:
+    return _CLOCK.fullmatch(_sample(table, column)) is not None
+
+
+def clock_seconds(table: Table, cells: pd.Series, blank: float = np.nan) -> np.ndarray:
+    codes, texts = pd.factorize(cells.astype(str))
+    seconds = np.full(len(texts), blank)
+    for i, text in enumerate(text.strip() for text in texts):
+        if found := _CLOCK.fullmatch(text):
+            hours = int(found[1]) % 12 + 12 * (found[4] in "Pp") if found[4] else int(found[1])
+            seconds[i] = 3600 * hours + 60 * int(found[2]) + float((found[3] or "0").replace(",", "."))
+        elif text.casefold() not in MISSING:
+            raise table.fault(f"'{text}' is not a time like 14:30:00; correct it", cells.index[np.argmax(codes == i)])
+    return seconds[codes]
+
+
+def stamps(
+    table: Table, column: int, clock: int | None, fraction: tuple[int, float] | None, order: str | None
+) -> Stamps:
+    """`clock` is a separate column of the time of day, and `fraction` one of parts of a second, with their size."""
+    cells = table.cells[column]
+    extra = np.zeros(len(cells))
+    if clock is not None:
+        extra += clock_seconds(table, table.cells[clock])
+    if fraction:
+        extra += fraction[1] * np.nan_to_num(numbers(table, fraction[0], "."))
+    if order in (None, "ymd") and re.match(r"\d{4}[-/.]\d", _sample(table, column)) and (found := _iso(cells)):
+        return Stamps(found.seconds + extra, table.utc_offset if found.utc_offset is None else found.utc_offset)
+    codes, texts = pd.factorize(cells.astype(str))
+    parts = [_STAMP.fullmatch(text.strip()) for text in texts]
+    for i in (i for i, part in enumerate(parts) if not part and texts[i].strip().casefold() not in MISSING):
+        raise table.fault(
+            f"'{texts[i]}' is not a date like 2024-03-31 14:30; correct it", cells.index[np.argmax(codes == i)]
+        )
+    days = pd.Series(np.array([part[1] if part else "" for part in parts], object)[codes], cells.index)
+    times = pd.Series(np.array([part[5] or "" if part else "" for part in parts], object)[codes], cells.index)
+    extra += clock_seconds(table, times, blank=0.0)
+    return Stamps(_days(table, days, extra, order) + extra, table.utc_offset)
+
+
+def _iso(cells: pd.Series) -> Stamps | None:
+    """The quick route for stamps that begin with the year. None leaves it to the thorough one."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            zone = pd.Timestamp(cells.iloc[0]).utcoffset()
+            moments = pd.DatetimeIndex(pd.to_datetime(cells, format="ISO8601", utc=zone is not None, cache=False))
+    except (ValueError, TypeError, OverflowError):
+        return None
+    offset = None if zone is None else zone.total_seconds()
+    seconds = (moments.tz_localize(None).as_unit("us") - pd.Timestamp(0).as_unit("us")).total_seconds().to_numpy()
+    return Stamps(seconds + (offset or 0), None if offset is None else offset / 3600)
+
+
+def _day(text: str, order: str) -> float:
+    """Seconds since 1970, or infinity if the text is no date in this order."""
+    found = re.fullmatch(_DATE, text)
+    if not found:
+        return np.nan
+    parts = dict(zip(order, found.groups(), strict=True))
+    try:
+        month = int(parts["m"]) if parts["m"].isdigit() else _MONTHS.index(parts["m"][:3].casefold()) + 1
+        year = int(parts["y"]) + {2: 2000 if int(parts["y"]) < 70 else 1900, 4: 0}[len(parts["y"])]
+        return (date(year, month, int(parts["d"])) - date(1970, 1, 1)).days * _DAY if len(parts["d"]) < 3 else np.inf
+    except (ValueError, KeyError):
+        return np.inf
+
+
+def _days(table: Table, cells: pd.Series, clock: np.ndarray, order: str | None) -> np.ndarray:
+    codes, texts = pd.factorize(cells)
+    example = next((text for text in texts if text), "")
+    # Points between day, month and year are never the American order.
+    orders = [order] if order else ["dmy", "ymd"] if "." in example else ["dmy", "mdy", "ymd"]
+    readings = {name: np.array([_day(text, name) for text in texts])[codes] for name in orders}
+    possible = {name: days for name, days in readings.items() if not np.isinf(days).any()}
+    if not possible:
+        row = np.argmax(np.isinf(min(readings.values(), key=lambda days: int(np.isinf(days).sum()))))
+        raise table.fault(f"'{cells.iloc[row]}' is no date in the order of the others; correct it", cells.index[row])
+    first = next(iter(possible.values()))
+    if all(np.array_equal(days, first, equal_nan=True) for days in possible.values()):
+        return first
+    # A record that runs on through midnight does so in one order only.
+    gaps = {
+        name: np.diff(np.sort((days + clock)[np.isfinite(days + clock)])).max(initial=0)
+        for name, days in possible.items()
+    }
+    unbroken = [name for name, gap in gaps.items() if gap < 0.9 * _DAY]
+    if len(unbroken) == 1:
+        return possible[unbroken[0]]
+    choices = " or ".join(f'"{name}"' for name in possible)
+    raise table.fault(f"in '{example}' the day or the month may come first; set date_order = {choices}", cells.index[0])

@@ -1,0 +1,162 @@
+"""Which column of a table holds what, and which of its rows are data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import counted, listing, suggest
+from .._units import SECONDS
+from . import clock
+from .clock import Stamps
+from .headings import Heading, folded, parse_heading
+from .numbers import decimal_mark, number, numbers
+from .table import Table
+
+_FRACTIONS = {"ms": 0.001, "100ms": 0.1}
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the user may say about a file where it is ambiguous."""
+
+    time_column: str | None = None
+    column: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+
+
+def headings_of(table: Table, unnamed: str) -> list[Heading]:
+    """Two columns without headings are a time and `unnamed`."""
+    if not table.headings:
+        if [column for column in table.cells if (table.cells[column].iloc[:1000] != "").any()] != [0, 1]:
+            raise table.fault(f"the columns have no headings; add a first line such as 'time,{unnamed}'")
+        return [parse_heading("time"), parse_heading(unnamed)]
+    for column in table.cells.columns[len(table.headings) :]:
+        extra = table.cells[column][table.cells[column] != ""].dropna()
+        filled = extra.index[extra.map(lambda cell: str(cell).strip()[:1].isdigit()).astype(bool)]
+        if len(filled):
+            raise table.fault(
+                f"more cells than the {len(table.headings)} headings; if commas mark decimals, "
+                "save the file with semicolons between the columns",
+                filled[0],
+            )
+    return [parse_heading(text) for text in table.headings]
+
+
+def with_role(headings: Sequence[Heading], role: str) -> int | None:
+    return next((i for i, heading in enumerate(headings) if heading.role == role), None)
+
+
+def one_column(table: Table, headings: Sequence[Heading], roles: Sequence[str], given: str | None, option: str) -> int:
+    """The column that the user named, or the only one of the first of `roles` that is present."""
+    texts = [heading.text for heading in headings if heading.text]
+    if given is not None:
+        found = [i for i, h in enumerate(headings) if folded(given) in (folded(h.text), folded(h.name))]
+        if not found:
+            raise table.fault(f"no column is headed '{given}'; {suggest(given, texts)}")
+    else:
+        found = next(filter(None, ([i for i, h in enumerate(headings) if h.role == role] for role in roles)), [])
+    if not found and table.maker and option == "column":
+        raise table.fault(
+            f"this {table.maker} export has no level or pressure channel, only {listing(texts, 20)}; export it with one"
+        )
+    if len(found) != 1:
+        cause = f"{len(found)} columns could be the {roles[0]}" if found else f"no {roles[0]} column"
+        raise table.fault(f"{cause} among {listing(texts)}; head one '{roles[0]}', or name it with {option} = \"...\"")
+    return found[0]
+
+
+def time_column(table: Table, headings: Sequence[Heading], given: str | None, dated: bool) -> int:
+    """Where a table has both dates and elapsed times, the dates are used if `dated`."""
+    dates, elapsed = with_role(headings, "date"), [i for i, h in enumerate(headings) if h.role == "time"]
+    counts = [i for i in elapsed if not clock.holds_clock(table, i)]
+    if given is None and dates is not None and (dated or table.maker or not counts):
+        return dates
+    if given is None and len(counts) == 1:
+        return counts[0]
+    return one_column(table, headings, ["time"], given, "time_column")
+
+
+def read_times(
+    table: Table, headings: Sequence[Heading], column: int, options: Options, decimal: str, unit: str
+) -> np.ndarray | Stamps:
+    """Elapsed times in `unit`, or dates."""
+    if clock.holds_dates(table, column):
+        beside = next((i for i, h in enumerate(headings) if h.role == "time" and clock.holds_clock(table, i)), None)
+        fraction = next(((i, _FRACTIONS[h.key]) for i, h in enumerate(headings) if h.key in _FRACTIONS), None)
+        return clock.stamps(table, column, beside, fraction, options.date_order)
+    if headings[column].role == "date":
+        raise table.fault(
+            f"'{headings[column].text}' holds no dates that can be read; write them like 2024-03-31 14:30"
+        )
+    if clock.holds_clock(table, column):
+        seconds = clock.clock_seconds(table, table.cells[column])
+        if np.nanmin(seconds) > 3600 or str(table.cells[column].iloc[0]).count(":") < 2:
+            raise table.fault(
+                f"'{table.cells[column].iloc[0]}' may be a time of day, or minutes and seconds; add a 'date' column, "
+                "or give elapsed times as numbers or as hh:mm:ss"
+            )
+        return seconds / SECONDS[unit]
+    return numbers(table, column, decimal) * unit_factor(
+        table, headings[column], headings[column].time_unit, SECONDS, unit
+    )
+
+
+def mark_of(table: Table, columns: Sequence[int], options: Options) -> str:
+    others = [i for i in table.cells if i not in columns] if table.maker else []
+    return options.decimal or decimal_mark(table, [*columns, *others])
+
+
+def unit_factor(table: Table, heading: Heading, unit: str | None, sizes: dict[str, float], target: str) -> float:
+    if unit is None:
+        return 1.0
+    if unit not in sizes:
+        raise table.fault(f"column '{heading.text}' is in '{unit}'; use one of {listing(sizes)}")
+    return sizes[unit] / sizes[target]
+
+
+def keep_rows(table: Table, keep: Any) -> Table:
+    return table if keep.all() else replace(table, cells=table.cells[keep])
+
+
+def data_rows(table: Table, time: int, columns: Sequence[int], notes: list[str]) -> Table:
+    """Drop blank rows, comments, repeated headings and closing remarks."""
+    cells = table.cells
+    if cells[time].dtype.kind in "fiumM":
+        return table
+    keep = np.ones(len(cells), bool)
+    initials = cells[time].to_numpy(object).astype("U1")
+    doubtful = np.flatnonzero((initials < "0") | (initials > "9"))
+    remarks: list[int] = []
+    for i, row in zip(doubtful, cells.iloc[doubtful].to_numpy(), strict=True):
+        words = ["" if pd.isna(cell) else str(cell).strip() for cell in row]
+        values = (number(words[column], mark) for column in (time, *columns) for mark in ".,")
+        if words[0].startswith("#") and words[0].casefold() != "#n/a":
+            keep[i] = False
+        elif not any(value is not None and np.isfinite(value) for value in values):
+            keep[i] = False
+            remarks += [cells.index[i]] if any(words) else []
+    if remarks:
+        notes.append(f"{counted(len(remarks), 'row')} of text left out ({table.row_word} {listing(remarks)})")
+    if not keep.any():
+        raise table.fault("no readings were found; check the columns")
+    return keep_rows(table, keep)
+
+
+def names_in(table: Table, column: int, names: Sequence[str]) -> np.ndarray:
+    """For each row, the place in `names` of its cell, or −1."""
+    known = {folded(name): i for i, name in enumerate(names)} | {name: i for i, name in enumerate(names)}
+    codes, labels = pd.factorize(table.cells[column].astype(str))
+    return np.array([known.get(label, known.get(folded(label), -1)) for label in labels], int)[codes]
+
+
+def complete(table: Table, *columns: np.ndarray, notes: list[str]) -> np.ndarray:
+    """Which rows have all of these values. The rest are counted in a note."""
+    gaps = np.isnan(sum(columns))
+    if gaps.any():
+        lines = listing(table.cells.index[gaps])
+        notes.append(f"{counted(int(gaps.sum()), 'reading')} with a missing value left out ({table.row_word} {lines})")
+    return ~gaps

@@ -1,0 +1,34 @@
+"""A pumping schedule from a table."""
+
+from datetime import datetime
+
+import numpy as np
+
+from .._units import SECONDS, cubic_metres_a_second
+from . import layout
+from .clock import Stamps
+from .numbers import numbers
+from .table import Table
+
+
+def read_rates(
+    table: Table, options: layout.Options, start: datetime | None, time_unit: str, rate_unit: str
+) -> list[list[float]]:
+    """Each rate holds from its own time until the next row's."""
+    headings = layout.headings_of(table, "rate")
+    time_column = layout.time_column(table, headings, options.time_column, start is not None)
+    column = layout.one_column(table, headings, ["rate"], options.column, "column")
+    table = layout.data_rows(table, time_column, [column], [])
+    decimal = layout.mark_of(table, [time_column, column], options)
+    times = layout.read_times(table, headings, time_column, options, decimal, time_unit)
+    if isinstance(times, Stamps):
+        if start is None:
+            raise table.fault("its times are dates; say when the test began, like start = 2024-03-31 09:00:00")
+        times = times.since(start) / SECONDS[time_unit]
+    size = cubic_metres_a_second(headings[column].unit or rate_unit)
+    if size is None:
+        raise table.fault(f"'{headings[column].text}' has no unit of rate that is known; head it like 'Rate (L/s)'")
+    rates = numbers(table, column, decimal) * size / (cubic_metres_a_second(rate_unit) or 1.0)
+    if (gaps := np.isnan(times + rates)).any():
+        raise table.fault("a time or rate is missing; fill it in, or remove the row", table.cells.index[gaps][0])
+    return np.unique(np.column_stack([times, rates]), axis=0).tolist()

@@ -35,9 +35,13 @@ def scores(site, truth, points, **options):
 def one_realisation(job):
     variance, seed = job
     truth = true_fields(seed, variance)
-    site = survey(truth, aquifer(variance), seed)
+    # As in the paper, the readings have no noise.
+    site = survey(truth, aquifer(variance), noise=0.0)
     rows = [{"case": f"variance {variance}", **scores(site, truth, WELLS)}]
     if variance == 1.5:
+        rows.append(
+            {"case": "variance 1.5, 1 mm noise", **scores(survey(truth, aquifer(variance), seed), truth, WELLS)}
+        )
         rows.append({"case": "variance 1.5, ssle", **scores(site, truth, WELLS, estimator="ssle")})
     for count in (15, 11, 8, 5, 3, 1) if variance == 1.0 and seed < 3 else ():
         points = list(np.random.default_rng(seed).permutation(list(WELLS))[:count])

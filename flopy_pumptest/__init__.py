@@ -9,13 +9,15 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from . import well_functions
     from ._compare import Comparison, compare
+    from ._convert import Conversion, convert
     from ._errors import InputError, PumpTestError, PumpTestWarning, RunError, UnsupportedError
     from ._fit import fit, identifiability
     from ._forecast import data_worth, predict, to_pyemu
+    from ._hosting import embed, in_host, site_from_host, write_back
     from ._install import install
     from ._load import load_result
     from ._online import KalmanFilter
-    from ._pest_fit import build_pest, read_pest
+    from ._pest_fit import add_to_pest, build_pest, read_pest
     from ._read import read_logger
     from ._result import Result
     from ._simulate import build_mf6, simulate
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Comparison",
+    "Conversion",
     "InputError",
     "KalmanFilter",
     "PumpTestError",
@@ -37,12 +40,16 @@ __all__ = [
     "Site",
     "Tomogram",
     "UnsupportedError",
+    "add_to_pest",
     "build_mf6",
     "build_pest",
     "compare",
+    "convert",
     "data_worth",
+    "embed",
     "fit",
     "identifiability",
+    "in_host",
     "install",
     "load",
     "load_result",
@@ -51,22 +58,26 @@ __all__ = [
     "read_pest",
     "save",
     "simulate",
+    "site_from_host",
     "to_pyemu",
     "tomography",
     "watch",
     "well_functions",
+    "write_back",
 ]
 
 # Names load on first use, so that the command line starts without any numerical library.
 _HOMES = {
     "_compare": ("Comparison", "compare"),
+    "_convert": ("Conversion", "convert"),
     "_errors": ("InputError", "PumpTestError", "PumpTestWarning", "RunError", "UnsupportedError"),
     "_fit": ("fit", "identifiability"),
     "_forecast": ("data_worth", "predict", "to_pyemu"),
+    "_hosting": ("embed", "in_host", "site_from_host", "write_back"),
     "_install": ("install",),
     "_load": ("load_result",),
     "_online": ("KalmanFilter",),
-    "_pest_fit": ("build_pest", "read_pest"),
+    "_pest_fit": ("add_to_pest", "build_pest", "read_pest"),
     "_read": ("read_logger",),
     "_result": ("Result",),
     "_simulate": ("build_mf6", "simulate"),

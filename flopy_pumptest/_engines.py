@@ -41,6 +41,10 @@ class Choice:
         return self.runner
 
     def make(self, survey: Survey, values: Values, density: float = 1.0) -> Engine:
+        if survey.site._host_files:
+            from ._host.engine import HostEngine
+
+            return HostEngine(survey, values, self.modflow)
         if self.runner:
             return Mf6Engine(survey, values, density, self.runner)
         return AnalyticEngine(survey, values, density)
@@ -51,6 +55,8 @@ class Choice:
 
 def modflow_only(site: Site) -> list[str]:
     """The keys of a site that the analytic engine lacks."""
+    if site._host_files:
+        return ["aquifer.model: a host"]
     found = (
         ['aquifer.top: a moving water table ("free_surface")']
         if getattr(site._aquifer, "top", 0) == "free_surface"
@@ -86,6 +92,8 @@ def choose(site: Site, engine: str, timeout: float | None = None) -> Choice:
 
 def assumption_warnings(engine: Engine, values: Values) -> list[str]:
     survey = engine.survey
+    if survey.site._host_files:
+        return engine.warnings(values)
     ground = expand(survey.site, values)
     return [
         *_screen_warnings(survey.site, ground),

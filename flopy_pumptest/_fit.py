@@ -10,7 +10,7 @@ from ._engines import choose, modflow_only
 from ._errors import InputError, Progress, UnsupportedError, require_choice, silent, warn_all
 from ._estimation import forecast, uncertainty
 from ._estimation.misfit import Misfit
-from ._estimation.search import analytic_optimum, modflow_optimum, pose, starting_values
+from ._estimation.search import find_optimum, pose, starting_values
 from ._estimation.space import Space
 from ._model.survey import Survey, requested
 from ._online import fit_with_filter
@@ -60,10 +60,7 @@ def fit(
         raise InputError("workers are agents of PEST++; choose the estimator pestpp-glm or pestpp-ies to use them")
     if estimator == "ekf":
         return fit_with_filter(problem, mode, tolerances, profile)
-    optimum = analytic_optimum(problem)
-    if choice.runner:
-        optimum = modflow_optimum(problem, choice, optimum)
-    return make_result(problem, choice, optimum, estimator, profile=profile)
+    return make_result(problem, choice, find_optimum(problem, choice), estimator, profile=profile)
 
 
 def identifiability(

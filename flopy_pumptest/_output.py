@@ -98,10 +98,11 @@ def write_new_files(folder: Path, files: Files) -> None:
     with _reporting_failure(folder):
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".pumptest-", dir=folder) as stage:
-            for name, data in files.items():
-                Path(stage, name).write_bytes(data.encode() if isinstance(data, str) else data)
-            for name in files:
-                Path(stage, name).replace(folder / name)
+            for i, data in enumerate(files.values()):
+                Path(stage, str(i)).write_bytes(data.encode() if isinstance(data, str) else data)
+            for i, name in enumerate(files):
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                Path(stage, str(i)).replace(folder / name)
 
 
 @contextlib.contextmanager

@@ -1,6 +1,7 @@
 """PEST folders for the user, and PEST++ as an estimator."""
 
 import os
+import shutil
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -12,10 +13,13 @@ from ._engines import Choice, choose
 from ._errors import InputError, Progress, listing, silent, warn_all
 from ._estimation import uncertainty
 from ._estimation.least_squares import minimise
+from ._estimation.misfit import Misfit, fitted_survey
 from ._estimation.search import Optimum, Problem, at_point, corrected_guide, pose
 from ._geostat.setting import Setting
+from ._hosting import in_host
 from ._output import check_writable, folder_files, write_folder
 from ._pest import control, field, files, names
+from ._pest.extend import extend
 from ._pest.folder import check_realizations, write_setup
 from ._pest.outcome import Outcome, read_outcome
 from ._pest.run import find_pestpp, run_pestpp
@@ -156,3 +160,49 @@ def _ensemble_warnings(problem: Problem, spread: uncertainty.Uncertainty, linear
         "the prior decides. Use more realizations, or wider min and max."
     )
     return [text] if narrow else []
+
+
+def add_to_pest(
+    control_file: str | os.PathLike[str],
+    site: Site | str | os.PathLike[str],
+    folder: str | os.PathLike[str],
+    *,
+    model: str = ".",
+    at: float | None = None,
+    timeout: float | None = None,
+) -> Any:
+    """Copy your own PEST set-up to `folder`, add a site's readings as observations, and return the new `pyemu.Pst`.
+
+    `model` is the MODFLOW 6 project's folder within the set-up. Your parameters act on the test through that
+    project's files. The site's `noise` gives the weights.
+    """
+    source = Path(control_file)
+    if not source.is_file() or source.parent.resolve() not in (source.parent / model / "x").resolve().parents:
+        raise InputError("give an existing control file, and a model folder inside its own", source=str(source))
+    site = in_host(site, source.parent / model, at=at).replace(zones=[])
+    choose(site, "mf6", timeout)
+    survey = fitted_survey(site)
+    misfit = Misfit(survey, site._options)
+    if site._options.noise is None or misfit.log or not all(p.fixed for p in site._parameters.values()):
+        raise site._fault(
+            "fit: to join your objective function the site needs `noise`, linear residuals, and fixed wells"
+        )
+    with tempfile.TemporaryDirectory(prefix="pumptest-") as scratch:
+        copy = Path(shutil.copytree(source.parent, Path(scratch, "copy"), ignore=shutil.ignore_patterns(".*")))
+        pst = extend(
+            control.load_control(copy / source.name),
+            copy,
+            model,
+            survey,
+            misfit.target,
+            np.sqrt(misfit.prior) / site._options.noise,
+            timeout,
+        )
+        with control.quiet_pyemu():
+            pst.write(
+                str(copy / source.name), version=2 if "external" in source.read_text(errors="replace").lower() else None
+            )
+        write_folder(Path(folder), folder_files(copy))
+        for file in (file for file in copy.rglob("*") if file.is_file()):
+            shutil.copymode(file, Path(folder, file.relative_to(copy)))
+    return control.load_control(Path(folder, source.name))

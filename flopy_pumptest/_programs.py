@@ -23,7 +23,7 @@ def install_folder() -> Path:
 
 
 def _variable(program: str) -> str:
-    return "PUMPTEST_MF6" if program == "mf6" else "PUMPTEST_PESTPP"
+    return "PUMPTEST_PESTPP" if program.startswith("pestpp") else f"PUMPTEST_{program.upper()}"
 
 
 def _named_by_variable(program: str) -> str | None:
@@ -33,7 +33,7 @@ def _named_by_variable(program: str) -> str | None:
     if Path(given).is_dir():
         return shutil.which(program, path=given)
     # One PEST++ program also says where the others are.
-    return shutil.which(given) if program == "mf6" else shutil.which(program, path=Path(given).parent)
+    return shutil.which(given) if program.startswith("mf") else shutil.which(program, path=Path(given).parent)
 
 
 def find(program: str) -> Path | None:

@@ -18,7 +18,6 @@ from ._estimation.derived import derived_records
 from ._estimation.misfit import Misfit, fitted_survey
 from ._estimation.profile import disagreements, profile_records
 from ._estimation.search import Optimum, Problem, needs_differences
-from ._mf6 import export
 from ._mf6.engine import Mf6Engine
 from ._model import well_flow
 from ._model.engine import Engine
@@ -193,8 +192,7 @@ class Result(Recorded):
             "residuals.csv": csv_text(self.residuals),
             "report.html": self.report(),
         }
-        if self.engine == "mf6":
-            files |= export.files(fitted_survey(self.site), self._values, "mf6/")
+        files |= self._engine.files(self._values, "mf6/")
         if len(self.ensemble):
             files["ensemble.csv"] = csv_text(self.ensemble)
         return files | self._attachments | {"result.json": json_text(self._record)}

@@ -54,6 +54,8 @@ def build_mf6(site: Site | str | os.PathLike[str], workspace: str | os.PathLike[
     replaced.
     """
     site = as_site(site)
+    if site._host_files:
+        raise site._fault("aquifer.model: a host is written by `embed`, and FloPy then loads it from that folder")
     if site._is_field:
         return _build_plan_view(site, Path(workspace), write)
     values, notes = starting_values(site)

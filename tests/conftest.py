@@ -48,3 +48,9 @@ def pestpp():
     if not (_programs.find("pestpp-glm") and _programs.find("pestpp-ies")):
         pytest.skip("PEST++ was not found, and no package index carries it; set PUMPTEST_PESTPP to its folder")
     return _programs.find("pestpp-glm")
+
+
+@pytest.fixture(scope="session")
+def mfnwt(mf6):
+    _require(_programs.find("mfnwt"), "MODFLOW-NWT (run `pumptest install --nwt`)")
+    return _programs.find("mfnwt")

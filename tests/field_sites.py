@@ -48,7 +48,10 @@ def true_site(fields, described, rate=100):
 
 
 def survey(fields, described, seed=0, engine="mf6", noise=0.001, points=WELLS):
-    """The site as its interpreter gets it: noisy readings, priors and point measurements."""
+    """The site as its interpreter gets it: readings, priors and point measurements.
+
+    Exact readings are said to be good to 0.1 mm, which is about the flow models' own error.
+    """
     return twin(
         true_site(fields, described),
         noise,
@@ -56,7 +59,7 @@ def survey(fields, described, seed=0, engine="mf6", noise=0.001, points=WELLS):
         engine,
         aquifer=described,
         wells=measured(fields, points),
-        fit={"noise": noise},
+        fit={"noise": noise or 1e-4},
     )
 
 

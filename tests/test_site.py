@@ -63,7 +63,7 @@ def test_all_faults_are_reported_together_each_with_its_key(tmp_path):
         ({"model": "neuman"}, {}, "aquifer.top: is missing"),
         ({**THEIS, "outer_radius": 50}, {}, "give both"),
         (THEIS, {"format": 2}, "upgrade"),
-        (THEIS, {"rates": [[0, 0]]}, "nothing is pumped"),
+        (THEIS, {"test": {"rates": {}}}, "nothing is pumped"),
         (THEIS, {"wells": {"PW": {"x": 0, "y": 0, "skin": 1}}}, "needs the well's radius"),
         (THEIS, {"wells": {"PW": WELL, "pw": {"x": 1, "y": 1}}}, "used 2 times"),
         (THEIS, {"wells": {"PW": WELL, "twin": WELL}}, "same place"),

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from .. import __version__
-from . import analysis, field_data, fields, pest, planning, setup
+from . import analysis, field_data, fields, pest, planning, projects, setup
 
 app = typer.Typer(
     help="Pumping-test analysis on MODFLOW 6 and PEST++, with an analytic fallback.",
@@ -32,6 +32,9 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     fields.tomography,
     pest.pest,
     pest.read_pest,
+    projects.embed,
+    projects.write_back,
+    projects.convert,
 )
 for command in _COMMANDS:
     app.command()(command)

@@ -9,7 +9,9 @@ from .._errors import InputError
 from .._output import check_writable, csv_text, json_text, write_folder
 from . import console
 from .console import (
+    At,
     Engine,
+    Host,
     Json,
     Loss,
     Noise,
@@ -53,6 +55,8 @@ def fit(
     profile: Annotated[bool, typer.Option("--profile", help="Add profile-likelihood intervals.")] = False,
     mode: Annotated[str, typer.Option(help="Of the Kalman filter: recursive or interpolated.")] = "recursive",
     tolerance: Tolerances = None,
+    host: Host = None,
+    at: At = None,
     workers: Workers = 1,
     realizations: Realizations = 50,
     timeout: Timeout = None,
@@ -60,12 +64,12 @@ def fit(
     """Estimate the parameters, and write the results and a report (to NAME-fit, unless --out is given)."""
     folder = out or console.default_folder(site, "fit")
     with console.working() as progress:
-        from .. import _fit
+        from .. import _fit, in_host
         from .._result import RESULT_FILES
 
         check_writable(folder, RESULT_FILES)
         result = _fit.fit(
-            site,
+            in_host(site, host, at=at) if host or at is not None else site,
             engine,
             estimator,
             residuals=residuals,

@@ -28,6 +28,8 @@ Workers = Annotated[int, typer.Option(help="PEST++ agents on this computer; the 
 Tolerances = Annotated[
     list[str] | None, typer.Option(metavar="NAME=CHANGE", help="A stopping tolerance of the filter.")
 ]
+Host = Annotated[Path | None, typer.Option(metavar="DIR", help="An existing MODFLOW 6 project to work inside.")]
+At = Annotated[float | None, typer.Option(help="When the test starts on the host's clock; by default its end.")]
 Times = Annotated[str | None, typer.Option(metavar="T1,T2,...", help="Times for every well, instead of the readings'.")]
 
 _QUIET_SECONDS = 3.0

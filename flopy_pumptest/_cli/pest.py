@@ -7,7 +7,7 @@ import typer
 
 from . import console
 from .analysis import deliver
-from .console import Engine, Json, Loss, Noise, Out, Realizations, Residuals, SitePath, Timeout
+from .console import At, Engine, Host, Json, Loss, Noise, Out, Realizations, Residuals, SitePath, Timeout
 
 
 def pest(
@@ -17,15 +17,18 @@ def pest(
     residuals: Residuals = None,
     loss: Loss = None,
     noise: Noise = None,
+    host: Host = None,
+    at: At = None,
     realizations: Realizations = 50,
     timeout: Timeout = None,
 ) -> None:
     """Write a PEST folder that has been run and checked."""
     folder = out or console.default_folder(site, "pest")
     with console.working() as progress:
-        from .. import build_pest, load
+        from .. import build_pest, in_host, load
 
         loaded = load(site)._with_options(residuals=residuals, loss=loss, noise=noise)
+        loaded = in_host(loaded, host, at=at) if host or at is not None else loaded
         pst = build_pest(loaded, folder, engine, realizations=realizations, timeout=timeout, progress=progress)
     typer.echo(f"{folder / 'pumptest.pst'}: {pst.npar_adj} adjustable parameters, {pst.nnz_obs} weighted observations")
 

@@ -37,7 +37,7 @@ def predict(
     with console.working():
         from .. import predict
 
-        fitted, given = _fit_in(result), _plan(plan, ("times", "rates"))
+        fitted, given = fit_in(result), _plan(plan, ("times", "rates"))
         table = predict(fitted, given["rates"], given["times"], wells=given.get("wells"), engine=engine)
         if out:
             from .._report import curves, style
@@ -56,12 +56,12 @@ def worth(
         from .. import data_worth
         from .._report.tables import from_frame
 
-        table = data_worth(_fit_in(result), wells=_plan(wells, ("wells",))["wells"] if wells else None)
+        table = data_worth(fit_in(result), wells=_plan(wells, ("wells",))["wells"] if wells else None)
     typer.echo("Reduction of each standard deviation, in per cent\n")
     console.show(from_frame((100 * table).round().reset_index()))
 
 
-def _fit_in(folder: Path) -> "Result":
+def fit_in(folder: Path) -> "Result":
     from .. import Result, load_result
 
     result = load_result(folder)

@@ -96,7 +96,8 @@ def differences(drawdown: Callable[[Values], np.ndarray], space: Space, x: np.nd
 
 def needs_differences(survey: Survey) -> bool:
     site = survey.site
-    return getattr(site._aquifer, "top", None) == "free_surface" or any(w.zone_radius for w in site._wells.values())
+    moving = getattr(site._aquifer, "top", None) == "free_surface"
+    return moving or bool(site._host_files) or any(well.zone_radius for well in site._wells.values())
 
 
 def pose(site: Site, progress: Progress = silent, screened: bool = True) -> Problem:
@@ -122,10 +123,8 @@ def starting_values(site: Site) -> tuple[dict[str, float], list[str]]:
     lacking = [name for name in site.values if name not in values]
     if not lacking:
         return values, []
-    if not np.any(site._readings.drawdown):
-        raise site._fault(
-            *(f"{name}: has no value, and there are no readings to guess it from; give one" for name in lacking)
-        )
+    if site._host_files or not np.any(site._readings.drawdown):
+        raise site._fault(*(f"{name}: has no value, and none can be guessed here; give one" for name in lacking))
     survey, space = fitted_survey(site), Space(site)
     x, _ = best_starts(Problem(survey, space, Misfit(survey, site._options), silent), only_given=True)[0]
     # Rounded, a guess can be typed back in, and passes through PEST's files unchanged.
@@ -196,11 +195,24 @@ def analytic_optimum(problem: Problem) -> Optimum:
     return Optimum(replace(solution, history=history), engine, warnings, rivals)
 
 
-def modflow_optimum(problem: Problem, choice: Choice, start: Optimum) -> Optimum:
+def find_optimum(problem: Problem, choice: Choice) -> Optimum:
+    if problem.survey.site._host_files:
+        x = problem.space.point(starting_values(problem.survey.site)[0])
+        return modflow_optimum(problem, choice, x, np.ones(len(problem.survey.readings)), [])
+    start = analytic_optimum(problem)
+    if not choice.runner:
+        return start
+    found = modflow_optimum(problem, choice, start.solution.x, start.solution.robust, list(start.solution.history))
+    return found if needs_differences(problem.survey) else replace(found, rivals=start.rivals)
+
+
+def modflow_optimum(
+    problem: Problem, choice: Choice, x: np.ndarray, weights: np.ndarray, history: list[tuple[float, np.ndarray]]
+) -> Optimum:
     """Defect correction: shift a quick model so that it equals MODFLOW at the current point, and fit that."""
     failures: list[str] = []
-    x, engine, simulated, warnings = _first_run(problem, choice, start.solution.x, failures)
-    guide, weights, history = problem.guide(engine, x), start.solution.robust, list(start.solution.history)
+    x, engine, simulated, warnings = _first_run(problem, choice, x, failures)
+    guide = problem.guide(engine, x)
     freedom = max(1, int(problem.misfit.used.sum()) - len(x))
     converged = False
     for correction in range(_MAX_CORRECTIONS):
@@ -227,7 +239,7 @@ def modflow_optimum(problem: Problem, choice: Choice, start: Optimum) -> Optimum
     solution = Solution(
         x, simulated, aim.jacobian, problem.cost(simulated, weights), converged, weights, history, failures
     )
-    return Optimum(solution, engine, warnings, [] if needs_differences(problem.survey) else start.rivals)
+    return Optimum(solution, engine, warnings)
 
 
 def _aim(
@@ -259,9 +271,9 @@ def _first_run(
     problem: Problem, choice: Choice, x: np.ndarray, failures: list[str]
 ) -> tuple[np.ndarray, Engine, np.ndarray, list[str]]:
     """If MODFLOW fails at the analytic optimum, try more conductive ground, in which a well stays wet."""
-    conductive = np.array([members[0].key in ("T", "kh", "kv") for members in problem.space.members], bool)
+    conductive = np.array([members[0].key in ("T", "kh", "kv", "kh_factor") for members in problem.space.members], bool)
     for nudge in (0.0, 0.05, 0.4, 1.2):
-        problem.progress("MODFLOW 6 at the analytic optimum")
+        problem.progress("First run of MODFLOW 6")
         trial = np.clip(x + nudge * conductive, *problem.bounds)
         try:
             return trial, *choice.settle(problem.survey, problem.space.values(trial))

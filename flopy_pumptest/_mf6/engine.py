@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._analytic.engine import AnalyticEngine
-from .._errors import UnsupportedError
 from .._model import slicing
 from .._model.column import Column
 from .._model.engine import Cone, Engine, check_extent, extrapolate
@@ -19,46 +18,18 @@ from .._model.images import Images, diffusion_length, separation
 from .._model.survey import Stress, Survey
 from .._site.readings import Readings, steps_begun
 from .._site.site import Site
+from . import export
 from .radial import RadialModel
 from .response import Response, onset, respond
 from .rings import plan_rings
 from .run import Runner
+from .support import check_supported, is_superposed
 from .timing import periods
 
 # On the coarse grid; the fine one has twice the rings and four times the steps.
 _RINGS_A_DECADE = 8
 _STEPS_A_DECADE = 10
 _LAGS_AT_ONCE = 1_000_000
-
-
-def is_superposed(site: Site) -> bool:
-    return getattr(site._aquifer, "top", None) != "free_surface" and all(layer.head is None for layer in site._layers)
-
-
-def check_supported(survey: Survey, ground: Ground) -> None:
-    site, faults = survey.site, []
-    what = "a free surface" if ground.top == "free_surface" else "initial heads"
-    if not is_superposed(site):
-        if site._boundaries:
-            faults.append(f"boundaries: image wells cannot be combined with {what}; use an outer radius")
-        for i in range(len(site._tests)):
-            if len(survey.stresses_of(i)) > 1:
-                faults.append(f"tests[{i + 1}]: with {what}, cones cannot be added; pump one well a test")
-        for stress in survey.stresses:
-            bore = ground.bores[stress.well]
-            if bore.radius is None or bore.uniform:
-                faults.append(f'wells.{bore.name}: with {what} a pumped well needs a radius and inflow = "equal_head"')
-            if stress.slug and any(stratum.head is not None for stratum in ground.strata):
-                faults.append(f"tests[{stress.test + 1}].slug: a slug test cannot be combined with initial heads")
-    if ground.top == "free_surface":
-        for i, (upper, lower) in enumerate(zip(ground.strata, ground.strata[1:], strict=False), 1):
-            if upper.kv is None and lower.kv is None and not upper.resistance:
-                faults.append(f"layers[{i}]: under a free surface, layers cannot share one head; give it a kv")
-    for bore in ground.bores:
-        if bore.zone and not bore.stressed:
-            faults.append(f"wells.{bore.name}.zone_radius: a zone is modelled round pumped wells only; use skin here")
-    if faults:
-        raise site._fault(*dict.fromkeys(faults), kind=UnsupportedError)
 
 
 class Mf6Engine(Engine):
@@ -174,6 +145,9 @@ class Mf6Engine(Engine):
     def resample(self, values: Values, readings: Readings) -> np.ndarray:
         survey = self.survey.at(readings)
         return survey.add_well_terms(extrapolate(self._on_grids(values, survey, (1, 2))), values)
+
+    def files(self, values: Values, prefix: str = "") -> dict[str, bytes]:
+        return export.files(self.survey, values, prefix)
 
     def _own(self, values: Values, level: int, test: int, well: int) -> list[tuple[Stress, Response]]:
         return [

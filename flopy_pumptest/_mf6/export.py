@@ -18,11 +18,11 @@ from .._model.ground import Ground, Values, expand
 from .._model.images import separation
 from .._model.survey import Stress, Survey
 from .._output import folder_files
-from .engine import check_supported
 from .radial import RadialModel
 from .response import add_output, onset, settling_period, typical_drawdown
 from .rings import plan_rings
 from .run import new_simulation
+from .support import check_supported
 from .timing import Period, add_tdis, periods
 
 # Nothing is extrapolated here, so the steps are finer than the engine's.

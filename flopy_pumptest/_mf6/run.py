@@ -15,7 +15,6 @@ from .. import _programs
 from .._errors import RunError
 
 NOT_FOUND = "MODFLOW 6 was not found; get it with `pumptest install`, or set PUMPTEST_MF6 to its path"
-_LARGEST_IMBALANCE = 1e-3
 
 
 class DivergedError(RunError):
@@ -99,13 +98,13 @@ def read_csv(path: Path) -> dict[str, np.ndarray]:
         raise RunError(f"MODFLOW 6 left {path.name} incomplete; check the free disk space") from None
 
 
-def check_balance(budget_file: Path, volume: float) -> None:
+def check_balance(budget_file: Path, volume: float, largest: float = 1e-3) -> None:
     """The water that the run lost or gained must be small beside `volume`, or beside all that moved."""
     budget = read_csv(budget_file)
     lengths = np.diff(budget["TIME"], prepend=0.0)
     moved = max(volume, float(lengths @ (budget["TOTAL_IN"] + budget["TOTAL_OUT"])) / 2)
     lost = float(lengths @ np.abs(budget["TOTAL_IN"] - budget["TOTAL_OUT"]))
-    if not lost <= _LARGEST_IMBALANCE * moved:
+    if not lost <= largest * moved:
         raise RunError(f"MODFLOW 6's water balance is off by {lost / moved:.2%}; check the values for extremes")
 
 

@@ -63,6 +63,14 @@ class Engine(ABC):
     @abstractmethod
     def cone(self, values: Values, test: int, well: int, time: float, distances: np.ndarray) -> Cone: ...
 
+    def warnings(self, values: Values) -> list[str]:
+        """What the engine itself has to say."""
+        return []
+
+    def files(self, values: Values, prefix: str = "") -> dict[str, bytes]:
+        """A MODFLOW 6 model for the user to keep, if the engine has one."""
+        return {}
+
     def drawdown(self, values: Values) -> Quantity:
         return self.finish(self.levels(values), values)
 

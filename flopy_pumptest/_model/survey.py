@@ -98,6 +98,10 @@ def _stresses(site: Site) -> list[Stress]:
         for name, steps in test.rates.items():
             starts, rates = np.array(steps).T
             changes = np.diff(rates, prepend=0.0) != 0
+            # A well that never runs keeps its first step, which says when the test begins.
+            changes[0] |= (
+                not changes.any() and not test.slug and not any(rate for s in test.rates.values() for _, rate in s)
+            )
             if changes.any():
                 stresses.append(Stress(i, index[name], starts[changes], rates[changes] * site._units.rate_factor))
         stresses += [Stress(i, index[name], np.zeros(1), np.zeros(1), f"{test.name}.{name}.slug") for name in test.slug]

@@ -14,16 +14,20 @@ from .control import CONTROL, load_control, quiet_pyemu
 from .files import INPUT, OUTPUT
 
 
-def drive(folder: Path, pst: Any) -> np.ndarray:
-    """Fill the template, run the model, and read the instructions."""
-    with quiet_pyemu():
-        pst.write_input_files(str(folder))
+def forward_run(folder: Path) -> None:
     with tempfile.TemporaryFile() as log:
         with _programs.running([sys.executable, "forward_run.py"], folder, log) as process:
             status = process.wait()
         log.seek(0)
         if status:
             raise RunError(f"the PEST folder's forward run failed:\n{log.read().decode(errors='replace')[-2000:]}")
+
+
+def drive(folder: Path, pst: Any) -> np.ndarray:
+    """Fill the template, run the model, and read the instructions."""
+    with quiet_pyemu():
+        pst.write_input_files(str(folder))
+    forward_run(folder)
     with quiet_pyemu():
         return pst.process_output_files(str(folder)).loc[pst.obs_names].to_numpy(float).ravel()
 

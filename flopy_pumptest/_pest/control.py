@@ -52,6 +52,14 @@ def python_command() -> str:
     return "python3" if shutil.which("python3") and not shutil.which("python") and sys.platform != "win32" else "python"
 
 
+def forward_script() -> str:
+    return _SCRIPT.format(python=sys.executable, modflow=str(_programs.find("mf6") or ""))
+
+
+def instructions(names: list[str]) -> str:
+    return "pif ~\n" + "".join(f"l1 w !{name}!\n" for name in names)
+
+
 def new_control(parameters: pd.DataFrame, observations: pd.DataFrame) -> Any:
     """A `pyemu.Pst` from tables indexed by name, with PEST's own column names."""
     with quiet_pyemu() as pyemu:
@@ -69,8 +77,8 @@ def write_control(folder: Path, pst: Any, options: Mapping[str, Any]) -> None:
     texts = {
         "parameters.tpl": "ptf ~\n" + "".join(f"{name} ~{name:^{_FIELD}}~\n" for name in pst.par_names),
         INPUT: "".join(f"{name} {value:.15e}\n" for name, value in values.items()),
-        "simulated.ins": "pif ~\n" + "".join(f"l1 w !{name}!\n" for name in pst.obs_names),
-        "forward_run.py": _SCRIPT.format(python=sys.executable, modflow=str(_programs.find("mf6") or "")),
+        "simulated.ins": instructions(pst.obs_names),
+        "forward_run.py": forward_script(),
     }
     for name, text in texts.items():
         (folder / name).write_text(text, encoding="ascii")

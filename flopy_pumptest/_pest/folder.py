@@ -10,9 +10,10 @@ import pandas as pd
 from .._engines import Choice
 from .._errors import InputError
 from .._estimation import uncertainty
-from .._estimation.search import Problem, analytic_optimum, starting_values
+from .._estimation.search import Problem, find_optimum, starting_values
 from .._estimation.space import Space
 from .._output import csv_text, json_text
+from .._readings.projects import unpack
 from .._site.toml_io import site_files
 from . import control, files, names
 from .check import check_folder
@@ -83,7 +84,7 @@ def write_setup(folder: Path, problem: Problem, choice: Choice, timeout: float |
     problem.progress("Laying out the model")
     engine, expected, warnings = choice.settle(problem.survey, values)
     # The built-in fit supplies the noise and the biweights that PEST cannot find.
-    reference = analytic_optimum(problem)
+    reference = find_optimum(problem, choice if site._host_files else Choice(None))
     sigma = None if misfit.log else site._options.noise
     if sigma is None:
         sigma = max(uncertainty.scatter(misfit, reference.solution.simulated, len(space))[0], 1e3 * misfit.precision)
@@ -96,15 +97,10 @@ def write_setup(folder: Path, problem: Problem, choice: Choice, timeout: float |
         parameter_table(space, x), observation_table(problem, misfit.prior * reference.solution.robust, sigma)
     )
     _set_controls(pst)
-    readings = problem.survey.readings
-    listing = site._frame(
-        readings, drawdown=readings.drawdown, test_number=readings.test + 1, well_number=readings.well + 1
-    )
-    listing.insert(0, "name", pst.obs_names)
     settings = {"format": 1, "engine": choice.name, "density": engine.density, "timeout": timeout, "parameters": short}
     texts = {
         **site_files(site.with_values({name: values[name] for name in short}), files.SITE),
-        files.OBSERVATIONS: csv_text(listing),
+        files.OBSERVATIONS: csv_text(names.observation_listing(problem.survey, pst.obs_names)),
         files.SETTINGS: json_text(settings | {"sigma": sigma}),
         "prior.unc": _prior(space, short),
         "README.txt": _README.format(
@@ -115,8 +111,7 @@ def write_setup(folder: Path, problem: Problem, choice: Choice, timeout: float |
             parameters="\n".join(f"  {s:12}  {name} ({space.parameters[name].unit})" for name, s in short.items()),
         ),
     }
-    for name, text in texts.items():
-        (folder / name).write_bytes(text.encode())
+    unpack({name: text.encode() if isinstance(text, str) else text for name, text in texts.items()}, folder)
     control.write_control(folder, pst, _options(realizations))
     check_folder(folder, misfit.transform(expected), {s: name for name, s in short.items()}, problem.progress)
     return warnings

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable
 
+import pandas as pd
+
 from .._model.survey import Survey
 
 
@@ -39,3 +41,13 @@ def observation_names(survey: Survey) -> list[str]:
 def observation_groups(survey: Survey) -> list[str]:
     wells = list(short_names(survey.site._wells, 8).values())
     return [f"t{test + 1}_{wells[well]}" for test, well in zip(survey.readings.test, survey.readings.well, strict=True)]
+
+
+def observation_listing(survey: Survey, names: list[str]) -> pd.DataFrame:
+    """The lookup table for users, from which the forward run also takes its readings."""
+    readings = survey.readings
+    listing = survey.site._frame(
+        readings, drawdown=readings.drawdown, test_number=readings.test + 1, well_number=readings.well + 1
+    )
+    listing.insert(0, "name", names)
+    return listing

@@ -84,8 +84,8 @@ def fit_report(result: "Result") -> str:
         "Estimates": _estimates(result),
         "Fit": [*plots, Block(caption)],
         "Residuals": [Block(figure=curves.residual_figure(result)), Block(table=series_table(site, result.residuals))],
-        "Pumped wells": _wells(result),
-        "Layers": _layers(result),
+        "Pumped wells": [] if site._host_files else _wells(result),
+        "Layers": [] if site._host_files else _layers(result),
         "What the readings determine": _determination(result),
         "Inputs": [*input_blocks(site), *map(Block, record["notes"])],
     }

@@ -14,6 +14,7 @@ MODEL_NAMES = {
     "neuman": "Unconfined aquifer with delayed yield (Neuman)",
     "double_porosity": "Fractures with storage blocks (double porosity)",
     "layered": "Layered ground",
+    "host": "Factors on the properties of an existing model",
 }
 
 
@@ -83,6 +84,12 @@ def input_tables(site: Site) -> dict[str, Table]:
     return {
         "Aquifer": _filled([settings]),
         "Layers": _filled(layers),
+        "Zones": _filled(
+            [
+                {key: _words(value) for key, value in zone.items() if "_factor" not in key}
+                for zone in site._description.get("zones", ())
+            ]
+        ),
         "Wells": _filled(wells),
         "Boundaries": _filled(boundaries),
         "Pumping": _filled(pumping),

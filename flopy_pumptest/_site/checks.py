@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations, pairwise
+from typing import Any
 
 from .._errors import listing
 from .._readings.headings import folded
@@ -127,7 +128,7 @@ def check_screen(
 def check_test(
     key: str, test: Test, read: Sequence[str], wells: Mapping[str, Well], bounded: bool, faults: Faults
 ) -> None:
-    if not test.slug and not any(rate for steps in test.rates.values() for _, rate in steps):
+    if not test.slug and not test.rates:
         faults.add(f"{key}.rates", "nothing is pumped; write rates.WELL = [[start time, rate], ...]")
     for name in test.slug:
         if name in wells and not wells[name].casing_radius:
@@ -168,6 +169,17 @@ def check_boundaries(boundaries: Sequence[Boundary], aquifer: Aquifer | None, fa
         elif round(quarters) % 4 in sides:
             faults.add(f"boundaries[{i}].azimuth", "another boundary lies on the same side; keep the nearer one")
         sides.add(round(quarters) % 4)
+
+
+def check_host(
+    given: Mapping[str, Any], wells: Mapping[str, Well], tests: Iterable[Test | None], faults: Faults
+) -> None:
+    for key in (key for key in ("layers", "boundaries") if given.get(key)):
+        faults.add(key, "the host has its own; remove these")
+    for name in (name for name, well in wells.items() if well.zone_radius):
+        faults.add(f"wells.{name}.zone_radius", "is beyond a host; use skin, or one of its [[zones]]")
+    if any(test and test.slug for test in tests):
+        faults.add("tests", "a slug test is too local for a host's cells; analyse it in a layered site")
 
 
 def check_groups(parameters: Iterable[Parameter], faults: Faults) -> None:

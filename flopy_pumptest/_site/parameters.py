@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from .._units import METRES, SECONDS
-from .schema import NAMED_MODELS, Aquifer, Boundary, Estimate, Layer, Section, Test, Units, Well
+from .schema import NAMED_MODELS, Aquifer, Boundary, Estimate, Layer, Section, Test, Units, Well, Zone
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ _CONDUCTIVITY = Kind(1, -1, 1e-10, 1e7)
 _RESISTANCE = Kind(0, 1, 1e-6, 1e11)
 _RADIUS = Kind(1, 0, 1e-4, 100)
 _DISTANCE = Kind(1, 0, 1e-2, 1e7)
+_FACTORS = ("kh_factor", "kv_factor", "ss_factor", "sy_factor")
 KINDS = {
     "T": Kind(2, -1, 1e-8, 1e8),
     "S": _STORAGE,
@@ -44,6 +45,7 @@ KINDS = {
     "well_loss": Kind(1, 0, 1e-18, 1e4, rate=-2),
     "zone_radius": Kind(1, 0, 1e-3, 1e5),
     "zone_factor": Kind(0, 0, 1e-5, 1e5),
+    **dict.fromkeys(_FACTORS, Kind(0, 0, 1e-4, 1e4)),
     "distance": _DISTANCE,
     "slug": Kind(1, 0, -1e3, 1e3, log=False),
     "offset": Kind(1, 0, -1e4, 1e4, log=False),
@@ -96,8 +98,16 @@ def collect(
     wells: Mapping[str, Well],
     boundaries: Sequence[Boundary],
     tests: Sequence[Test],
+    zones: Sequence[Zone],
 ) -> dict[str, Parameter]:
     found = list(_values("", ("aquifer",), aquifer, NAMED_MODELS.get(aquifer.model, ())))
+    if aquifer.model == "host":
+        found = [
+            entry
+            for i, zone in enumerate(zones)
+            for entry in _values(f"{zone.name}.", ("zones", i), zone)
+            if entry[1] in _FACTORS
+        ]
     for i, layer in enumerate(layers):
         found += _values(f"{layer.name}.", ("layers", i), layer)
     for name, well in wells.items():
@@ -135,6 +145,8 @@ def _parameter(name: str, key: str, path: tuple[str | int, ...], given: float | 
     if stated and max(stated) > high:
         high = max(stated) * 1e3 if kind.log else max(stated) + 1
     low, high = low if minimum is None else minimum, high if given.max is None else given.max
+    # Unless told otherwise, a host starts as it is.
+    start = min(max(1.0, low), high) if given.start is None and key in _FACTORS else given.start
     return Parameter(
-        name, key, path, unit, given.start, False, low, high, given.group, (minimum is not None, given.max is not None)
+        name, key, path, unit, start, False, low, high, given.group, (minimum is not None, given.max is not None)
     )

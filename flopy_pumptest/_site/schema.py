@@ -238,6 +238,33 @@ class FieldAquifer(Aquifer):
         return ("K", "Sy") if unconfined else ("T", "S")
 
 
+class HostAquifer(Aquifer):
+    """Its `folder` key is read with the site. `at` is on the host's clock; the storage is for a host that has none."""
+
+    at: Annotated[Number, Field(ge=0)] | None = None
+    ss: PositiveNumber | None = None
+    storativity: PositiveNumber | None = None
+    sy: Annotated[PositiveNumber, AfterValidator(_fraction)] | None = None
+
+    @classmethod
+    def valid_keys(cls, given: Mapping[str, Any]) -> tuple[str, ...]:
+        return (*(key for key in cls.model_fields if not key.startswith("outer")), "folder")
+
+
+class Zone(Section):
+    """Cells of a host, and factors on their properties. `layers` count from 1."""
+
+    name: Name
+    layers: tuple[Annotated[int, Field(strict=True, gt=0)], ...] | None = None
+    center: tuple[Number, Number] | None = None
+    radius: PositiveNumber | None = None
+    polygon: Annotated[tuple[tuple[Number, Number], ...], Field(min_length=3)] | None = None
+    kh_factor: Positive | None = None
+    kv_factor: Positive | None = None
+    ss_factor: Positive | None = None
+    sy_factor: Positive | None = None
+
+
 class Layer(Section):
     name: Name
     top: Number

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from .._errors import InputError, UnsupportedError, suggest
+from .._readings.projects import project_files
 from . import checks, field
 from .faults import Faults
 from .parameters import Parameter, collect
@@ -21,12 +22,14 @@ from .schema import (
     Boundary,
     FieldAquifer,
     FitOptions,
+    HostAquifer,
     Layer,
     LayeredAquifer,
     NamedAquifer,
     Test,
     Units,
     Well,
+    Zone,
 )
 
 # pandas loads only when a table is read or asked for, which keeps PEST's forward runs quick.
@@ -35,7 +38,7 @@ if TYPE_CHECKING:
 
     from .._readings.corrections import Corrected
 
-_KEYS = ("format", "title", "units", "aquifer", "layers", "wells", "boundaries", "tests", "fit")
+_KEYS = ("format", "title", "units", "aquifer", "layers", "zones", "wells", "boundaries", "tests", "fit")
 
 
 class Site:
@@ -60,6 +63,8 @@ class Site:
     _notes: tuple[str, ...]
     _corrected: "dict[tuple[int, int], Corrected]"
     _cell_values: dict[str, np.ndarray]
+    _zones: tuple[Zone, ...]
+    _host_files: dict[str, bytes]
 
     def __init__(self, **description: Any) -> None:
         vars(self).update(_parse(_plain(description), Path(), None, None))
@@ -100,6 +105,8 @@ class Site:
         """The description as nested dictionaries, with a DataFrame as each test's data: `Site(**d)` takes it back."""
         description = copy.deepcopy(self._description)
         readings = self.readings
+        if self._host_files:
+            description["aquifer"]["folder"] = dict(self._host_files)
         if self._cell_values:
             description["aquifer"]["fields"] = type(readings)(self._cell_values)
         for test in description["tests"]:
@@ -164,7 +171,7 @@ def _plain(given: Any) -> Any:
     """Python's and NumPy's many containers and numbers as the few that TOML has."""
     if isinstance(given, Mapping):
         return {str(key): _plain(value) for key, value in given.items() if value is not None}
-    if hasattr(given, "tolist"):
+    if hasattr(type(given), "tolist"):
         return given.tolist()
     if isinstance(given, list | tuple | range):
         return [_plain(value) for value in given]
@@ -220,11 +227,19 @@ def _parse(
             cell_values = field.read_cell_values(given["aquifer"].pop("fields"), aquifer, folder, faults)
     elif aquifer:
         field.check_no_measurements(wells, faults)
+    zones = [faults.section(Zone, table, f"zones[{i}]") for i, table in enumerate(_tables(given, "zones", faults), 1)]
+    checks.check_unique("zones", (zone.name for zone in zones if zone), faults)
+    host_files = {}
+    if isinstance(aquifer, HostAquifer):
+        checks.check_host(given, wells, tests, faults)
+        host_files = _host_files(given["aquifer"].pop("folder", None) or (old and old._host_files), folder, faults)
+    elif zones:
+        faults.add("zones", 'are parts of a host; remove them, or set model = "host"')
     read = {well_names[i] for i in np.unique(readings.well)}
     for name, well in wells.items():
         used = name in stressed or name in read or any(test and test.times for test in tests)
         checks.check_well(name, well, used, name in stressed, aquifer, faults)
-        if aquifer and (sound_layers or isinstance(aquifer, NamedAquifer)):
+        if isinstance(aquifer, NamedAquifer) or (isinstance(aquifer, LayeredAquifer) and sound_layers):
             checks.check_screen(name, well, name in stressed, aquifer, sound_layers, faults)
     checks.check_bores(wells, faults)
     checks.check_boundaries([boundary for boundary in boundaries if boundary], aquifer, faults)
@@ -235,7 +250,9 @@ def _parse(
     parameters = {}
     sound_boundaries, sound_tests = tuple(b for b in boundaries if b), tuple(t for t in tests if t)
     if units and aquifer and not is_field:
-        parameters = collect(units, aquifer, sound_layers, wells, sound_boundaries, sound_tests)
+        parameters = collect(
+            units, aquifer, sound_layers, wells, sound_boundaries, sound_tests, [zone for zone in zones if zone]
+        )
         checks.check_groups(parameters.values(), faults)
     faults.raise_any()
     return {
@@ -254,7 +271,17 @@ def _parse(
         "_notes": notes,
         "_corrected": corrected,
         "_cell_values": cell_values,
+        "_zones": tuple(zones),
+        "_host_files": host_files,
     }
+
+
+def _host_files(given: Any, folder: Path, faults: Faults) -> dict[str, bytes]:
+    try:
+        return project_files(given, folder)
+    except InputError as error:
+        faults.add("aquifer.folder", str(error))
+        return {}
 
 
 def _rate_files(test: Mapping[str, Any]) -> list[str]:
@@ -299,13 +326,17 @@ def _tables(given: Mapping[str, Any], key: str, faults: Faults) -> list[dict[str
 
 def _aquifer(given: Any, faults: Faults) -> Aquifer | None:
     model = given.get("model") if isinstance(given, dict) else None
+    if model == "host":
+        return faults.section(HostAquifer, {key: value for key, value in given.items() if key != "folder"}, "aquifer")
     if model == "field":
         return faults.section(FieldAquifer, {key: value for key, value in given.items() if key != "fields"}, "aquifer")
     if model == "layered":
         return faults.section(LayeredAquifer, given, "aquifer")
     aquifer = faults.section(NamedAquifer, given, "aquifer")
     if isinstance(model, str) and model not in NAMED_MODELS:
-        faults.add("aquifer.model", f"unknown model '{model}'; {suggest(model, [*NAMED_MODELS, 'layered', 'field'])}")
+        faults.add(
+            "aquifer.model", f"unknown model '{model}'; {suggest(model, [*NAMED_MODELS, 'layered', 'field', 'host'])}"
+        )
         return None
     return aquifer
 

@@ -56,13 +56,16 @@ def _remedy(line: str) -> str:
     return f"check the quotation marks, commas and brackets in `{line}`" if line else "check the last lines"
 
 
-def site_files(site: Site, name: str, comment: str = "", data_name: str = "readings.csv") -> dict[str, str]:
+def site_files(site: Site, name: str, comment: str = "", data_name: str = "readings.csv") -> dict[str, str | bytes]:
     """A site file and its readings, as texts by file name, that open together from any folder."""
     description = site.to_dict()
     for test in description["tests"]:
         if "data" in test:
             test["data"] = data_name
-    files = {}
+    files: dict[str, str | bytes] = {}
+    if site._host_files:
+        host = description["aquifer"]["folder"] = data_name.replace("readings.csv", "host")
+        files |= {f"{host}/{name}": content for name, content in site._host_files.items()}
     if site._cell_values:
         cells = data_name.replace("readings", "fields")
         files[cells], description["aquifer"]["fields"] = csv_text(description["aquifer"]["fields"]), cells

@@ -1,0 +1,1 @@
+"""Tests inside an existing MODFLOW 6 project."""

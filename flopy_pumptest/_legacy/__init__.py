@@ -1,0 +1,1 @@
+"""Readers of legacy pumping-test models, one for each format."""

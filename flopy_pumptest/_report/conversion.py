@@ -1,0 +1,52 @@
+"""The report of a conversion."""
+
+from typing import TYPE_CHECKING
+
+from matplotlib.figure import Figure
+
+from .. import __version__
+from . import style
+from .html import Block, input_blocks, page
+from .tables import from_frame
+
+if TYPE_CHECKING:
+    from .._convert import Conversion
+
+
+def comparison_figure(conversion: "Conversion") -> Figure:
+    units = conversion.site._units
+    figure, ((axes,),) = style.new_figure(1, 1, 4.5)
+    axes.set_xscale("log")
+    for i, (well, rows) in enumerate(conversion.comparison.groupby("well", sort=False)):
+        axes.plot(rows["time"], rows["old"], "o", ms=4, mfc="none", color=style.colour(i))
+        axes.plot(rows["time"], rows["new"], color=style.colour(i), label=style.text(well))
+    style.dress(
+        axes, f"Time ({units.time})", f"Drawdown ({units.length})", "Circles: the old program. Lines: this site", "x"
+    )
+    style.legend(axes)
+    return figure
+
+
+def conversion_report(conversion: "Conversion") -> str:
+    compared = [Block("No output of the old program was found.")]
+    if len(conversion.comparison):
+        table = from_frame(
+            (100 * conversion.differences).rename("Largest difference (% of the peak)").reset_index(), 2, well="Well"
+        )
+        compared = [
+            Block(figure=comparison_figure(conversion)),
+            Block("The old model has errors of its own grid and steps.", table),
+        ]
+    sections = {
+        "Carried over": [Block(text) for text in conversion.carried],
+        "Assumed": [Block(text) for text in conversion.assumed],
+        "Old against new drawdown": compared,
+        "The new site": input_blocks(conversion.site),
+    }
+    return page(
+        conversion.site.title,
+        f"Converted from: {conversion.kind}.",
+        conversion.lost,
+        sections,
+        {"flopy_pumptest": __version__},
+    )

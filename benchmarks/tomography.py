@@ -55,7 +55,7 @@ def accuracy():
     jobs = [(variance, seed) for variance in (0.5, 1.0, 1.5, 2.0) for seed in range(10)]
     with ProcessPoolExecutor() as pool:
         rows = [row for found in pool.map(one_realisation, jobs) for row in found]
-    print(pd.DataFrame(rows).groupby("case").mean().round(3))
+    print(pd.DataFrame(rows).groupby("case").mean().round(3).to_string())
 
 
 def timed(work):
@@ -105,7 +105,7 @@ def ensemble():
         pt.load(SHARED / "cases/tomography_twin/site.toml"),
         pd.read_csv(SHARED / "cases/tomography_twin/truth.csv"),
     )
-    for options in ({}, {"estimator": "pestpp-ies", "realizations": 50, "workers": 2}):
+    for options in ({}, {"estimator": "pestpp-ies", "realizations": 150}):
         maps, seconds = timed(lambda options=options: pt.tomography(site, "mf6", **options))
         score = correlation(np.log(maps.fields["K"]), truth["K"])
         print(f"{maps.estimator}: ln K correlation {score:.3f}, rmse {maps.rmse:.5f}, {seconds:.0f} s", flush=True)

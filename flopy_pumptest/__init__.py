@@ -14,11 +14,13 @@ if TYPE_CHECKING:
     from ._fit import fit, identifiability
     from ._forecast import data_worth, predict, to_pyemu
     from ._hosting import embed, in_host, site_from_host, write_back
+    from ._inflow import Inflow, inflow
     from ._install import install
     from ._load import load_result
     from ._online import KalmanFilter
     from ._pest_fit import add_to_pest, build_pest, read_pest
     from ._read import read_logger
+    from ._recharge import Recharge, recharge
     from ._result import Result
     from ._simulate import build_mf6, simulate
     from ._site.site import Site
@@ -31,10 +33,12 @@ __version__ = "0.1.0"
 __all__ = [
     "Comparison",
     "Conversion",
+    "Inflow",
     "InputError",
     "KalmanFilter",
     "PumpTestError",
     "PumpTestWarning",
+    "Recharge",
     "Result",
     "RunError",
     "Site",
@@ -50,12 +54,14 @@ __all__ = [
     "fit",
     "identifiability",
     "in_host",
+    "inflow",
     "install",
     "load",
     "load_result",
     "predict",
     "read_logger",
     "read_pest",
+    "recharge",
     "save",
     "simulate",
     "site_from_host",
@@ -74,11 +80,13 @@ _HOMES = {
     "_fit": ("fit", "identifiability"),
     "_forecast": ("data_worth", "predict", "to_pyemu"),
     "_hosting": ("embed", "in_host", "site_from_host", "write_back"),
+    "_inflow": ("Inflow", "inflow"),
     "_install": ("install",),
     "_load": ("load_result",),
     "_online": ("KalmanFilter",),
     "_pest_fit": ("add_to_pest", "build_pest", "read_pest"),
     "_read": ("read_logger",),
+    "_recharge": ("Recharge", "recharge"),
     "_result": ("Result",),
     "_simulate": ("build_mf6", "simulate"),
     "_site.site": ("Site",),

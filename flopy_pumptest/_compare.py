@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -65,6 +66,7 @@ def compare(
     *,
     models: Sequence[str] | None = None,
     timeout: float | None = None,
+    executor: Executor | None = None,
     progress: Progress = silent,
 ) -> Comparison:
     """Rank the named `models` (by default all that suit the site) by AICc, or sites of your own given by name."""
@@ -72,7 +74,9 @@ def compare(
     results = {}
     for name, candidate in candidates.items():
         try:
-            results[name] = fit(candidate, engine, timeout=timeout, progress=_prefixed(progress, name))
+            results[name] = fit(
+                candidate, engine, timeout=timeout, executor=executor, progress=_prefixed(progress, name)
+            )
         except PumpTestError as error:
             if len(results) + len(candidates) - list(candidates).index(name) <= 2:
                 raise

@@ -1,6 +1,7 @@
 """Choose the engine for a site, and say what a run of it leaves out or strains."""
 
 import math
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -72,14 +73,14 @@ def modflow_only(site: Site) -> list[str]:
     )
 
 
-def choose(site: Site, engine: str, timeout: float | None = None) -> Choice:
+def choose(site: Site, engine: str, timeout: float | None = None, executor: Executor | None = None) -> Choice:
     require_choice("engine", engine, ENGINES)
     if timeout is not None and not 0 < timeout < math.inf:
         raise InputError(f"the timeout must be a number of seconds above zero, not {timeout}")
     executable = None if engine == "analytic" else _programs.find("mf6")
     warnings = [] if engine == "analytic" else _programs.variable_warnings("mf6")
     if executable:
-        return Choice(Runner(executable, timeout), tuple(warnings))
+        return Choice(Runner(executable, timeout, executor), tuple(warnings))
     if engine == "mf6":
         raise RunError(" ".join([*warnings, NOT_FOUND]))
     if lacking := modflow_only(site):

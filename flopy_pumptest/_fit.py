@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from concurrent.futures import Executor
 
 import numpy as np
 import pandas as pd
@@ -37,6 +38,7 @@ def fit(
     workers: int = 1,
     realizations: int = REALIZATIONS,
     timeout: float | None = None,
+    executor: Executor | None = None,
     progress: Progress = silent,
 ) -> Result:
     """Fit all of a site's tests together.
@@ -45,6 +47,7 @@ def fit(
     `profile` adds profile-likelihood intervals. `mode` and `tolerances` are for the Kalman filter, "ekf", and
     `workers` and `realizations` for the PEST++ estimators.
     `timeout` is the seconds allowed to one run of MODFLOW 6, and `progress` is called with a line at each stage.
+    Independent runs of MODFLOW 6 use all cores, or an `executor` whose workers see this computer's files.
     """
     require_choice("estimator", estimator, ESTIMATORS)
     site = as_site(site)._with_options(residuals=residuals, loss=loss, noise=noise)
@@ -52,7 +55,7 @@ def fit(
         raise UnsupportedError(
             "the Kalman filter runs on the analytic engine; leave the engine out, or use another estimator"
         )
-    choice = choose(site, "analytic" if estimator == "ekf" and engine == "auto" else engine, timeout)
+    choice = choose(site, "analytic" if estimator == "ekf" and engine == "auto" else engine, timeout, executor)
     problem = pose(site, progress)
     if estimator.startswith("pestpp"):
         return fit_with_pest(problem, choice, estimator, workers, realizations, timeout, profile)

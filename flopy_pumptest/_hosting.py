@@ -20,7 +20,7 @@ from ._mf6.project import Project
 from ._mf6.run import NOT_FOUND, Runner
 from ._model.survey import Survey, requested
 from ._output import csv_text, write_folder
-from ._readings.projects import project_files
+from ._readings.projects import project_files, refuse_own_folder
 from ._result import Result
 from ._site.checks import nominal
 from ._site.schema import HostAquifer, Zone
@@ -79,7 +79,7 @@ def embed(
     timeout: float | None = None,
 ) -> pd.DataFrame:
     """Write a copy of `host` with the site's tests in it to `folder`, and return their drawdown as `simulate` does."""
-    _refuse_inside(host, folder)
+    refuse_own_folder(host, Path(folder))
     site = in_host(site, host, at=at, ss=ss, sy=sy)
     choice, survey = choose(site, "mf6", timeout), Survey(site, requested(site, None))
     values, _ = starting_values(site)
@@ -88,12 +88,6 @@ def embed(
     write_folder(Path(folder), {**engine.files(values), "drawdown.csv": csv_text(table, 12)})
     warn_all((*site._notes, *engine.warnings(values)))
     return table
-
-
-def _refuse_inside(host: Any, folder: str | os.PathLike[str]) -> None:
-    own = getattr(host, "sim_path", host)
-    if isinstance(own, str | os.PathLike) and Path(folder).resolve() == Path(own).resolve():
-        raise InputError("this is the host's own folder, which is never changed; choose another", source=str(folder))
 
 
 def write_back(

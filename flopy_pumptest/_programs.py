@@ -55,6 +55,17 @@ def variable_warnings(program: str) -> list[str]:
 
 
 @functools.cache
+def _package_version(name: str) -> str:
+    from importlib import metadata
+
+    return metadata.version(name)
+
+
+def package_versions(*more: str) -> dict[str, str]:
+    return {name: _package_version(name) for name in ("flopy_pumptest", "numpy", "scipy", *more)}
+
+
+@functools.cache
 def version(executable: Path) -> str | None:
     """None if the program does not start or does not say."""
     try:

@@ -4,8 +4,7 @@ import copy
 import json
 import os
 from dataclasses import dataclass, field
-from functools import cache, cached_property
-from importlib import metadata
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +21,7 @@ from ._mf6.engine import Mf6Engine
 from ._model import well_flow
 from ._model.engine import Engine
 from ._output import csv_text, json_text, write_folder
+from ._programs import package_versions
 from ._site.site import Site
 from ._site.toml_io import site_files
 
@@ -268,12 +268,5 @@ def make_result(
     return Result(fitted, record, solution.simulated, misfit.prior * solution.robust, optimum.engine)
 
 
-@cache
-def _package_version(name: str) -> str:
-    return metadata.version(name)
-
-
 def versions(choice: Choice) -> dict[str, str]:
-    names = ["flopy_pumptest", "numpy", "scipy"] + (["flopy"] if choice.runner else [])
-    found = {name: _package_version(name) for name in names}
-    return found | ({"MODFLOW": choice.runner.version} if choice.runner else {})
+    return package_versions("flopy") | {"MODFLOW": choice.runner.version} if choice.runner else package_versions()

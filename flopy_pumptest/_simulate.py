@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
@@ -27,14 +28,15 @@ def simulate(
     *,
     times: Sequence[float] | None = None,
     timeout: float | None = None,
+    executor: Executor | None = None,
 ) -> pd.DataFrame:
     """Drawdown for the given or starting values, as columns test, well, time and drawdown in the site's units.
 
     There is a row for each reading, and for each of a test's `times` in the wells that have none. `times` here
-    replaces both, for every well. `timeout` is the seconds allowed to one run of MODFLOW 6.
+    replaces both, for every well. `timeout` and `executor` are as in `fit`.
     """
     site = as_site(site)
-    choice = choose(site, engine, timeout)
+    choice = choose(site, engine, timeout, executor)
     warn_all((*choice.warnings, *site._notes))
     if site._is_field:
         survey, domain, fields, notes = stated_fields(Survey(site, requested(site, times)))

@@ -14,6 +14,7 @@ from .._model.images import Images, diffusion_length
 from .._model.survey import Stress, Survey
 from .._site.readings import Readings
 from .inversion import Contour, contour, invert, kernel
+from .single import SingleAquifer
 from .wells import WellField, reacts
 
 _NUMBERS_AT_ONCE = 4_000_000
@@ -42,6 +43,7 @@ class AnalyticEngine(Engine):
             (test, well): [(s, kernel(self._path, s, survey.readings.time[rows])) for s in survey.stresses_of(test)]
             for (test, well), rows in survey.series.items()
         }
+        self._single = SingleAquifer.of(survey, self._path.points, self._kernels)
         self._targets: dict[int, list[int]] = {}
         for stress in survey.stresses:
             read = [well for test, well in survey.series if test == stress.test]
@@ -83,6 +85,9 @@ class AnalyticEngine(Engine):
         return AnalyticEngine(self.survey.at(readings), values, self.density).drawdown(values)
 
     def _on_column(self, values: Values, column: Column) -> Quantity:
+        if self._single:
+            with np.errstate(all="ignore"):
+                return self._single.drawdown(values)
         ground = self._ground(values)
         check_extent(ground, self.survey, values)
         try:

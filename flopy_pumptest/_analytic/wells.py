@@ -53,6 +53,8 @@ class WellField:
         bore, opening = self._ground.bores[well], self._column.openings[well]
         if opening.points:
             return sum(self.ladder.head(node, neighbour) * weight for node, neighbour, weight in opening.points)
+        if len(opening.nodes) == 1:
+            return self.ladder.head(int(opening.nodes[0]))
         return shares(bore, opening, self._properties)[self.ladder.active] * np.ones((len(self._points), 1))
 
     def _skin(self, well: int) -> Quantity:

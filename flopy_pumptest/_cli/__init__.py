@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from .. import __version__
-from . import analysis, field_data, fields, pest, planning, projects, setup
+from . import analysis, field_data, fields, pest, planning, projects, regional, setup
 
 app = typer.Typer(
     help="Pumping-test analysis on MODFLOW 6 and PEST++, with an analytic fallback.",
@@ -35,6 +35,8 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     projects.embed,
     projects.write_back,
     projects.convert,
+    regional.recharge,
+    regional.inflow,
 )
 for command in _COMMANDS:
     app.command()(command)

@@ -38,6 +38,6 @@ def respond(survey: Survey, space: Space, x: np.ndarray, choice: Choice) -> tupl
     engine, drawdown, warnings = choice.settle(survey, values)
     warnings += assumption_warnings(engine, values)
     if needs_differences(survey):
-        return drawdown, differences(lambda v: engine.rough_drawdown({**own, **v}), space, x), warnings
+        return drawdown, differences(engine, space, x, own), warnings
     dual = AnalyticEngine(survey, values).drawdown({**own, **space.duals(x)})
     return drawdown, dual.slope if isinstance(dual, Dual) else np.zeros((len(drawdown), len(x))), warnings

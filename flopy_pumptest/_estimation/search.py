@@ -60,17 +60,17 @@ class Problem:
 
         return model
 
-    def differenced(self, drawdown: Callable[[Values], np.ndarray]) -> Model:
+    def differenced(self, engine: Engine) -> Model:
         def model(x: np.ndarray) -> tuple[np.ndarray, Callable[[], np.ndarray]]:
             self.progress("MODFLOW 6 with its own sensitivities")
-            return drawdown(self.space.values(x)), partial(differences, drawdown, self.space, x)
+            return engine.rough_drawdown(self.space.values(x)), partial(differences, engine, self.space, x, {})
 
         return model
 
     def guide(self, engine: Engine, x: np.ndarray) -> Model:
         """The quickest model that has all of the site's physics."""
         if needs_differences(self.survey):
-            return self.differenced(engine.rough_drawdown)
+            return self.differenced(engine)
         return self.exact(
             (
                 engine if isinstance(engine, AnalyticEngine) else AnalyticEngine(self.survey, self.space.values(x))
@@ -88,10 +88,11 @@ class Optimum:
     rivals: list[tuple[np.ndarray, float]] = field(default_factory=list)
 
 
-def differences(drawdown: Callable[[Values], np.ndarray], space: Space, x: np.ndarray) -> np.ndarray:
-    centre = drawdown(space.values(x))
+def differences(engine: Engine, space: Space, x: np.ndarray, others: Values) -> np.ndarray:
+    """`others` are values that the engine needs and the space lacks."""
     steps = np.diag(np.where(x + _DIFFERENCE > space.high, -_DIFFERENCE, _DIFFERENCE))
-    return np.column_stack([(drawdown(space.values(x + step)) - centre) / step.sum() for step in steps])
+    centre, *moved = engine.rough_drawdowns([{**others, **space.values(point)} for point in (x, *(x + steps))])
+    return (np.column_stack(moved) - centre[:, None]) / np.diag(steps)
 
 
 def needs_differences(survey: Survey) -> bool:

@@ -193,6 +193,5 @@ class PlanModel:
 
 
 def modflow_drawdown(domain: Domain, survey: Survey, fields: np.ndarray, runner: Runner) -> np.ndarray:
-    return extrapolate(
-        [PlanModel(domain, survey, multiple).run(runner, fields) for multiple in ((1,) if domain.steady else (1, 4))]
-    )
+    models = [PlanModel(domain, survey, multiple) for multiple in ((1,) if domain.steady else (1, 4))]
+    return extrapolate(runner.each(lambda model: model.run(runner, fields), models))

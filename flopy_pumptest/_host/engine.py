@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._errors import RunError, UnsupportedError, listing
+from .._mf6.engine import ModflowEngine
 from .._mf6.run import DivergedError, Runner
 from .._mf6.timing import History
-from .._model.engine import Cone, Engine, extrapolate
+from .._model.engine import Cone, extrapolate
 from .._model.ground import Values
 from .._model.survey import Survey
 from .._site.readings import Readings
@@ -31,8 +32,7 @@ class _Runs:
     falls: dict[int, dict[int, np.ndarray]]
 
 
-class HostEngine(Engine):
-    name = "mf6"
+class HostEngine(ModflowEngine):
     max_density = 1.0
 
     def __init__(self, survey: Survey, values: Values, runner: Runner) -> None:
@@ -149,10 +149,9 @@ class HostEngine(Engine):
             well: saturated_cells(self.host, properties, nodes, np.array([resting[node][0] for node in nodes]))
             for well, (_, nodes) in self._places.items()
         }
-        falls = {}
-        for test in range(len(self.survey.site._tests)):
-            heads = self._heads(properties, spliced, self._pumping(test, spliced, columns))
-            falls[test] = {node: (resting[node] - heads[node])[1:] for node in heads}
+        schedules = [self._pumping(test, spliced, columns) for test in range(len(self.survey.site._tests))]
+        pumped = self._runner.each(lambda pumping: self._heads(properties, spliced, pumping), schedules)
+        falls = {i: {node: (resting[node] - heads[node])[1:] for node in heads} for i, heads in enumerate(pumped)}
         self._latest[multiple] = dict(values), _Runs(spliced, columns, falls)
         return self._latest[multiple][1]
 

@@ -4,8 +4,10 @@ Linear ground needs one run for each kind of pumped well: its response to a unit
 wells and images. Otherwise each test is run as it was pumped.
 """
 
-from collections.abc import Hashable
+import copy
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -32,9 +34,23 @@ _STEPS_A_DECADE = 10
 _LAGS_AT_ONCE = 1_000_000
 
 
-class Mf6Engine(Engine):
-    name = "mf6"
+class ModflowEngine(Engine):
+    """`_latest` keeps the last runs on each grid."""
 
+    name = "mf6"
+    _runner: Runner
+    _latest: dict[int, Any]
+
+    def rough_drawdowns(self, trials: Sequence[Values]) -> list[np.ndarray]:
+        def apart(values: Values) -> np.ndarray:
+            engine = copy.copy(self)
+            engine._latest = dict(self._latest)
+            return engine.rough_drawdown(values)
+
+        return self._runner.each(apart, trials)
+
+
+class Mf6Engine(ModflowEngine):
     def __init__(self, survey: Survey, values: Values, density: float, runner: Runner) -> None:
         self.survey, self.density, self._runner = survey, density, runner
         ground = expand(survey.site, values)
@@ -80,19 +96,24 @@ class Mf6Engine(Engine):
         return self._interference is not None
 
     def _responses(self, values: Values, level: int) -> dict[Stress, Response]:
-        known, responses = self._latest.get(level, (None, {}))
-        if known == values:
-            return responses
+        self._refresh(values, (level,))
+        return self._latest[level][1]
+
+    def _refresh(self, values: Values, levels: tuple[int, ...]) -> None:
+        stale = [level for level in levels if level not in self._latest or self._latest[level][0] != values]
+        if not stale:
+            return
         ground = expand(self.survey.site, values)
-        runs: dict[Hashable, Response] = {}
-        responses = {}
-        for stress in self._stresses:
-            shared = (_likeness(self.survey.site, stress.well), bool(stress.slug)) if self._superposed else stress
-            if shared not in runs:
-                runs[shared] = self._run(ground, values, stress, level)
-            responses[stress] = runs[shared]
-        self._latest[level] = dict(values), responses
-        return responses
+        kinds: dict[Hashable, Stress] = {}
+        runs_as = {
+            s: kinds.setdefault((_likeness(self.survey.site, s.well), bool(s.slug)) if self._superposed else s, s)
+            for s in self._stresses
+        }
+        jobs = [(level, stress) for level in sorted(stale, reverse=True) for stress in kinds.values()]
+        done = self._runner.each(lambda job: self._run(ground, values, job[1], job[0]), jobs)
+        runs = dict(zip(jobs, done, strict=True))
+        for level in stale:
+            self._latest[level] = dict(values), {stress: runs[level, kind] for stress, kind in runs_as.items()}
 
     def _run(self, ground: Ground, values: Values, stress: Stress, level: int) -> Response:
         rings = self._rings[stress.well].rings(ground, ground.bores[stress.well], level)
@@ -128,6 +149,7 @@ class Mf6Engine(Engine):
         interference = self._interference if survey is self.survey else _Interference.of(survey, values)
         borrowed = interference.drawdown(values) if interference else np.zeros(len(survey.readings))
         results = [borrowed.copy() for _ in levels]
+        self._refresh(values, levels)
         for level, drawdown in zip(levels, results, strict=True):
             for stress, response in self._responses(values, level).items():
                 for (test, well), rows in survey.series.items():

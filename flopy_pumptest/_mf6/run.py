@@ -1,13 +1,16 @@
 """Run a simulation and refuse its results unless it ended well."""
 
+import os
 import re
 import subprocess
 import tempfile
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -15,6 +18,11 @@ from .. import _programs
 from .._errors import RunError
 
 NOT_FOUND = "MODFLOW 6 was not found; get it with `pumptest install`, or set PUMPTEST_MF6 to its path"
+_MOST_THREADS = 64
+# FloPy keeps shared state while it builds a model.
+_FLOPY = threading.Lock()
+_Item = TypeVar("_Item")
+_Outcome = TypeVar("_Outcome")
 
 
 class DivergedError(RunError):
@@ -34,22 +42,56 @@ def new_simulation(folder: Path, executable: Path | None) -> Any:
     return simulation
 
 
-class Runner:
-    """Runs MODFLOW 6 in scratch folders, and counts the executions. `timeout` is in seconds a run."""
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
-    def __init__(self, executable: Path, timeout: float | None = None) -> None:
-        self.executable, self._timeout = executable, timeout
+
+def _launch(executable: Path, folder: Path, timeout: float, stop: threading.Event | None) -> tuple[int | None, str]:
+    """The exit status, or None if the run was stopped, and what it printed."""
+    deadline, status = time.monotonic() + timeout, None
+    with tempfile.TemporaryFile() as log:
+        with _programs.running([executable], folder, log) as process:
+            while status is None and time.monotonic() < deadline and not (stop and stop.is_set()):
+                with suppress(subprocess.TimeoutExpired):
+                    status = process.wait(0.02)
+        log.seek(0)
+        return status, log.read().decode(errors="replace")
+
+
+class Runner:
+    """Runs MODFLOW 6 in scratch folders, and counts the executions.
+
+    `timeout` is in seconds a run. An `executor` starts the program, so its workers must see the same files.
+    """
+
+    def __init__(self, executable: Path, timeout: float | None = None, executor: Executor | None = None) -> None:
+        self.executable, self._timeout, self._executor = executable, timeout, executor
         self.count, self.version = 0, "6"
-        self._lock = threading.Lock()
+        self._lock, self._stop, self._side_by_side = threading.Lock(), threading.Event(), threading.Lock()
+
+    def each(self, job: Callable[[_Item], _Outcome], items: Sequence[_Item]) -> list[_Outcome]:
+        """Independent jobs that run MODFLOW, side by side unless they are already part of such a job."""
+        if len(items) < 2 or not self._side_by_side.acquire(blocking=False):
+            return [job(item) for item in items]
+        pool = ThreadPoolExecutor(min(len(items), _MOST_THREADS if self._executor else _cores()))
+        try:
+            return list(pool.map(job, items))
+        finally:
+            # After a failure or an interruption, this ends the runs that are still going.
+            self._stop.set()
+            pool.shutdown(cancel_futures=True)
+            self._stop.clear()
+            self._side_by_side.release()
 
     @contextmanager
     def completed(self, build: Callable[[Any], object], size: float) -> Iterator[Path]:
         """The folder of a finished run of what `build` adds to a simulation. `size` is cells times steps."""
         try:
             with tempfile.TemporaryDirectory(prefix="pumptest-", ignore_cleanup_errors=True) as scratch:
-                simulation = new_simulation(Path(scratch), self.executable)
-                build(simulation)
-                simulation.write_simulation(silent=True)
+                with _FLOPY:
+                    simulation = new_simulation(Path(scratch), self.executable)
+                    build(simulation)
+                    simulation.write_simulation(silent=True)
                 self.execute(Path(scratch), size)
                 yield Path(scratch)
         except OSError as error:
@@ -59,14 +101,10 @@ class Runner:
         with self._lock:
             self.count += 1
         timeout = self._timeout or 30 + 2e-4 * size
-        with tempfile.TemporaryFile() as log:
-            with _programs.running([self.executable], folder, log) as process:
-                try:
-                    status = process.wait(timeout)
-                except subprocess.TimeoutExpired:
-                    status = None
-            log.seek(0)
-            screen = log.read().decode(errors="replace")
+        if self._executor:
+            status, screen = self._executor.submit(_launch, self.executable, folder, timeout, None).result()
+        else:
+            status, screen = _launch(self.executable, folder, timeout, self._stop)
         if found := re.search(r"VERSION (\d+\.\d+\.\d+)", screen):
             self.version = found[1]
         if status is None:

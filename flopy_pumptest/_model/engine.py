@@ -63,6 +63,9 @@ class Engine(ABC):
     @abstractmethod
     def cone(self, values: Values, test: int, well: int, time: float, distances: np.ndarray) -> Cone: ...
 
+    def rough_drawdowns(self, trials: Sequence[Values]) -> list[np.ndarray]:
+        return [self.rough_drawdown(values) for values in trials]
+
     def warnings(self, values: Values) -> list[str]:
         """What the engine itself has to say."""
         return []

@@ -36,6 +36,12 @@ def project_files(given: Any, folder: Path = Path()) -> dict[str, bytes]:
     return gatherer.files
 
 
+def refuse_own_folder(host: Any, folder: Path) -> None:
+    own = getattr(host, "sim_path", host)
+    if isinstance(own, str | os.PathLike) and folder.resolve() == Path(own).resolve():
+        raise InputError("this is the host's own folder, which is never changed; choose another", source=str(folder))
+
+
 def _from_flopy(simulation: Any) -> dict[str, bytes]:
     with tempfile.TemporaryDirectory(prefix="pumptest-") as scratch:
         twin = copy.deepcopy(simulation)

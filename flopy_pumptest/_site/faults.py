@@ -43,7 +43,7 @@ class Faults:
         for problem in problems:
             path = [part for part in problem["loc"] if part not in (*UNION_TAGS, "[key]")]
             place = key + "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path)
-            self.add(place, _explain(problem, path[-1] if path else ""))
+            self.add(place.removeprefix("."), _explain(problem, path[-1] if path else ""))
         if not isinstance(given, Mapping) or not all(isinstance(p["input"], UnknownKey) for p in problems):
             return None
         stray = {problem["loc"][0] for problem in problems}

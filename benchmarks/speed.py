@@ -1,0 +1,103 @@
+"""Whole fits beside TTim and beside finite differences. Usage: python benchmarks/speed.py [ttim|process|mf6]"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import least_squares
+
+import flopy_pumptest as pt
+from flopy_pumptest._engines import choose
+from flopy_pumptest._estimation.search import pose
+
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+from support import SHARED, case
+
+
+def starting(**values):
+    return {name: {"start": value} for name, value in values.items()}
+
+
+# The starts are those of ttim_fits.py.
+SITES = {
+    "oude_korendijk": case("oude_korendijk", {"model": "theis", **starting(T=70, S=7e-4)})[0],
+    "dalem": case("dalem", {"model": "hantush_jacob", **starting(T=370, S=3.7e-3, c=1000)})[0],
+    "double_test": pt.load(SHARED / "cases/double_test_twin/site.toml").replace(fit={"residuals": "log"}),
+    "ione": case(
+        "ione",
+        {"model": "neuman", "top": 0, "bottom": -39.4, **starting(T=1e4, S=1e-3, Sy=0.1, kz_kr=0.5)},
+        units={"length": "ft", "time": "d", "rate": "gpm"},
+    )[0],
+}
+
+
+def best_of(count, job):
+    times = []
+    for _ in range(count):
+        start = time.perf_counter()
+        outcome = job()
+        times.append(time.perf_counter() - start)
+    return min(times), outcome
+
+
+def misfit(result):
+    table = result.residuals.query("weight > 0")
+    if result.to_dict()["options"]["residuals"] == "linear":
+        return result.rmse
+    return np.sqrt(np.mean(np.log10(table["simulated"] / table["observed"]) ** 2))
+
+
+def beside_ttim():
+    import ttim_fits
+
+    for name, site in SITES.items():
+        theirs, their_misfit = best_of(4, getattr(ttim_fits, name))
+        ours, result = best_of(12, partial(pt.fit, site, "analytic"))
+        print(
+            f"{name}: {1000 * ours:.1f} ms against {1000 * theirs:.0f} ms, {theirs / ours:.1f} times faster; "
+            f"rmse {misfit(result):.7g} against {their_misfit:.7g}",
+            flush=True,
+        )
+
+
+def whole_process():
+    with tempfile.TemporaryDirectory() as folder:
+        pt.save(SITES["dalem"], Path(folder, "site.toml"))
+        commands = {
+            "pumptest fit, with its report": ["-m", "flopy_pumptest", "fit", "site.toml", "--engine", "analytic"],
+            "a TTim script": [Path(__file__).resolve().with_name("ttim_fits.py")],
+        }
+        for name, command in commands.items():
+            run = partial(subprocess.run, [sys.executable, *command], cwd=folder, check=True, capture_output=True)
+            print(f"{name}: {best_of(4, run)[0]:.2f} s")
+
+
+def by_differences(site):
+    problem, choice = pose(site), choose(site, "mf6")
+    engine = choice.make(problem.survey, site.values)
+
+    def residuals(x):
+        return problem.misfit.residuals(engine.drawdown(problem.space.values(x)))
+
+    least_squares(residuals, problem.space.point(site.values), diff_step=1e-3, ftol=1e-4)
+    return choice.runner.count
+
+
+def on_modflow():
+    for name in ("dalem", "double_test"):
+        ours, result = best_of(2, partial(pt.fit, SITES[name], "mf6"))
+        plain, runs = best_of(1, partial(by_differences, SITES[name]))
+        print(
+            f"{name} on MODFLOW 6: {ours:.2f} s and {result.to_dict()['modflow_runs']} runs against {plain:.1f} s "
+            f"and {runs} runs, {plain / ours:.1f} times faster"
+        )
+
+
+PARTS = {"ttim": beside_ttim, "process": whole_process, "mf6": on_modflow}
+if __name__ == "__main__":
+    for part in sys.argv[1:] or PARTS:
+        PARTS[part]()

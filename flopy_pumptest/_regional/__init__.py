@@ -1,0 +1,1 @@
+"""Recharge, storativity and transmissivity of a region from its well records, after Rubin and Dagan."""

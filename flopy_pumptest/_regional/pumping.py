@@ -1,0 +1,66 @@
+"""The wells' rates, and the head that they induce in uniform ground."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import exp1, expn
+
+
+@dataclass(frozen=True, eq=False)
+class Pumping:
+    """`rates` is by well and start, extraction positive; each holds until the next start."""
+
+    positions: np.ndarray
+    starts: np.ndarray
+    rates: np.ndarray
+    rest: float = 0.0
+
+    def rates_before(self, times: np.ndarray) -> np.ndarray:
+        return np.pad(self.rates, ((0, 0), (1, 0)))[:, np.searchsorted(self.starts, times)]
+
+    def volumes(self, times: np.ndarray) -> np.ndarray:
+        """By well, all that was pumped up to each time."""
+        return self._changes @ np.maximum(times - self.starts[:, None], 0)
+
+    @property
+    def _changes(self) -> np.ndarray:
+        return np.diff(self.rates, axis=1, prepend=0.0)
+
+    def rested(self, times: np.ndarray, rest: float) -> "Pumping":
+        """Every pump stops `rest` before each time, and runs faster in between so as to deliver the same volume."""
+        if not rest:
+            return self
+        edges = np.concatenate([[2 * times[0] - times[1]], times])
+        starts = np.unique(np.concatenate([self.starts, edges, times - rest]))
+        middles = starts + np.diff(starts, append=starts[-1] + rest) / 2
+        period = np.searchsorted(edges, middles) - 1
+        within = (period >= 0) & (period < len(times))
+        stopped = within & (middles > times[period % len(times)] - rest)
+        skipped = (self.volumes(times) - self.volumes(times - rest)) / (np.diff(edges) - rest)
+        rates = self.rates_before(middles) + within * skipped[:, period % len(times)]
+        return Pumping(self.positions, starts, rates * ~stopped, rest)
+
+    def head(self, points: np.ndarray, time: float, transmissivity: float, storativity: float) -> np.ndarray:
+        """Theis's head at each point, and its derivatives by ln T and ln S, as three rows."""
+        begun, total = self.starts < time, np.zeros((2, len(points)))
+        for position, changes in zip(self.positions, self._changes[:, begun], strict=True):
+            lags = (time - self.starts[begun])[changes != 0]
+            reaches = 4 * transmissivity * lags / storativity
+            # In an idle well the radius cancels, so any small one will do.
+            u = np.maximum(np.abs(points - position) ** 2, 1e-8 * reaches.min(initial=1e30))[:, None] / reaches
+            total += np.array([-exp1(u), np.exp(-u)]) @ changes[changes != 0]
+        head, by_storage = total / (4 * np.pi * transmissivity)
+        return np.array([head, -head - by_storage, by_storage])
+
+    def recovery(self, points: np.ndarray, time: float, transmissivity: float, storativity: float) -> np.ndarray:
+        """The derivative of the head at each point by the logarithm of the rest."""
+        if not self.rest:
+            return np.zeros(len(points))
+        u = np.abs(points[:, None] - self.positions) ** 2 * storativity / (4 * transmissivity * self.rest)
+        return np.exp(-u) @ self.rates_before(np.array([time - self.rest]))[:, 0] / (4 * np.pi * transmissivity)
+
+    def mean_flows(self, radii: np.ndarray, edges: np.ndarray, diffusivity: float) -> np.ndarray:
+        """By well, radius and interval between `edges`: the mean flow towards the well across that circle."""
+        lags = np.maximum(edges - self.starts[:, None], 1e-300)[:, None]
+        volumes = lags * expn(2, np.minimum(radii[:, None] ** 2 / (4 * diffusivity), 700 * lags) / lags)
+        return np.diff(np.tensordot(self._changes, volumes, 1), axis=2) / np.diff(edges)

@@ -3,6 +3,7 @@
 import tomllib
 from pathlib import Path
 
+import flopy
 import numpy as np
 import pandas as pd
 
@@ -52,6 +53,50 @@ def write(name, table):
     (HERE / name / "drawdown.csv").write_text(text, encoding="utf-8", newline="\n")
 
 
+def write_logger_files(random):
+    """An absolute-pressure logger and a barometer, in an aquifer with T = 400 m²/d and S = 0.001."""
+    minutes = np.concatenate([np.arange(-4320, 0, 30), np.arange(0, 60), np.arange(60, 2880, 10)])
+    days, stamps = minutes / 1440, pd.Timestamp("2024-03-11 09:00") + pd.to_timedelta(minutes, "min")
+    air = 10.3 + 0.12 * np.sin(2.3 * days) + 0.03 * np.sin(12.6 * days + 1)
+    steps = [pt.well_functions.theis(30**2 * 1e-3 / (1600 * np.maximum(days - start, 1e-9))) for start in (0, 1.5)]
+    water = 4 - 0.4 * (air - 10.3) - 0.02 * days - 518.4 / (1600 * np.pi) * (steps[0] - steps[1])
+    for name, head in (("well", water + air + random.normal(0, 0.001, len(days))), ("air", air)):
+        table = pd.DataFrame({"Date/time": stamps, "Pressure (kPa)": 9.80665 * head})
+        table.to_csv(HERE / "logger" / f"{name}.csv", index=False, float_format="%.3f", lineterminator="\n")
+
+
+def write_host():
+    """A small regional model, and a test in ground that is twice as conductive as that model says."""
+    simulation = flopy.mf6.MFSimulation(sim_ws=HERE / "host" / "model", verbosity_level=0, write_headers=False)
+    flopy.mf6.ModflowTdis(simulation, time_units="days")
+    flopy.mf6.ModflowIms(simulation)
+    model = flopy.mf6.ModflowGwf(simulation, modelname="valley")
+    flopy.mf6.ModflowGwfdis(model, length_units="meters", nrow=21, ncol=21, delr=100, delc=100, top=0, botm=-30)
+    flopy.mf6.ModflowGwfic(model, strt=10)
+    flopy.mf6.ModflowGwfnpf(model, k=5)
+    flopy.mf6.ModflowGwfsto(model, ss=1e-4, steady_state={0: True})
+    flopy.mf6.ModflowGwfrcha(model, recharge=2e-4)
+    flopy.mf6.ModflowGwfchd(model, stress_period_data=[((0, row, 0), 10) for row in range(21)])
+    simulation.write_simulation(silent=True)
+    times = np.geomspace(0.01, 2, 12).round(4)
+    drawdown = 600 / (1200 * np.pi) * pt.well_functions.theis(60**2 * 3e-3 / (1200 * times))
+    table = pd.DataFrame({"time_d": times, "drawdown_m": drawdown.round(3)})
+    table.to_csv(HERE / "host" / "drawdown.csv", index=False, lineterminator="\n")
+
+
+def write_legacy_model():
+    """An axisymmetric MODFLOW-2005 model with K = 12 m/d and Ss = 2e-5 /m, in Langevin's scaling."""
+    faces = np.append(0, np.geomspace(0.1, 3000, 40))
+    rings = (np.pi * (faces[1:] + faces[:-1]))[None, None]
+    model = flopy.modflow.Modflow("old", model_ws=HERE / "legacy", exe_name=None)
+    flopy.modflow.ModflowDis(model, 1, 1, 40, delr=np.diff(faces), top=0, botm=-20, nstp=40, tsmult=1.2, steady=False)
+    flopy.modflow.ModflowBas(model, strt=10)
+    flopy.modflow.ModflowLpf(model, layavg=1, hk=12 * rings, vka=12 * rings, ss=2e-5 * rings)
+    flopy.modflow.ModflowWel(model, stress_period_data={0: [0, 0, 0, -500]})
+    flopy.modflow.ModflowPcg(model)
+    model.write_input()
+
+
 def main():
     random = np.random.default_rng(1992)
     table = true_drawdown("open_hole", [0.25, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 4000, 7200])
@@ -68,6 +113,10 @@ def main():
     table = true_drawdown("tomography", [3, 6, 12, 20, 36, 60], "mf6", fields=true_fields())
     table["drawdown"] += random.normal(0, 0.001, len(table))
     write("tomography", table)
+
+    write_logger_files(np.random.default_rng(2024))
+    write_host()
+    write_legacy_model()
 
 
 if __name__ == "__main__":

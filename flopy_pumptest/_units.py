@@ -7,6 +7,8 @@ _FOOT = 0.3048
 _US_GALLON = 231 * 0.0254**3
 _IMPERIAL_GALLON = 4.54609e-3
 
+# No physical quantity is larger than this, or smaller than its inverse, in any of these units.
+LARGEST = 1e30
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": _FOOT, "in": 0.0254}
 # Pressures as metres of fresh water, at 1000 kg/m³ and standard gravity.
 _PASCALS = {

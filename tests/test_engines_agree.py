@@ -7,6 +7,7 @@ from support import drawdown, site, twin, with_data, worst_error
 
 import flopy_pumptest as pt
 from flopy_pumptest._analytic.engine import AnalyticEngine
+from flopy_pumptest._estimation.search import pose
 from flopy_pumptest._model.dual import Dual
 from flopy_pumptest._model.survey import Survey, requested
 
@@ -100,3 +101,17 @@ def test_derivatives_match_central_differences(described):
     for name, column in zip(names, result.slope.T, strict=True):
         above, below = (model.drawdown(values | {name: values[name] * np.exp(step)}) for step in (1e-3, -1e-3))
         np.testing.assert_allclose(column, (above - below) / 2e-3, atol=1e-5 * np.abs(result.value).max(), err_msg=name)
+
+
+@pytest.mark.parametrize("aquifer", [{"model": "theis"}, {"model": "neuman_witherspoon", "c": 300, "S_aquitard": 2e-3}])
+def test_the_short_cut_for_one_aquifer_equals_the_general_engine(aquifer):
+    values = {
+        key: value if key == "model" else {"start": value} for key, value in (aquifer | {"T": 90, "S": 1e-3}).items()
+    }
+    problem = pose(twin(site(values, rates=[[0, 500], [0.4, 0]])))
+    engine = AnalyticEngine(problem.survey, problem.survey.site.values)
+    duals = problem.space.duals(problem.space.point(problem.survey.site.values))
+    assert engine._single
+    short, engine._single = engine.drawdown(duals), None
+    np.testing.assert_allclose(short.value, engine.drawdown(duals).value, atol=1e-10)
+    np.testing.assert_allclose(short.slope, engine.drawdown(duals).slope, atol=1e-10)

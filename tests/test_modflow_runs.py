@@ -1,5 +1,9 @@
 """Running MODFLOW 6: failures, hangs, the number of runs, and the models that are left for the user."""
 
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+
 import flopy
 import numpy as np
 import pandas as pd
@@ -114,3 +118,14 @@ def test_without_modflow_auto_falls_back_and_a_named_engine_does_not(no_programs
     assert "pumptest install" in result.warnings[0]
     with pytest.raises(pt.RunError, match="pumptest install"):
         pt.fit(example("cooper"), "mf6")
+
+
+@pytest.mark.parametrize("kind", [ThreadPoolExecutor, partial(ProcessPoolExecutor, mp_context=get_context("spawn"))])
+def test_an_executor_does_the_runs_and_changes_nothing(mf6, kind):
+    described, submitted = example("sridharan"), []
+    with kind(2) as executor:
+        submit = executor.submit
+        executor.submit = lambda *job: submitted.append(job) or submit(*job)
+        result = pt.fit(described, "mf6", executor=executor)
+    assert len(submitted) == result.to_dict()["modflow_runs"] > 0
+    assert result.parameters.equals(pt.fit(described, "mf6").parameters)

@@ -1,6 +1,8 @@
 """Output folders keep the user's files, and names stay text."""
 
 import errno
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -59,3 +61,18 @@ def test_names_stay_text(engine, tmp_path):
     assert "\n'@sum,'=cmd|calc," in (tmp_path / "out/residuals.csv").read_text(encoding="utf-8")
     assert list(pt.load_result(tmp_path / "out").residuals["well"].unique()) == names
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
+
+
+def test_a_kill_while_writing_leaves_every_file_whole_and_the_folder_usable(tmp_path):
+    from flopy_pumptest._output import write_folder
+
+    write_folder(tmp_path, {"a": "old a", "b": "old b"})
+    dying = (
+        "import os, pathlib, sys; from flopy_pumptest._output import write_folder\n"
+        "pathlib.Path.write_bytes = lambda self, data: (self.write_text('half'), os._exit(9))\n"
+        "write_folder(pathlib.Path(sys.argv[1]), {'a': 'new a', 'b': 'new b'})"
+    )
+    assert subprocess.run([sys.executable, "-c", dying, tmp_path], check=False).returncode == 9
+    assert [(tmp_path / name).read_text() for name in "ab"] == ["old a", "old b"]
+    write_folder(tmp_path, {"a": "new a"})
+    assert (tmp_path / "a").read_text() == "new a"

@@ -22,10 +22,10 @@ class SingleAquifer:
         terms = [(survey.series[key], key[1], s.well, weights) for key, row in kernels.items() for s, weights in row]
         distances = [abs(places[target] - places[source]) for _, target, source, _ in terms]
         self._points, self._distances = points, np.array(distances)[:, None]
-        self._weights = np.zeros((len(survey.readings), len(terms), len(points)), complex)
+        table = np.zeros((len(survey.readings), len(terms), len(points)), complex)
         for i, (rows, _, _, weights) in enumerate(terms):
-            self._weights[rows, i] = weights / (2 * np.pi)
-        self._weights = self._weights.reshape(len(survey.readings), -1)
+            table[rows, i] = weights / (2 * np.pi)
+        self._weights = table.reshape(len(survey.readings), -1)
 
     @classmethod
     def of(cls, survey: Survey, points: np.ndarray, kernels: Kernels) -> "SingleAquifer | None":

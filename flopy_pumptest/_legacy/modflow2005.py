@@ -1,5 +1,6 @@
 """MODFLOW-2005 and MODFLOW-NWT models of one row, in Langevin's scaling by 2πr."""
 
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -8,10 +9,12 @@ import numpy as np
 
 from .._errors import InputError, UnsupportedError
 from .._mf6.project import reading_with_flopy
+from .._readings.text import read_bytes
 from .draft import Draft, Hints
 from .rings import RingModel, scaling
 
 _READ = ("DIS", "BAS6", "LPF", "UPW", "BCF6", "WEL", "CHD")
+_MOST_CELLS = 1_000_000
 _NO_PHYSICS = (
     "LIST",
     "GLOBAL",
@@ -53,6 +56,7 @@ def read(text: str, path: Path, hints: Hints, draft: Draft) -> RingModel:
             f"The {kind} package{f' ({_MEANINGS[kind]})' if kind in _MEANINGS else ''} is unsupported, and "
             f"would be dropped."
         )
+    _check_sizes({kind.upper(): path.parent / name.strip("'\"").replace("\\", "/") for kind, _, name in entries})
     with reading_with_flopy(str(path)) as flopy:
         wanted = [kind for kind in kinds if kind in (*_READ, "ZONE", "MULT", "PVAL")]
         model = flopy.modflow.Modflow.load(
@@ -113,6 +117,26 @@ def read(text: str, path: Path, hints: Hints, draft: Draft) -> RingModel:
         pumping,
         old=next(filter(None, (head_history(file, heads.shape) for file in outputs)), None),
     )
+
+
+def _check_sizes(files: dict[str, Path]) -> None:
+    """FloPy believes the counts in a file, and waits for ever at the end of one that is cut short."""
+    words = {
+        kind: re.sub(r"#.*", "", read_bytes(file).decode("latin-1")).replace(",", " ").split()
+        for kind, file in files.items()
+        if kind in _READ and file.is_file()
+    }
+    if "DIS" not in words:
+        return
+    counts = [int(word) if word.isdecimal() and len(word) < 10 else 0 for word in words["DIS"][:4]]
+    if len(counts) < 4 or not all(counts) or math.prod(counts[:3]) > _MOST_CELLS or counts[3] > len(words["DIS"]):
+        raise InputError(
+            f"its first line must give the layers, rows, columns and periods, for {_MOST_CELLS} cells at most",
+            source=str(files["DIS"]),
+        )
+    for kind, lists in (("DIS", 1), ("LPF", 5), ("UPW", 5), ("BCF6", 1)):
+        if kind in words and len(words[kind]) < 6 + lists * counts[0]:
+            raise InputError("the file is cut short; restore it", source=str(files[kind]))
 
 
 def _row(array: Any) -> np.ndarray:

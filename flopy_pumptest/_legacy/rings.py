@@ -9,11 +9,13 @@ import pandas as pd
 
 from .._errors import InputError, UnsupportedError, listing
 from .._mf6.project import step_ends
+from .._units import LARGEST
 from .draft import Draft, Hints, start, tidy
 
 _SAME = 2e-3
 # Fewer identical layers than this are taken as the modeller's own, each with one head.
 _SLICED = 4
+_MOST_STEPS = 1_000_000
 _MOST_TIMES = 60
 
 
@@ -73,8 +75,26 @@ def _uniform(values: np.ndarray, what: str, draft: Draft) -> np.ndarray:
     return typical
 
 
+def _check(model: RingModel, source: str) -> None:
+    layers, rings = model.kh.shape
+    arrays = model.faces, model.elevations, model.kh, model.ss, model.sy, model.heads
+    cells = [*(cell for period in model.pumping for cell in period), *model.points.values()]
+    faults = {
+        "a width, an elevation or a property is not a finite number": not all(np.isfinite(a).all() for a in arrays),
+        "no cell conducts": not (model.kh > 0).any(),
+        "a well or an observation lies outside the grid": any(not (0 <= k < layers and 0 <= j < rings) for k, j in cells),
+        "a period's length, steps or multiplier is out of range": any(
+            not (0 <= length < LARGEST and 0 < steps <= _MOST_STEPS and 0 < growth < LARGEST)
+            for length, steps, growth, _ in model.periods
+        ),
+    }
+    if any(faults.values()):
+        raise InputError(*(f"{text}; check that MODFLOW runs it" for text in faults if faults[text]), source=source)
+
+
 def to_site(model: RingModel, draft: Draft, merge: bool) -> None:
     """With `merge`, runs of identical layers become one with a kv."""
+    _check(model, draft.source)
     steps = _pumping(model, draft)
     well = {"x": 0, "y": 0, "radius": tidy(model.faces[0]) or None, **model.well}
     body = slice(None)

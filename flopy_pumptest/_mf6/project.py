@@ -111,7 +111,7 @@ def reading_with_flopy(source: str) -> Iterator[Any]:
             import flopy
 
             yield flopy
-    except (PumpTestError, MemoryError):
+    except PumpTestError:
         raise
     except Exception as error:
         said = " ".join(str(error).split())[:400]

@@ -14,7 +14,7 @@ from .table import Table
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DATE = r"(\d{1,4}|[A-Za-z]{3,9})[-/. ](\d{1,2}|[A-Za-z]{3,9})(?:[-/. ]|, )(\d{1,4})"
 _STAMP = re.compile(rf"({_DATE})(?:(?:,?\s+|T)(.*))?")
-_CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*([AaPp])?\.?(?:[Mm]\.?)?")
+_CLOCK = re.compile(r"(\d{1,5}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*([AaPp])?\.?(?:[Mm]\.?)?")
 _DAY = 86400.0
 
 

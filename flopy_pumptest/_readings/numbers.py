@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from .._units import LARGEST
 from .table import Table
 
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "nd", "-", "--", "---", "–", "—", "?"})
@@ -58,6 +59,10 @@ def numbers(table: Table, column: int, decimal: str) -> np.ndarray:
             )
         values[i] = value
     values[np.isin(values, _NO_DATA_CODES)] = np.nan
+    sizes = np.abs(values)
+    for i in np.flatnonzero(sizes >= LARGEST)[:1]:
+        raise table.fault(f"{values[i]:g} is beyond any physical value; check the exponent", cells.index[i])
+    values[sizes <= 1 / LARGEST] = 0.0
     return values
 
 

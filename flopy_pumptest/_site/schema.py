@@ -19,7 +19,7 @@ from pydantic import (
 )
 
 from .._errors import listing
-from .._units import METRES, SECONDS, cubic_metres_a_second, symbol
+from .._units import LARGEST, METRES, SECONDS, cubic_metres_a_second, symbol
 
 FORMAT = 1
 NAMED_MODELS = {
@@ -31,7 +31,6 @@ NAMED_MODELS = {
 }
 LEAKY_MODELS = ("hantush_jacob", "neuman_witherspoon")
 UNION_TAGS = ("<number>", "<table>")
-_LARGEST = 1e30
 
 
 @dataclass(frozen=True)
@@ -48,7 +47,7 @@ def _name(text: str) -> str:
 
 
 def _sane(value: float) -> float:
-    if value and not 1 / _LARGEST < abs(value) < _LARGEST:
+    if value and not 1 / LARGEST < abs(value) < LARGEST:
         raise ValueError(f"{value:g} is beyond any physical value; check the exponent")
     return value
 

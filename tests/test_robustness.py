@@ -19,7 +19,13 @@ from flopy_pumptest._site.toml_io import read_toml
 ROUNDS = int(os.environ.get("PUMPTEST_FUZZ", "8"))
 # Seeds that once ended in a traceback or a hang.
 FOUND = {
-"drawdown.csv": (16, 77), "gold.lev": (73,), "gold.csv": (126,), "cera_office2.MON": (10,), "u20_compensated.csv": (10,), "swi2ex5.dis": (39, 55), "swi2ex5.wel": (1, 151),
+    "drawdown.csv": (16, 77),
+    "gold.lev": (73,),
+    "gold.csv": (126,),
+    "cera_office2.MON": (10,),
+    "u20_compensated.csv": (10,),
+    "swi2ex5.dis": (39, 55),
+    "swi2ex5.wel": (1, 151),
 }
 WORDS = [
     b"",

@@ -83,3 +83,18 @@ def test_options_settle_what_is_ambiguous(tmp_path):
 def test_a_well_that_the_site_lacks_is_named(tmp_path):
     with pytest.raises(pt.InputError, match=r"line 3: well 'OV' .* did you mean 'OW'"):
         read(tmp_path, "well,time,drawdown\nOW,1,1\nOV,2,1\n", well=None)
+
+
+@pytest.mark.parametrize("units", ["min,m", "-,-"])
+def test_a_row_of_units_may_repeat_the_headings(tmp_path, units):
+    (tmp_path / "a.csv").write_text(f"time_min,drawdown_m\n{units}\n720,0.5\n1440,0.75\n")
+    readings = site({"model": "theis"}, test={"data": {"OW": tmp_path / "a.csv"}}).readings
+    assert readings[["time", "drawdown"]].to_numpy().tolist() == [[0.5, 0.5], [1, 0.75]]
+
+
+def test_points_that_may_mark_thousands_are_not_guessed(tmp_path):
+    (tmp_path / "a.csv").write_text("time_min;drawdown_cm\n720;50\n1.440;75\n")
+    with pytest.raises(pt.InputError, match="decimals or thousands"):
+        site({"model": "theis"}, test={"data": {"OW": tmp_path / "a.csv"}})
+    given = {"file": tmp_path / "a.csv", "decimal": ","}
+    assert list(site({"model": "theis"}, test={"data": {"OW": given}}).readings["time"]) == [0.5, 1]

@@ -82,7 +82,9 @@ def _check(model: RingModel, source: str) -> None:
     faults = {
         "a width, an elevation or a property is not a finite number": not all(np.isfinite(a).all() for a in arrays),
         "no cell conducts": not (model.kh > 0).any(),
-        "a well or an observation lies outside the grid": any(not (0 <= k < layers and 0 <= j < rings) for k, j in cells),
+        "a well or an observation lies outside the grid": any(
+            not (0 <= k < layers and 0 <= j < rings) for k, j in cells
+        ),
         "a period's length, steps or multiplier is out of range": any(
             not (0 <= length < LARGEST and 0 < steps <= _MOST_STEPS and 0 < growth < LARGEST)
             for length, steps, growth, _ in model.periods

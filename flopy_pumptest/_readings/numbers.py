@@ -35,6 +35,16 @@ def decimal_mark(table: Table, columns: list[int]) -> str:
             f'the comma in \'{doubtful[1]}\' may mark decimals or thousands; set decimal = "," or decimal = "."',
             doubtful[0],
         )
+    for column in columns if table.separator == ";" and not sure["."] else ():
+        cells = table.cells[column].iloc[::step].astype(str).str.strip().str.lstrip("-+−")
+        pointed = cells[cells.str.contains(".", regex=False)]
+        # Beside whole hundreds, 1.051 is more likely a thousand and fifty-one.
+        if len(pointed) and cells.str.fullmatch(r"\d{3}").any():
+            raise table.fault(
+                f"the point in '{pointed.iloc[0]}' may mark decimals or thousands; set decimal = \".\" or "
+                f'decimal = ","',
+                pointed.index[0],
+            )
     return "."
 
 

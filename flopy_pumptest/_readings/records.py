@@ -27,8 +27,8 @@ def transmissivity_size(unit: str) -> float | None:
 
 
 class Records:
-    def __init__(self, table: Table) -> None:
-        self.table = table
+    def __init__(self, table: Table, decimal: str | None) -> None:
+        self.table, self._decimal = table, decimal
         self.headings = [parse_heading(text) for text in table.headings]
 
     def find(self, *words: str, required: bool = True) -> int | None:
@@ -52,7 +52,7 @@ class Records:
         size = sizer(heading.unit) if heading.unit else wanted
         if size is None:
             raise self.table.fault(f"the unit in the heading '{heading.text}' does not suit that column; correct it")
-        return numbers(self.table, column, decimal_mark(self.table, [column])) * size / wanted
+        return numbers(self.table, column, self._decimal or decimal_mark(self.table, [column])) * size / wanted
 
     def times(self, unit: str, order: str | None) -> tuple[int | None, np.ndarray, bool]:
         """The column, its values in `unit`, and whether they are dates, which count from 1970."""

@@ -15,6 +15,7 @@ import pandas as pd
 
 from .._errors import InputError
 from .._units import METRES, SECONDS, symbol
+from .headings import parse_heading
 
 _SPACES = " "
 _SNIFFED_LINES = 400
@@ -166,9 +167,10 @@ def find_headings(above: list[list[str]], width: int) -> tuple[str, ...]:
     last = [rows[-1][0].lstrip("#% ") or rows[-1][0], *rows[-1][1:]]
     units = [cell.strip("()[]") for cell in last]
     known = [symbol(unit) in METRES or symbol(unit) in SECONDS for unit in units if unit.strip("-")]
-    if len(rows) > 1 and known and (all(known) or all(cell[:1] in "([" for cell in last)):
+    if len(rows) > 1 and (all(known) or all(cell[:1] in "([" for cell in last)):
         units += [""] * len(rows[-2])
         return tuple(
-            f"{name} ({unit})" if unit.strip("-") else name for name, unit in zip(rows[-2], units, strict=False)
+            f"{name} ({unit})" if unit.strip("-") and parse_heading(name).unit != symbol(unit) else name
+            for name, unit in zip(rows[-2], units, strict=False)
         )
     return tuple(last[: _width(last)])

@@ -11,7 +11,7 @@ NAMES = ("lnT", "S", "H0", "J1", "J2", "c11", "c12", "c22", "nugget", "variance"
 def by_period(joint: Estimate, noise: float) -> pd.DataFrame:
     """Estimates, their variances, and Shannon's index: log det of the covariance, without S and H0."""
     whole, rows = joint.sample, []
-    extent, start = whole.plane.extent, np.append(joint.structure[:3], noise)
+    extent, start = whole.plane.extent, np.array([max(joint.structure[0], 0.1), *joint.structure[1:3], noise])
     for k, time in enumerate(whole.heads.index):
         sample = Sample(whole.study, whole.plane, whole.heads.iloc[[k]], whole.general)
         own = sample.estimate(np.concatenate([joint.mean[:2], joint.mean[trend_of(k)]]), start, rounds=1)

@@ -38,6 +38,7 @@ class _File(Section):
     noise: PositiveNumber | None = None
     window: Annotated[Number, Field(ge=0)] | None = None
     exclude: tuple[Name, ...] = ()
+    decimal: Literal[".", ","] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
 
 
@@ -82,11 +83,11 @@ def read_study(given: Mapping[str, Any], folder: Path, source: str | None) -> St
     if file is None:
         raise InputError("not a recharge file", source=source)
     units, metre = file.units, METRES[file.units.length]
-    wells = _wells(Records(open_table(file.wells, folder)), units)
+    wells = _wells(Records(open_table(file.wells, folder), file.decimal), units)
     notes: list[str] = []
 
     def series(table: Any, word: str, sizer: Any, size: float) -> pd.DataFrame:
-        records = Records(open_table(table, folder))
+        records = Records(open_table(table, folder), file.decimal)
         frame = records.by_well(word, sizer, size, units.time, file.date_order)
         known = {folded(name): name for name in wells.index}
         named = frame["well"].map(lambda name: known.get(folded(name)))
@@ -109,7 +110,7 @@ def read_study(given: Mapping[str, Any], folder: Path, source: str | None) -> St
             pumping = _pumping(rates, wells, heads, file, notes, source)
     rainfall = None
     if file.rainfall is not None:
-        records = Records(open_table(file.rainfall, folder))
+        records = Records(open_table(file.rainfall, folder), file.decimal)
         _, times, is_dated = records.times(units.time, file.date_order)
         depths = records.values(records.find("rainfall", "rain", "precipitation"), LENGTH, metre)
         rainfall, dated = pd.Series(depths, times).dropna(), [*dated, is_dated]
@@ -137,6 +138,9 @@ def _wells(records: Records, units: Units) -> pd.DataFrame:
     checks = {
         "the name, x or y is missing; fill it in": wells[["x", "y"]].isna().any(axis=1) | (wells["well"] == ""),
         "this well is listed twice; remove one": wells["well"].map(folded).duplicated(),
+        "this is a summary, not a well; remove the row": wells["well"]
+        .map(folded)
+        .isin(["total", "sum", "mean", "average"]),
         "T must be above zero; leave it empty where it is unknown": wells["T"] <= 0,
         "a value is beyond any physical size; check it": (wells[["x", "y", "T"]].abs() > 1e12).any(axis=1),
     }

@@ -23,7 +23,7 @@ def _figure(found: "Inflow") -> Figure:
         left.text(*place, style.text(layer.name), transform=left.get_yaxis_transform(), ha="right", va="center", size=7)
     band = np.nan_to_num([last["inflow"] - last["low"], last["high"] - last["inflow"]])
     left.errorbar(last["inflow"], last["level"], xerr=band, fmt="o", capsize=3)
-    left.set_xlim(0, 1.35 * min(np.nanmax(last[["inflow", "high"]]), 4 * last["inflow"].max()))
+    left.set_xlim(0, 1.6 * min(np.nanmax(last[["inflow", "high"]]), 4 * last["inflow"].max()))
     left.set_ylim(found.site._layers[-1].bottom, found.site._layers[0].top)
     time = last["time"].iloc[0]
     title = "Steady" if np.isinf(time) else f"After {time:g} {units.time}"

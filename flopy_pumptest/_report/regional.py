@@ -79,7 +79,10 @@ def recharge_report(found: "Recharge") -> str:
             )
         ],
         "Each period by itself": [
-            Block("Averages.", tables.from_frame(found.averages.filter([*groups[0], "information"]).reset_index(), 3)),
+            Block(
+                "Averages. One period alone determines S poorly; periods.csv has the estimation variances.",
+                tables.from_frame(found.averages.filter([*groups[0], "information"]).reset_index(), 3),
+            ),
             *(Block(table=tables.from_frame(own.filter(["time", "heads", *names]), 4)) for names in groups),
             Block("Shannon's index: the lower, the more the method learns.", tables.from_frame(index, 3)),
         ],

@@ -1,6 +1,7 @@
 """Results as rows of text, for the terminal and the report alike."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -34,7 +35,7 @@ def number(value: Any, digits: int = 4) -> str:
     if isinstance(value, int) or 10**digits <= abs(value) < 1e6 or value == round(value) < 1e6:
         return f"{value:.0f}"
     rounded = float(f"{value:.{digits}g}")
-    return f"{rounded:g}" if 1e-3 <= abs(rounded) < 1e6 else f"{value:.{digits - 1}e}"
+    return f"{rounded:g}" if 1e-3 <= abs(rounded) < 1e6 else re.sub(r"(?<=\.\d{3})0+e", "e", f"{value:.{digits - 1}e}")
 
 
 def from_frame(frame: pd.DataFrame, digits: int = 4, **headings: str) -> Table:

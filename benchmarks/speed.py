@@ -55,8 +55,8 @@ def beside_ttim():
     import ttim_fits
 
     for name, site in SITES.items():
-        theirs, their_misfit = best_of(4, getattr(ttim_fits, name))
-        ours, result = best_of(12, partial(pt.fit, site, "analytic"))
+        theirs, their_misfit = best_of(5, getattr(ttim_fits, name))
+        ours, result = best_of(40, partial(pt.fit, site, "analytic"))
         print(
             f"{name}: {1000 * ours:.1f} ms against {1000 * theirs:.0f} ms, {theirs / ours:.1f} times faster; "
             f"rmse {misfit(result):.7g} against {their_misfit:.7g}",
@@ -73,7 +73,7 @@ def whole_process():
         }
         for name, command in commands.items():
             run = partial(subprocess.run, [sys.executable, *command], cwd=folder, check=True, capture_output=True)
-            print(f"{name}: {best_of(4, run)[0]:.2f} s")
+            print(f"{name}: {best_of(6, run)[0]:.2f} s")
 
 
 def by_differences(site):

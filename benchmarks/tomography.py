@@ -105,7 +105,7 @@ def ensemble():
         pt.load(SHARED / "cases/tomography_twin/site.toml"),
         pd.read_csv(SHARED / "cases/tomography_twin/truth.csv"),
     )
-    for options in ({}, {"estimator": "pestpp-ies", "realizations": 150}):
+    for options in ({}, {"estimator": "pestpp-ies"}):
         maps, seconds = timed(lambda options=options: pt.tomography(site, "mf6", **options))
         score = correlation(np.log(maps.fields["K"]), truth["K"])
         print(f"{maps.estimator}: ln K correlation {score:.3f}, rmse {maps.rmse:.5f}, {seconds:.0f} s", flush=True)

@@ -14,8 +14,6 @@ from ._estimation.misfit import Misfit
 from ._estimation.search import find_optimum, pose, starting_values
 from ._estimation.space import Space
 from ._model.survey import Survey, requested
-from ._online import fit_with_filter
-from ._pest_fit import REALIZATIONS, fit_with_pest
 from ._result import Result, make_result
 from ._site.readings import Readings
 from ._site.site import Site
@@ -36,7 +34,7 @@ def fit(
     mode: str = "recursive",
     tolerances: Mapping[str, float] | None = None,
     workers: int = 1,
-    realizations: int = REALIZATIONS,
+    realizations: int = 50,
     timeout: float | None = None,
     executor: Executor | None = None,
     progress: Progress = silent,
@@ -58,10 +56,14 @@ def fit(
     choice = choose(site, "analytic" if estimator == "ekf" and engine == "auto" else engine, timeout, executor)
     problem = pose(site, progress)
     if estimator.startswith("pestpp"):
+        from ._pest_fit import fit_with_pest
+
         return fit_with_pest(problem, choice, estimator, workers, realizations, timeout, profile)
     if workers != 1:
         raise InputError("workers are agents of PEST++; choose the estimator pestpp-glm or pestpp-ies to use them")
     if estimator == "ekf":
+        from ._online import fit_with_filter
+
         return fit_with_filter(problem, mode, tolerances, profile)
     return make_result(problem, choice, find_optimum(problem, choice), estimator, profile=profile)
 

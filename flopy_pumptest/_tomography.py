@@ -26,6 +26,8 @@ from ._site.toml_io import as_site
 from ._tomogram import Maps, Tomogram, make_tomogram
 
 ESTIMATORS = ("gauss-newton", "ssle", "pestpp-ies")
+# With fewer, an ensemble fits the readings but maps no better than its prior.
+_ENSEMBLE = 150
 _CHECKED_CELLS = 30_000
 
 
@@ -56,7 +58,7 @@ def tomography(
     if estimator == "pestpp-ies":
         if validate or engine == "analytic":
             raise InputError("pestpp-ies runs on MODFLOW 6 and does not validate; drop that option or the estimator")
-        return _by_ensemble(site, choose(site, "mf6", timeout), realizations or 50, workers, timeout, progress)
+        return _by_ensemble(site, choose(site, "mf6", timeout), realizations or _ENSEMBLE, workers, timeout, progress)
     if workers != 1 or not 0 <= (realizations or 0) <= 10_000 or seed < 0:
         raise InputError("workers are for pestpp-ies only, realizations must be from 0 to 10000, and seed not negative")
     choice, setting = choose(site, engine, timeout), Setting.of(site, progress)

@@ -50,7 +50,7 @@ def minimise(
         cost = float(residuals @ residuals)
         region = _Region(root[:, None] * misfit.sensitivities(simulated, jacobian), residuals, x, bounds)
         variance = max(cost / freedom, misfit.precision**2)
-        _, gain = region.step(max(radius, 0.5))
+        step, gain = region.step(max(radius, 0.5))
         converged = gain <= tolerance**2 * variance
         if radius < 1e-7 or iteration == _MAX_ITERATIONS:
             # Rounding or a long flat valley stops the steps. What is left to gain must then be insignificant.
@@ -58,7 +58,8 @@ def minimise(
             break
         if converged or len(failures) >= _MAX_FAILURES:
             break
-        step, gain = region.step(radius)
+        if radius < 0.5:
+            step, gain = region.step(radius)
         trial = np.clip(x + step, *bounds)
         length = float(np.linalg.norm(step))
         try:

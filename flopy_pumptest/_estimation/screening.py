@@ -21,7 +21,7 @@ def screen(survey: Survey, used: np.ndarray) -> None:
         series = {w: rows[used[rows]] for (t, w), rows in survey.series.items() if t == index and used[rows].sum() > 3}
         series = {w: rows for w, rows in series.items() if names[w] not in test.offsets}
         # The upper quartile stands for a series' size, so that an outlier raises no alarm.
-        sizes = {w: float(np.quantile(np.abs(readings.drawdown[rows]), 0.75)) for w, rows in series.items()}
+        sizes = {w: _quantile(np.abs(readings.drawdown[rows]), 0.75) for w, rows in series.items()}
         signs = {np.sign(rate) for stress in stresses for rate in stress.rates if rate}
         for well, rows in series.items():
             against = -readings.drawdown[rows] * min(signs, default=0) * (len(signs) == 1)
@@ -57,8 +57,13 @@ def screen(survey: Survey, used: np.ndarray) -> None:
         raise site._fault(*faults)
 
 
+def _quantile(values: np.ndarray, share: float) -> float:
+    """NumPy's own takes a tenth of a small fit."""
+    return float(np.sort(values)[round(share * (len(values) - 1))])
+
+
 def _overlap(near: np.ndarray, far: np.ndarray) -> bool:
-    return bool(np.quantile(near, 0.75) >= np.quantile(far, 0.5))
+    return _quantile(near, 0.75) >= _quantile(far, 0.5)
 
 
 def _deepest(survey: Survey, well: int) -> float:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError, UnsupportedError, listing
+from .._errors import InputError, UnsupportedError, counted, listing
 from .._mf6.project import step_ends
 from .._units import LARGEST
 from .draft import Draft, Hints, start, tidy
@@ -145,8 +145,8 @@ def to_site(model: RingModel, draft: Draft, merge: bool) -> None:
         "tests": [{"name": "test", "rates": {"PW": steps}, "times": times}],
     }
     draft.carried += [
-        f"{len(kh)} model layers as {len(layers)}, with their true conductivities and storage.",
-        f"The rates of {len(model.periods)} stress periods.",
+        f"{counted(len(kh), 'model layer')} as {len(layers)}, with their true conductivities and storage.",
+        f"The rates of {counted(len(model.periods), 'stress period')}.",
     ]
     if kv is not None and any("kv" not in layer for layer in layers) and len(layers) > 1:
         draft.assumed.append(

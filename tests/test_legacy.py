@@ -1,6 +1,7 @@
 """Legacy models, converted and checked against their own programs."""
 
 import re
+import shutil
 import subprocess
 
 import flopy
@@ -145,3 +146,10 @@ def test_an_unknown_format_is_named(tmp_path):
     (tmp_path / "a.aqt").write_text("nothing known")
     with pytest.raises(pt.InputError, match="format is not known"):
         pt.convert(tmp_path / "a.aqt")
+
+
+def test_a_file_cut_short_is_refused_rather_than_waited_on(shared, tmp_path):
+    folder = shutil.copytree(shared / "samples/mf6_radial_disu", tmp_path / "old", copy_function=shutil.copyfile)
+    (folder / "ex-gwf-rad-disu.tdis").write_text("BEGIN options\n")
+    with pytest.raises(pt.InputError, match="'options' has no END"):
+        pt.convert(folder)

@@ -62,7 +62,7 @@ class Mf6Engine(ModflowEngine):
         # With one head to solve for in each ring, runs are so quick that a finer grid costs nothing.
         quick = self._columns[2].conducts.sum() == 1
         rings = _RINGS_A_DECADE * density * (1.5 if quick or ground.top == "free_surface" else 1)
-        self._steps = _STEPS_A_DECADE * density * (1.5 if quick else 1)
+        self._steps = _STEPS_A_DECADE * density * (2 if quick else 1)
         if quick:
             self.largest_gap = 0.02
         self._rings = {}

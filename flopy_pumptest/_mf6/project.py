@@ -25,6 +25,11 @@ class Project:
 
     def __init__(self, files: Mapping[str, bytes]) -> None:
         self.files = dict(files)
+        for name, content in self.files.items():
+            # FloPy waits for ever at the end of a file whose last block is open.
+            marks = re.findall(rb"(?im)^[ \t]*(BEGIN|END)\b[ \t]*(\w*)", content) if b"\0" not in content else []
+            if marks and marks[-1][0].upper() == b"BEGIN":
+                raise InputError(f"the block '{marks[-1][1].decode()}' has no END; restore the file", source=name)
         models = self.rows(SIMULATION, "models")
         if [row[0].upper() for row in models] != ["GWF6"] or self.rows(SIMULATION, "exchanges"):
             kinds = listing(row[0] for row in models)

@@ -13,7 +13,8 @@ from .._model.survey import Survey
 
 # The edge lies this many diffusion lengths out, where the cone is far below what the solver resolves.
 _EDGE = 12.0
-_CORE = 1 / 40
+# A line source is a disc this share of the nearest distance. Its error is the same on both grids, so it must be small.
+_CORE = 1 / 160
 
 
 @dataclass(frozen=True)

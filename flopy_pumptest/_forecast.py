@@ -31,7 +31,8 @@ def predict(
     `rates` and `wells` are written as in a site file. Columns: well, time, drawdown, low and high.
     """
     site = forecast.vary(result.site, wells, [{"name": "prediction", "rates": rates}])
-    survey, space = Survey(site, requested(site, times)), pose(result.site).space
+    problem = pose(result.site)
+    survey, space = Survey(site, requested(site, times)), problem.space
     choice = choose(site, engine or result.engine)
     drawdown, jacobian, warnings = forecast.respond(survey, space, space.point(result._values), choice)
     spread = result._uncertainty
@@ -43,7 +44,7 @@ def predict(
         )
     if any("intervals are too narrow" in text for text in result.warnings):
         warnings.append("The fit's residuals are correlated, so this band is too narrow, like its intervals.")
-    if survey.lag_range[1] > 10 * fitted_span(result):
+    if survey.lag_range[1] > 10 * problem.survey.lag_range[1]:
         warnings.append(
             "This reaches over ten times the tests' length; boundaries that they never felt are not in the band."
         )
@@ -51,10 +52,6 @@ def predict(
     return site._frame(survey.readings, drawdown=drawdown, low=drawdown - width, high=drawdown + width).drop(
         columns="test"
     )
-
-
-def fitted_span(result: Result) -> float:
-    return pose(result.site).survey.lag_range[1]
 
 
 def to_pyemu(result: Result) -> tuple[Any, Any, Any]:

@@ -13,7 +13,6 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 GREY = "#9a9a9a"
 ALERT = "#c1121f"
-MANY_POINTS = 1500
 _WIDTH = 10.0
 
 

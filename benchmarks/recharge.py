@@ -6,14 +6,14 @@ from pathlib import Path
 import pandas as pd
 
 import flopy_pumptest as pt
-from flopy_pumptest import _programs
+from flopy_pumptest._core import programs
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 import regions
 
 rows = []
 for seed in range(int(sys.argv[1]) if len(sys.argv) > 1 else 20):
-    study, truth = regions.region(seed, _programs.find("mf6"))
+    study, truth = regions.region(seed, programs.find("mf6"))
     found = pt.recharge(study)
     monthly, (total, s) = found.recharge, (found.parameters.loc[name] for name in ("recharge", "S"))
     mapped, kriged = regions.map_errors(found, study, truth)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 import flopy_pumptest as pt
-from flopy_pumptest._engines import choose
+from flopy_pumptest._engines.choice import choose
 from flopy_pumptest._estimation.search import pose
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))

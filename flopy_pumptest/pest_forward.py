@@ -4,7 +4,7 @@ import json
 from importlib import import_module
 from pathlib import Path
 
-from ._errors import PumpTestError
+from ._core.errors import PumpTestError
 from ._pest import files
 
 __all__ = ["main"]

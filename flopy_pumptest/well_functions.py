@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ._analytic.inversion import contour
-from ._errors import InputError
+from ._core.errors import InputError
+from ._engines.analytic.inversion import contour
 
 __all__ = ["hantush_jacob", "neuman_witherspoon", "theis"]
 

@@ -6,7 +6,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 from support import SHARED
 
-from flopy_pumptest import _programs
+from flopy_pumptest._core import programs
 
 
 def _require(present, what):
@@ -22,8 +22,8 @@ def shared():
 
 @pytest.fixture(scope="session")
 def mf6():
-    _require(_programs.find("mf6"), "MODFLOW 6 (run `pumptest install`)")
-    return _programs.find("mf6")
+    _require(programs.find("mf6"), "MODFLOW 6 (run `pumptest install`)")
+    return programs.find("mf6")
 
 
 @pytest.fixture(params=["analytic", "mf6"])
@@ -40,17 +40,17 @@ def no_programs(monkeypatch, tmp_path):
         monkeypatch.setenv(name, str(tmp_path / "empty"))
     for name in ("PUMPTEST_MF6", "PUMPTEST_PESTPP"):
         monkeypatch.delenv(name, raising=False)
-    monkeypatch.setattr(_programs, "install_folder", lambda: tmp_path / "empty" / "bin")
+    monkeypatch.setattr(programs, "install_folder", lambda: tmp_path / "empty" / "bin")
 
 
 @pytest.fixture(scope="session")
 def pestpp():
-    if not (_programs.find("pestpp-glm") and _programs.find("pestpp-ies")):
+    if not (programs.find("pestpp-glm") and programs.find("pestpp-ies")):
         pytest.skip("PEST++ was not found, and no package index carries it; set PUMPTEST_PESTPP to its folder")
-    return _programs.find("pestpp-glm")
+    return programs.find("pestpp-glm")
 
 
 @pytest.fixture(scope="session")
 def mfnwt(mf6):
-    _require(_programs.find("mfnwt"), "MODFLOW-NWT (run `pumptest install --nwt`)")
-    return _programs.find("mfnwt")
+    _require(programs.find("mfnwt"), "MODFLOW-NWT (run `pumptest install --nwt`)")
+    return programs.find("mfnwt")

@@ -96,7 +96,7 @@ def region(seed, mf6):
 
 def map_errors(found, study, truth):
     """The rmse of the conditional ln T, and of ordinary kriging of the measured values with the true covariance."""
-    from flopy_pumptest._regional.conditioning import conditional
+    from flopy_pumptest._geostat.recharge.conditioning import conditional
 
     points = (truth["x"] + 1j * truth["y"]).to_numpy()
     wells = study["wells"].dropna()

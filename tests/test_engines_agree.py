@@ -6,10 +6,10 @@ from random_sites import random_aquifer, random_stack
 from support import drawdown, site, twin, with_data, worst_error
 
 import flopy_pumptest as pt
-from flopy_pumptest._analytic.engine import AnalyticEngine
+from flopy_pumptest._core.dual import Dual
+from flopy_pumptest._engines.analytic.engine import AnalyticEngine
+from flopy_pumptest._engines.survey import Survey, requested
 from flopy_pumptest._estimation.search import pose
-from flopy_pumptest._model.dual import Dual
-from flopy_pumptest._model.survey import Survey, requested
 
 LEAKY = {"model": "hantush_jacob", "T": 120, "S": 4e-4, "c": 300}
 

@@ -12,7 +12,7 @@ from support import drawdown, printed_table, pumptest, site, twin, with_data, wo
 from test_pest import drive
 
 import flopy_pumptest as pt
-from flopy_pumptest._output import folder_files
+from flopy_pumptest._core.output import folder_files
 
 pytestmark = [pytest.mark.filterwarnings("ignore::flopy_pumptest.PumpTestWarning"), pytest.mark.usefixtures("mf6")]
 FOOT, THEIS = 0.3048, {"model": "theis", "T": 100, "S": 1e-3}

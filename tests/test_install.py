@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import flopy_pumptest as pt
-from flopy_pumptest import _install
+from flopy_pumptest._analyses import install as _install
 
 
 def unreachable(*_):

@@ -10,7 +10,7 @@ import pytest
 from support import site, twin
 
 import flopy_pumptest as pt
-from flopy_pumptest._output import write_folder
+from flopy_pumptest._core.output import write_folder
 
 
 def visible(folder):
@@ -64,11 +64,11 @@ def test_names_stay_text(engine, tmp_path):
 
 
 def test_a_kill_while_writing_leaves_every_file_whole_and_the_folder_usable(tmp_path):
-    from flopy_pumptest._output import write_folder
+    from flopy_pumptest._core.output import write_folder
 
     write_folder(tmp_path, {"a": "old a", "b": "old b"})
     dying = (
-        "import os, pathlib, sys; from flopy_pumptest._output import write_folder\n"
+        "import os, pathlib, sys; from flopy_pumptest._core.output import write_folder\n"
         "pathlib.Path.write_bytes = lambda self, data: (self.write_text('half'), os._exit(9))\n"
         "write_folder(pathlib.Path(sys.argv[1]), {'a': 'new a', 'b': 'new b'})"
     )

@@ -13,9 +13,9 @@ from scipy.special import exp1
 from support import EXAMPLES, pumptest
 
 import flopy_pumptest as pt
-from flopy_pumptest._regional.balance import quasi_steady, water_balance
-from flopy_pumptest._regional.first_order import Plane
-from flopy_pumptest._regional.pumping import Pumping
+from flopy_pumptest._geostat.recharge.balance import quasi_steady, water_balance
+from flopy_pumptest._geostat.recharge.first_order import Plane
+from flopy_pumptest._geostat.recharge.pumping import Pumping
 
 EXAMPLE = EXAMPLES / "recharge"
 

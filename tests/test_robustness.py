@@ -13,7 +13,7 @@ import pytest
 from support import EXAMPLES, SHARED, posix_only
 
 import flopy_pumptest as pt
-from flopy_pumptest._regional.study import read_study
+from flopy_pumptest._geostat.recharge.study import read_study
 from flopy_pumptest._site.toml_io import read_toml
 
 ROUNDS = int(os.environ.get("PUMPTEST_FUZZ", "8"))

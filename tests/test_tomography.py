@@ -10,11 +10,11 @@ from support import EXAMPLES, METRIC, drawdown, pumptest, series, site, twin, wi
 from test_pest import drive
 
 import flopy_pumptest as pt
-from flopy_pumptest._geostat.flow import FlowModel
-from flopy_pumptest._geostat.given import stated_fields
-from flopy_pumptest._geostat.grid import Grid
-from flopy_pumptest._geostat.prior import FieldPrior, Structure
-from flopy_pumptest._model.survey import Survey, requested
+from flopy_pumptest._engines.grid.cells import Grid
+from flopy_pumptest._engines.grid.flow import FlowModel
+from flopy_pumptest._engines.survey import Survey, requested
+from flopy_pumptest._geostat.tomography.given import stated_fields
+from flopy_pumptest._geostat.tomography.prior import FieldPrior, Structure
 from flopy_pumptest._pest.geostructs import geostruct
 
 SMALL_WELLS = {"PW": {"x": 5.2, "y": 4.4}, "A": {"x": 11, "y": 7.3}, "B": {"x": 8.5, "y": 1.5}}

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .._errors import InputError
-from .._output import check_writable, csv_text, json_text, write_folder
+from .._core.errors import InputError
+from .._core.output import check_writable, csv_text, json_text, write_folder
 from . import console
 from .console import (
     At,
@@ -26,8 +26,8 @@ from .console import (
 )
 
 if TYPE_CHECKING:
-    from .._result import Result
-    from .._tomogram import Tomogram
+    from .._results.fit import Result
+    from .._results.tomogram import Tomogram
 
 
 def simulate(
@@ -35,9 +35,9 @@ def simulate(
 ) -> None:
     """Print drawdown as CSV for the given (or starting) values."""
     with console.working():
-        from .. import _simulate
+        from .. import simulate
 
-        text = csv_text(_simulate.simulate(site, engine, times=console.numbers(times, "--times"), timeout=timeout), 12)
+        text = csv_text(simulate(site, engine, times=console.numbers(times, "--times"), timeout=timeout), 12)
         if out:
             write_folder(out, {"simulated.csv": text}, keep_others=True)
     typer.echo(text, nl=False)
@@ -64,11 +64,11 @@ def fit(
     """Estimate the parameters, and write the results and a report (to NAME-fit, unless --out is given)."""
     folder = out or console.default_folder(site, "fit")
     with console.working() as progress:
-        from .. import _fit, in_host
-        from .._result import RESULT_FILES
+        from .. import fit, in_host
+        from .._results.fit import RESULT_FILES
 
         check_writable(folder, RESULT_FILES)
-        result = _fit.fit(
+        result = fit(
             in_host(site, host, at=at) if host or at is not None else site,
             engine,
             estimator,
@@ -144,7 +144,7 @@ def deliver(result: "Result | Tomogram", folder: Path, as_json: bool) -> None:
 
 def _print_result(result: "Result | Tomogram") -> None:
     from .._report import tables
-    from .._result import Result
+    from .._results.fit import Result
 
     if not isinstance(result, Result):
         from .._report import maps

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .._errors import InputError, Progress, PumpTestError, PumpTestWarning
+from .._core.errors import InputError, Progress, PumpTestError, PumpTestWarning
 
 if TYPE_CHECKING:
     from .._report.tables import Table

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .._output import csv_text, write_folder
+from .._core.output import csv_text, write_folder
 from . import console
 from .console import Out, SitePath, Tolerances
 
 if TYPE_CHECKING:
-    from .._online import KalmanFilter
+    from .._analyses.kalman_filter import KalmanFilter
 
 
 def read(

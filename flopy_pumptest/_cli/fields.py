@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .._output import check_writable
+from .._core.output import check_writable
 from . import console
 from .analysis import deliver
 from .console import Json, Noise, Out, SitePath, Timeout, Workers
@@ -31,7 +31,7 @@ def tomography(
     folder: Path = out or console.default_folder(site, "maps")
     with console.working() as progress:
         from .. import tomography
-        from .._tomogram import TOMOGRAPHY_FILES
+        from .._results.tomogram import TOMOGRAPHY_FILES
 
         check_writable(folder, TOMOGRAPHY_FILES)
         tomogram = tomography(

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .._errors import InputError, suggest
-from .._output import csv_text, write_folder
+from .._core.errors import InputError, suggest
+from .._core.output import csv_text, write_folder
 from . import console
 from .console import Noise, Out, SitePath
 
 if TYPE_CHECKING:
-    from .._result import Result
+    from .._results.fit import Result
 
 ResultPath = Annotated[Path, typer.Argument(metavar="RESULT", help="The folder that `pumptest fit` wrote.")]
 

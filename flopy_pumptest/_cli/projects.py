@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .._output import csv_text
+from .._core.output import csv_text
 from . import console
 from .console import At, Host, Out, SitePath, Timeout
 from .planning import ResultPath, fit_in

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .._output import check_writable, json_text
+from .._core.output import check_writable, json_text
 from . import console
 from .console import Json, Out, Timeout
 from .planning import fit_in
@@ -22,7 +22,7 @@ def recharge(
     """Estimate regional recharge from records of heads and pumping."""
     folder = out or console.default_folder(file, "recharge")
     with console.working() as progress:
-        from .._recharge import RECHARGE_FILES, recharge
+        from .._analyses.recharge import RECHARGE_FILES, recharge
         from .._report.regional import readable
         from .._report.tables import from_frame
 
@@ -55,7 +55,7 @@ def inflow(
     """Estimate inflow to a drift or shaft, at each level and over time."""
     folder = out or console.default_folder(site, "inflow")
     with console.working() as progress:
-        from .._inflow import INFLOW_FILES, inflow
+        from .._analyses.inflow import INFLOW_FILES, inflow
         from .._report.tables import from_frame
 
         check_writable(folder, INFLOW_FILES)

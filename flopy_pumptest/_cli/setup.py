@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .._errors import InputError
+from .._core.errors import InputError
 from . import console
 
 
@@ -17,13 +17,14 @@ def install(
     nwt: Annotated[bool, typer.Option("--nwt", help="Get MODFLOW-NWT too, to run legacy models.")] = False,
 ) -> None:
     """Get MODFLOW 6, and PEST++ where it can be had, and say what is found."""
-    from .. import _install, _programs
+    from .. import install
+    from .._core import programs
 
     with console.working():
-        found = _install.install(source=source, force=force, nwt=nwt, progress=console.say)
-    console.warn(_programs.variable_warnings("mf6"))
+        found = install(source=source, force=force, nwt=nwt, progress=console.say)
+    console.warn(programs.variable_warnings("mf6"))
     for program, path in found.items():
-        version = path and (_programs.version(path) or "(does not say its version)")
+        version = path and (programs.version(path) or "(does not say its version)")
         typer.echo(
             f"{program} {version}: {path}" if path else f"{program}: not found (only its own estimator needs it)"
         )
@@ -41,7 +42,7 @@ def init(
     """Write a commented site file to start from, with synthetic readings; or one from a model's column."""
     with console.working():
         from .. import save, site_from_host
-        from .._template import write_template
+        from .._analyses.template import write_template
 
         file = path if path.suffix and not path.is_dir() else path / "site.toml"
         if host is None and point is None:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._model.dual import Dual, Quantity, plain, sqrt
-from .._model.ground import Values
+from .._core.dual import Dual, Quantity, plain, sqrt
+from .._engines.layering.ground import Values
 from .._site.parameters import unit_label
 from .._site.schema import LEAKY_MODELS, NamedAquifer
 from .._site.site import Site

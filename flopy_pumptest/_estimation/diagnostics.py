@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._errors import counted, listing
+from .._core.errors import counted, listing
 from .least_squares import Solution
 from .search import Problem
 from .uncertainty import RESOLVED_WITHIN, Uncertainty, on_bound, scatter

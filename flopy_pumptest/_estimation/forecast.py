@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .._analytic.engine import AnalyticEngine
-from .._engines import Choice, assumption_warnings
-from .._errors import InputError, listing
-from .._model.dual import Dual
-from .._model.ground import Values
-from .._model.survey import Survey
+from .._core.dual import Dual
+from .._core.errors import InputError, listing
+from .._engines.analytic.engine import AnalyticEngine
+from .._engines.choice import Choice, assumption_warnings
+from .._engines.layering.ground import Values
+from .._engines.survey import Survey
 from .._site.site import Site
 from .search import differences, needs_differences
 from .space import Space

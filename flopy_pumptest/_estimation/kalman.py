@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import PumpTestError
-from .._model.survey import Survey
+from .._core.errors import PumpTestError
+from .._engines.survey import Survey
 from .._site.readings import Readings, steps_begun
 from .least_squares import Model
 from .misfit import Misfit

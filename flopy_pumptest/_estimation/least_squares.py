@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._errors import PumpTestError, RunError
+from .._core.errors import PumpTestError, RunError
 from .misfit import Misfit
 
 # Drawdown at a point, and a function that gives its Jacobian there.

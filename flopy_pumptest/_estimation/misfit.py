@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .._errors import counted
-from .._model.survey import Survey
+from .._core.errors import counted
+from .._engines.survey import Survey
 from .._site.schema import FitOptions
 from .._site.site import Site
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._errors import PumpTestError
+from .._core.errors import PumpTestError
 from .least_squares import Model, Solution, minimise
 from .search import Optimum, Problem, corrected_guide
 from .uncertainty import Uncertainty

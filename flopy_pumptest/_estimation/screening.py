@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._model.survey import Survey
-from .._units import METRES
+from .._core.units import METRES
+from .._engines.survey import Survey
 
 _DEEPEST_METRES = 1000.0
 # No aquifer gives a far well this many times a near one's drawdown, or goes on falling for this many test lengths.

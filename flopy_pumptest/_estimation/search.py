@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from .._analytic.engine import AnalyticEngine
-from .._engines import Choice
-from .._errors import Progress, PumpTestError, RunError, listing, silent
-from .._model.dual import Dual, Quantity
-from .._model.engine import Engine, settle
-from .._model.ground import Values
-from .._model.survey import Survey
+from .._core.dual import Dual, Quantity
+from .._core.errors import Progress, PumpTestError, RunError, listing, silent
+from .._engines.analytic.engine import AnalyticEngine
+from .._engines.choice import Choice
+from .._engines.engine import Engine, settle
+from .._engines.layering.ground import Values
+from .._engines.survey import Survey
 from .._site.site import Site
 from . import robust
 from .least_squares import Model, Solution, minimise

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .._model.dual import Dual, Quantity
+from .._core.dual import Dual, Quantity
 from .._site.parameters import Parameter
 from .._site.site import Site
 

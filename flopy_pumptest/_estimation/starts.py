@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from .._model.survey import Survey
+from .._engines.survey import Survey
 from .._site.checks import nominal
 from .._site.parameters import Parameter, in_site_units
 from .._site.schema import Well

@@ -1,1 +1,1 @@
-"""Heterogeneous aquifers in plan view: priors, an adjoint flow model, and tomography."""
+"""Covariances, kriging and simulation, for tomography and recharge alike."""

@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from .._errors import InputError
-from .._units import symbol
+from .._core.errors import InputError
+from .._core.units import symbol
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, UnsupportedError
-from .._mf6.project import reading_with_flopy
+from .._core.errors import InputError, UnsupportedError
+from .._engines.mf6.project import reading_with_flopy
 from .._readings.text import read_bytes
 from .draft import Draft, Hints
 from .rings import RingModel, scaling

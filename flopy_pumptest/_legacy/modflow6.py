@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import RunError, UnsupportedError
-from .._host.model import LENGTHS, TIMES
-from .._mf6.project import Project, arrays_of, loaded, steady_periods
-from .._mf6.run import read_csv
+from .._core.errors import RunError, UnsupportedError
+from .._engines.host.model import LENGTHS, TIMES
+from .._engines.mf6.project import Project, arrays_of, loaded, steady_periods
+from .._engines.mf6.run import read_csv
 from .._readings.projects import project_files
 from .draft import Draft, Hints, free_name
 from .modflow2005 import head_history

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError, UnsupportedError, counted, listing
-from .._mf6.project import step_ends
-from .._units import LARGEST
+from .._core.errors import InputError, UnsupportedError, counted, listing
+from .._core.units import LARGEST
+from .._engines.mf6.project import step_ends
 from .draft import Draft, Hints, start, tidy
 
 _SAME = 2e-3

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError
+from .._core.errors import InputError
+from .._core.units import METRES, SECONDS, cubic_metres_a_second, symbol
 from .._readings.archives import Unpacker
-from .._units import METRES, SECONDS, cubic_metres_a_second, symbol
 from .draft import Draft, Hints, free_name
 
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import UnsupportedError
+from .._core.errors import UnsupportedError
+from .._core.units import METRES, SECONDS, symbol
 from .._readings.text import decode, read_bytes
-from .._units import METRES, SECONDS, symbol
 from .draft import Draft, Hints, Lines, free_name, start
 
 _MAX_TIMES = 10_000

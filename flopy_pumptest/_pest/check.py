@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import _programs
-from .._errors import InputError, Progress, RunError, listing
+from .._core import programs
+from .._core.errors import InputError, Progress, RunError, listing
 from .control import CONTROL, load_control, quiet_pyemu
 from .files import INPUT, OUTPUT
 
 
 def forward_run(folder: Path) -> None:
     with tempfile.TemporaryFile() as log:
-        with _programs.running([sys.executable, "forward_run.py"], folder, log) as process:
+        with programs.running([sys.executable, "forward_run.py"], folder, log) as process:
             status = process.wait()
         log.seek(0)
         if status:

@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from .. import _programs
+from .._core import programs
 from .files import INPUT, OUTPUT
 
 CONTROL = "pumptest.pst"
@@ -53,7 +53,7 @@ def python_command() -> str:
 
 
 def forward_script() -> str:
-    return _SCRIPT.format(python=sys.executable, modflow=str(_programs.find("mf6") or ""))
+    return _SCRIPT.format(python=sys.executable, modflow=str(programs.find("mf6") or ""))
 
 
 def instructions(names: list[str]) -> str:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError
-from .._model.survey import Survey
-from .._output import csv_text, json_text
+from .._core.errors import InputError
+from .._core.output import csv_text, json_text
+from .._engines.survey import Survey
 from .._site.toml_io import toml_text
 from . import control, files, names
 from .check import forward_run

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._geostat.inversion import MEASUREMENT_VARIANCE
-from .._geostat.layout import field_of
-from .._geostat.modflow import PlanModel
-from .._geostat.prior import Prior
-from .._geostat.setting import Setting
-from .._mf6.run import Runner
-from .._output import csv_text, json_text
+from .._core.output import csv_text, json_text
+from .._engines.grid.modflow import PlanModel
+from .._engines.mf6.run import Runner
+from .._geostat.tomography.inversion import MEASUREMENT_VARIANCE
+from .._geostat.tomography.layout import field_of
+from .._geostat.tomography.prior import Prior
+from .._geostat.tomography.setting import Setting
 from .._site.toml_io import site_files
 from . import control, field_forward, files, names
 from .check import check_folder

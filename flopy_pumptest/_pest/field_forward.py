@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import _programs
-from .._errors import RunError
-from .._mf6.plan_output import ARRAY_FILES, read_drawdown
-from .._mf6.run import NOT_FOUND, Runner
+from .._core import programs
+from .._core.errors import RunError
+from .._engines.mf6.plan_output import ARRAY_FILES, read_drawdown
+from .._engines.mf6.run import NOT_FOUND, Runner
 
 ARRAYS = "pilot_points.npz"
 
@@ -20,7 +20,7 @@ def interpolate(arrays: Any, logarithms: np.ndarray) -> np.ndarray:
 
 
 def drawdown(folder: Path, settings: dict[str, Any], given: dict[str, float]) -> np.ndarray:
-    executable, model = _programs.find("mf6"), folder / "mf6"
+    executable, model = programs.find("mf6"), folder / "mf6"
     if executable is None:
         raise RunError(NOT_FOUND)
     with np.load(folder / ARRAYS) as arrays:

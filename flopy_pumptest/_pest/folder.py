@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._engines import Choice
-from .._errors import InputError
+from .._core.errors import InputError
+from .._core.output import csv_text, json_text
+from .._engines.choice import Choice
 from .._estimation import uncertainty
 from .._estimation.search import Problem, find_optimum, starting_values
 from .._estimation.space import Space
-from .._output import csv_text, json_text
 from .._readings.projects import unpack
 from .._site.toml_io import site_files
 from . import control, files, names

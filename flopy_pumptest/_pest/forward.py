@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._engines import choose
+from .._engines.choice import choose
+from .._engines.survey import Survey
 from .._estimation.misfit import Misfit
-from .._model.survey import Survey
 from .._site.readings import Readings
 from .._site.site import Site
 from .._site.toml_io import read_toml

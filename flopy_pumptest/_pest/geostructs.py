@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from .._errors import InputError, UnsupportedError
+from .._core.errors import InputError, UnsupportedError
 from .control import quiet_pyemu
 
 _LN10_SQUARED = math.log(10) ** 2

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from .._model.survey import Survey
+from .._engines.survey import Survey
 
 
 def short_names(names: Iterable[str], limit: int = 12) -> dict[str, str]:

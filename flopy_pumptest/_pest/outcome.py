@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._errors import InputError
+from .._core.errors import InputError
 from .control import CONTROL, load_control, quiet_pyemu
 from .files import SETTINGS
 from .run import version_in

@@ -11,8 +11,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from .. import _programs
-from .._errors import InputError, Progress, RunError
+from .._core import programs
+from .._core.errors import InputError, Progress, RunError
 from .control import CONTROL
 
 LOG = "pumptest.screen"
@@ -23,13 +23,13 @@ _POLL_SECONDS = 0.5
 def find_pestpp(program: str, workers: int) -> Path:
     if not 1 <= workers <= _MAX_WORKERS:
         raise InputError(f"workers must be from 1 to {_MAX_WORKERS}, not {workers}")
-    executable = _programs.find(program)
+    executable = programs.find(program)
     if executable is None:
         advice = (
             f"{program} was not found. Get PEST++ with `pumptest install`, or from github.com/usgs/pestpp/releases, "
             "and put it on PATH or set PUMPTEST_PESTPP to its folder."
         )
-        raise RunError(" ".join([*_programs.variable_warnings(program), advice]))
+        raise RunError(" ".join([*programs.variable_warnings(program), advice]))
     return executable
 
 
@@ -43,7 +43,7 @@ def run_pestpp(executable: Path, folder: Path, workers: int, progress: Progress)
 
         def start(place: Path, *arguments: str) -> subprocess.Popen[bytes]:
             log = stack.enter_context((place / LOG).open("wb"))
-            return stack.enter_context(_programs.running([executable, CONTROL, *arguments], place, log, environment))
+            return stack.enter_context(programs.running([executable, CONTROL, *arguments], place, log, environment))
 
         homes = [
             Path(shutil.copytree(folder, Path(scratch, f"agent{i}"))) for i in range(workers if workers > 1 else 0)

@@ -4,7 +4,7 @@ import io
 import zipfile
 import zlib
 
-from .._errors import InputError
+from .._core.errors import InputError
 
 MAX_UNPACKED_BYTES = 300 * 2**20
 MAX_MEMBERS = 10_000

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError, listing
+from .._core.errors import InputError, listing
 from .headings import folded
 from .loggers import logger_table
 from .numbers import decimal_mark, numbers

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._errors import InputError
+from .._core.errors import InputError
 
 _FEWEST_BEFORE = 12
 _STATIC_READINGS = 20

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from .._units import SECONDS, WATER_METRES, symbol
+from .._core.units import SECONDS, WATER_METRES, symbol
 
 _ROLES = {
     "time": "time t elapsed elapsedtime timeelapsed et times pumpingtime timesincestart timesincepumpingstarted",

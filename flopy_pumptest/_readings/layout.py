@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import counted, listing, suggest
-from .._units import SECONDS
+from .._core.errors import counted, listing, suggest
+from .._core.units import SECONDS
 from . import clock
 from .clock import Stamps
 from .headings import Heading, folded, parse_heading

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from defusedxml import DefusedXmlException, ElementTree
 
-from .._errors import InputError
+from .._core.errors import InputError
 from .table import Table, read_cells, split_line
 
 _HEADER_CHARACTERS = 200_000

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from .._units import LARGEST
+from .._core.units import LARGEST
 from .table import Table
 
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "nd", "-", "--", "---", "–", "—", "?"})

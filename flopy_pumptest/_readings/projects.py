@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from .._errors import InputError
+from .._core.errors import InputError
 from .text import read_bytes
 
 SIMULATION = "mfsim.nam"

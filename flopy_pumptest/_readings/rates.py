@@ -4,7 +4,7 @@ from datetime import datetime
 
 import numpy as np
 
-from .._units import SECONDS, cubic_metres_a_second
+from .._core.units import SECONDS, cubic_metres_a_second
 from . import layout
 from .clock import Stamps
 from .numbers import numbers

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from .._errors import listing
-from .._units import METRES, SECONDS, cubic_metres_a_second, symbol
+from .._core.errors import listing
+from .._core.units import METRES, SECONDS, cubic_metres_a_second, symbol
 from .clock import holds_dates, stamps
 from .headings import Heading, parse_heading
 from .numbers import decimal_mark, numbers

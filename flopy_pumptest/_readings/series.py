@@ -7,8 +7,8 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
-from .._errors import counted, listing, suggest
-from .._units import METRES, SECONDS, WATER_METRES
+from .._core.errors import counted, listing, suggest
+from .._core.units import METRES, SECONDS, WATER_METRES
 from . import layout
 from .clock import Stamps
 from .headings import Heading, folded

@@ -13,8 +13,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError
-from .._units import METRES, SECONDS, symbol
+from .._core.errors import InputError
+from .._core.units import METRES, SECONDS, symbol
 from .headings import parse_heading
 
 _SPACES = " "

@@ -5,7 +5,7 @@ import warnings
 from dataclasses import replace
 from datetime import timedelta
 
-from .._errors import InputError, listing, suggest
+from .._core.errors import InputError, listing, suggest
 from .archives import Unpacker
 from .table import Table, parse_table
 

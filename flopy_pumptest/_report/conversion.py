@@ -10,7 +10,7 @@ from .html import Block, input_blocks, page
 from .tables import from_frame
 
 if TYPE_CHECKING:
-    from .._convert import Conversion
+    from .._analyses.convert import Conversion
 
 
 def comparison_figure(conversion: "Conversion") -> Figure:

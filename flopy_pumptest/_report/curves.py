@@ -10,15 +10,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from .._model.engine import Engine
-from .._model.ground import Values
-from .._model.survey import Survey
+from .._engines.engine import Engine
+from .._engines.layering.ground import Values
+from .._engines.survey import Survey
 from .._site.readings import Readings
 from .._site.site import Site
 from . import style
 
 if TYPE_CHECKING:
-    from .._result import Result
+    from .._results.fit import Result
 
 _SMOOTHING = 0.2 * math.log(10)
 _CURVE_POINTS = 400

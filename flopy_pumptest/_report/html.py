@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 import jinja2
 from matplotlib.figure import Figure
 
-from .._model.ground import expand
-from .._model.well_flow import pumping_steps
+from .._engines.layering.ground import expand
+from .._engines.well_flow import pumping_steps
 from .._site.site import Site
 from . import curves, layers, records, style, tables
 from .inputs import MODEL_NAMES, input_tables, series_table
 from .tables import Table
 
 if TYPE_CHECKING:
-    from .._compare import Comparison
-    from .._result import Result
+    from .._analyses.compare import Comparison
+    from .._results.fit import Result
 
 _MOST_SECTIONS = 4
 _MOST_CORRECTED = 12

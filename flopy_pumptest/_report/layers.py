@@ -9,14 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 
-from .._model.engine import Cone
-from .._model.ground import Bore, Ground, expand
-from .._model.survey import Stress
-from .._model.well_flow import pumping_steps
+from .._engines.engine import Cone
+from .._engines.layering.ground import Bore, Ground, expand
+from .._engines.survey import Stress
+from .._engines.well_flow import pumping_steps
 from . import curves, style
 
 if TYPE_CHECKING:
-    from .._result import Result
+    from .._results.fit import Result
 
 
 def _distance(a: Bore, b: Bore) -> float:

@@ -13,7 +13,7 @@ from . import style, tables
 from .html import Block, input_blocks, page
 
 if TYPE_CHECKING:
-    from .._tomogram import Tomogram
+    from .._results.tomogram import Tomogram
 
 _ESTIMATORS = {
     "gauss-newton": "Gauss-Newton on all tests at once",

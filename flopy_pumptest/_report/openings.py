@@ -10,7 +10,7 @@ from .html import Block, page
 from .inputs import input_tables
 
 if TYPE_CHECKING:
-    from .._inflow import Inflow
+    from .._analyses.inflow import Inflow
 
 
 def _figure(found: "Inflow") -> Figure:

@@ -8,7 +8,7 @@ from .._site.site import Site
 from . import style
 
 if TYPE_CHECKING:
-    from .._online import KalmanFilter
+    from .._analyses.kalman_filter import KalmanFilter
 
 
 def correction_figure(site: Site, test: int, well: int) -> Figure:

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .._programs import package_versions
+from .._core.programs import package_versions
 from . import style, tables
 from .html import Block, page
 from .maps import draw_map, map_height
 
 if TYPE_CHECKING:
-    from .._recharge import Recharge
+    from .._analyses.recharge import Recharge
 
 
 def readable(table: pd.DataFrame) -> pd.DataFrame:

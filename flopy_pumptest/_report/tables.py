@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 if TYPE_CHECKING:
-    from .._result import Result
+    from .._results.fit import Result
 
 
 @dataclass(frozen=True)

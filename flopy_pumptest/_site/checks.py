@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations, pairwise
 from typing import Any
 
-from .._errors import listing
+from .._core.errors import listing
 from .._readings.headings import folded
 from .faults import Faults
 from .parameters import Parameter

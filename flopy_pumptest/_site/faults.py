@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from .._errors import InputError, suggest
+from .._core.errors import InputError, suggest
 from .schema import UNION_TAGS, UnknownKey
 
 _Section = TypeVar("_Section", bound=BaseModel)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
+from .._core.errors import InputError
 from .faults import Faults
 from .schema import FieldAquifer, Well
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from .._units import METRES, SECONDS
+from .._core.units import METRES, SECONDS
 from .schema import NAMED_MODELS, Aquifer, Boundary, Estimate, Layer, Section, Test, Units, Well, Zone
 
 

@@ -18,8 +18,8 @@ from pydantic import (
     model_validator,
 )
 
-from .._errors import listing
-from .._units import LARGEST, METRES, SECONDS, cubic_metres_a_second, symbol
+from .._core.errors import listing
+from .._core.units import LARGEST, METRES, SECONDS, cubic_metres_a_second, symbol
 
 FORMAT = 1
 NAMED_MODELS = {

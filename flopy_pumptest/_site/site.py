@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .._errors import InputError, UnsupportedError, suggest
+from .._core.errors import InputError, UnsupportedError, suggest
 from .._readings.projects import project_files
 from . import checks, field
 from .faults import Faults

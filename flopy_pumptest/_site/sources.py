@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, counted, suggest
+from .._core.errors import InputError, counted, suggest
 from .._readings.columns import open_table
 from .._readings.corrections import Corrected, Corrections, correct, thin
 from .._readings.layout import Options

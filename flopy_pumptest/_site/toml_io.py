@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from .._errors import InputError
-from .._output import csv_text, write_new_files
+from .._core.errors import InputError
+from .._core.output import csv_text, write_new_files
 from .._readings.text import decode, read_bytes
 from .site import Site
 

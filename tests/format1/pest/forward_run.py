@@ -1,11 +1,10 @@
 """PEST's forward run. It uses whichever Python starts it, or else the one that wrote this folder."""
-
 import os
 import subprocess
 import sys
 
 here = os.path.dirname(os.path.abspath(__file__))
-python, modflow = "", ""
+python, modflow = '', ''
 if os.path.isfile(modflow):
     os.environ.setdefault("PUMPTEST_MF6", modflow)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -1,0 +1,1 @@
+"""What every part uses: errors, findings, units, derivatives, safe output, and other programs."""

@@ -1,0 +1,1 @@
+"""What an engine is, the engines themselves, and the choice among them."""

@@ -1,0 +1,1 @@
+"""Finite volumes in plan view, with their sensitivities."""

@@ -1,0 +1,27 @@
+"""Drawdown from a finished plan-view run. PEST's forward runs use this too, so it needs only NumPy."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ..._core.errors import RunError
+from .run import check_balance, read_csv
+
+ARRAY_FILES = ("conductivity.txt", "storage.txt")
+
+
+def read_drawdown(
+    folder: Path, interpolation: Mapping[str, Sequence[np.ndarray]], level: float, background: bool
+) -> np.ndarray:
+    drawdown = np.zeros(sum(len(rows) for rows, _, _ in interpolation.values()))
+    for name, (rows, by_time, by_cell) in interpolation.items():
+        check_balance(folder / f"{name}.budget.csv", 0.0)
+        heads = np.column_stack(list(read_csv(folder / f"{name}.heads.csv").values())[1:])
+        if np.abs(heads).max() > 1e20:
+            raise RunError(
+                f"the aquifer runs dry in MODFLOW model {name}; check the rates, the bottom and the mean of K"
+            )
+        falls = heads[0] - heads[1:] if background else level - heads
+        drawdown[rows] = ((by_time @ falls) * by_cell).sum(axis=1)
+    return drawdown

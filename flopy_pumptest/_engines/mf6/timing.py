@@ -1,0 +1,77 @@
+"""Stress periods whose steps grow geometrically from each change of rate."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._site.readings import steps_begun
+from ..._site.schema import Units
+
+_TIME_UNITS = {"s": "seconds", "min": "minutes", "h": "hours", "d": "days", "yr": "years"}
+_LEAD = 10.0
+
+
+@dataclass(frozen=True)
+class Period:
+    """Steps are even in ln(1 + time since the start / `scale`)."""
+
+    start: float
+    length: float
+    scale: float
+    steps: int
+
+    def clock(self, lags: np.ndarray) -> np.ndarray:
+        return np.log1p(lags / self.scale)
+
+    @property
+    def span(self) -> float:
+        return math.log1p(self.length / self.scale)
+
+
+def periods(
+    starts: np.ndarray, times: np.ndarray, end: float, per_decade: float, multiple: int = 1, onset: float = math.inf
+) -> list[Period]:
+    """Periods from each of `starts` to `end`, each begun well before its first time, and at `onset` at the latest.
+
+    The numbers of steps divide by `multiple`.
+    """
+    starts = starts[: max(1, int(steps_begun(starts, np.array([end]))[0]))]
+    owner = steps_begun(starts, times) - 1
+    found = []
+    for i, (start, length) in enumerate(zip(starts, np.diff(starts, append=end), strict=True)):
+        scale = min(onset, float(np.min(times[owner == i] - start, initial=length / _LEAD)) / _LEAD)
+        count = math.ceil(per_decade * math.log10(1 + length / scale) - 1e-6)
+        found.append(Period(float(start), float(length), scale, count * multiple))
+    return found
+
+
+def add_tdis(simulation: Any, schedule: Sequence[Period], units: Units) -> None:
+    import flopy
+
+    data = [(period.length, period.steps, math.exp(period.span / period.steps)) for period in schedule]
+    flopy.mf6.ModflowTdis(simulation, time_units=_TIME_UNITS[units.time], nper=len(data), perioddata=data)
+
+
+class History:
+    """Values at saved steps, interpolated in the logarithm of the time since each period began."""
+
+    def __init__(self, schedule: Sequence[Period], stride: int = 1) -> None:
+        self._schedule = schedule
+        self._counts = [period.steps // stride for period in schedule]
+        self.records = sum(self._counts)
+
+    def at(self, records: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """Zero up to the first period's start. Time is the first axis of `records`."""
+        from scipy.interpolate import CubicSpline
+
+        owner = steps_begun(np.array([period.start for period in self._schedule]), times) - 1
+        result = np.zeros((len(times), *records.shape[1:]))
+        ends = np.cumsum([0, *self._counts])
+        for i in np.unique(owner[owner >= 0]):
+            period, count = self._schedule[i], self._counts[i]
+            spline = CubicSpline(np.arange(1, count + 1) * period.span / count, records[ends[i] : ends[i + 1]])
+            result[owner == i] = spline(period.clock(times[owner == i] - period.start))
+        return result

@@ -1,0 +1,63 @@
+"""Where a pumped well's water comes from, and how much of its drawdown is lost in the well."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from .._site.readings import Readings
+from .engine import Engine
+from .layering.ground import Values, expand
+from .survey import Stress, Survey
+
+
+def pumping_steps(survey: Survey) -> Iterator[tuple[Stress, np.ndarray]]:
+    """Each pumped well's schedule, with the last moment within the record of each step in which it runs."""
+    for stress in survey.stresses:
+        times = survey.times_of(stress.test)
+        if len(times) and not stress.slug:
+            ends = np.minimum(np.append(stress.starts[1:], np.inf), times.max())
+            running = (stress.rates != 0) & (stress.starts + survey.lag_range[0] / 2 < ends)
+            if running.any():
+                yield stress, ends[running]
+
+
+def layer_shares(engine: Engine, values: Values) -> pd.DataFrame:
+    """Inflow is in the site's rate unit. With initial heads, rows at the test's start give the flow before pumping."""
+    site = engine.survey.site
+    ground, rows = expand(site, values), []
+    for stress, ends in pumping_steps(engine.survey):
+        bore = ground.bores[stress.well]
+        if any(stratum.head is not None for stratum in ground.strata):
+            ends = np.concatenate([stress.starts[:1], ends])
+        inflows = engine.inflow(values, stress.test, stress.well, ends) / site._units.rate_factor
+        for time, rate, inflow in zip(ends, stress.rate_at(ends), inflows, strict=True):
+            for stratum, flow in zip(ground.strata, inflow, strict=True):
+                if stratum.conducts and min(bore.screen[0], stratum.top) > max(bore.screen[1], stratum.bottom):
+                    share = flow / inflow.sum() if rate else np.nan
+                    rows.append((site._tests[stress.test].name, bore.name, time, stratum.name, flow, share))
+    return pd.DataFrame(rows, columns=["test", "well", "time", "layer", "inflow", "share"])
+
+
+def efficiency(engine: Engine, values: Values) -> pd.DataFrame:
+    """Efficiency is the aquifer's loss over the whole drawdown. A negative skin makes it more than one."""
+    site = engine.survey.site
+    ground, rows = expand(site, values), []
+    for stress, ends in pumping_steps(engine.survey):
+        if (stress.test, stress.well) not in engine.survey.series:
+            continue
+        bore, test = ground.bores[stress.well], site._tests[stress.test].name
+        where = Readings.of(stress.test, stress.well, ends)
+        drawdown = engine.resample(values, where) - values.get(f"{test}.{bore.name}.offset", 0.0)
+        rates = stress.rate_at(ends) / site._units.rate_factor
+        opened = [s.kh * max(0.0, min(bore.screen[0], s.top) - max(bore.screen[1], s.bottom)) for s in ground.strata]
+        inflow = engine.inflow(values, stress.test, stress.well, ends)
+        # Each layer's loss across the screen counts by its share of the water.
+        resistance = np.divide(1, opened, out=np.zeros(len(opened)), where=np.array(opened) > 0) / (2 * np.pi)
+        skin = values.get(f"{bore.name}.skin", 0.0) * (inflow**2 @ resistance) / inflow.sum(axis=1)
+        loss = values.get(f"{bore.name}.well_loss", 0.0) * rates * np.abs(rates)
+        aquifer = drawdown - skin - loss
+        for row in zip(ends, rates, drawdown, aquifer, skin, loss, aquifer / drawdown, strict=True):
+            rows.append((test, bore.name, *row))
+    columns = ["test", "well", "time", "rate", "drawdown", "aquifer_loss", "skin_loss", "well_loss", "efficiency"]
+    return pd.DataFrame(rows, columns=columns)

@@ -1,0 +1,208 @@
+"""A recharge file and its tables, checked and put in one set of units."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from ..._core.errors import InputError, counted, listing, suggest
+from ..._core.units import METRES, SECONDS, cubic_metres_a_second
+from ..._readings.columns import open_table
+from ..._readings.headings import folded
+from ..._readings.records import LENGTH, RATE, Records, transmissivity_size
+from ..._site.faults import Faults
+from ..._site.schema import Name, Number, PositiveNumber, Section, Units
+from .pumping import Pumping
+
+FEWEST_HEADS = 9
+_MOST_WELLS = 500
+_MOST_HEADS = 2500
+_WINDOW_DAYS = 10.0
+_NOISE_METRES = 0.01
+
+
+class _File(Section):
+    format: Literal[1] = 1
+    title: str = "Regional recharge"
+    units: Units
+    wells: Any
+    heads: Any
+    pumping: Any = None
+    rainfall: Any = None
+    S: Annotated[PositiveNumber, Field(le=1)] | None = None
+    rest: Annotated[Number, Field(ge=0)] = 0.0
+    noise: PositiveNumber | None = None
+    window: Annotated[Number, Field(ge=0)] | None = None
+    exclude: tuple[Name, ...] = ()
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """`wells` has x, y and T by name; `heads` has a row a period, at its time, and a column a well.
+
+    Positions are complex numbers, x + iy. Dated times count from 1970.
+    """
+
+    title: str
+    source: str | None
+    units: Units
+    wells: pd.DataFrame
+    heads: pd.DataFrame
+    pumping: Pumping
+    rainfall: pd.Series | None
+    storativity: float | None
+    noise: float
+    dated: bool
+    notes: tuple[str, ...]
+
+    def positions(self, names: Any) -> np.ndarray:
+        return _positions(self.wells, names)
+
+    @property
+    def log_transmissivity(self) -> pd.Series:
+        return np.log(self.wells["T"].dropna())
+
+    def labels(self, times: Any) -> Any:
+        return pd.to_datetime(np.round(times * SECONDS[self.units.time]), unit="s") if self.dated else times
+
+
+def _positions(wells: pd.DataFrame, names: Any) -> np.ndarray:
+    return wells.loc[names, ["x", "y"]].to_numpy() @ np.array([1, 1j])
+
+
+def read_study(given: Mapping[str, Any], folder: Path, source: str | None) -> Study:
+    faults = Faults(source)
+    file = faults.section(_File, given, "")
+    faults.raise_any()
+    if file is None:
+        raise InputError("not a recharge file", source=source)
+    units, metre = file.units, METRES[file.units.length]
+    wells = _wells(Records(open_table(file.wells, folder), file.decimal), units)
+    notes: list[str] = []
+
+    def series(table: Any, word: str, sizer: Any, size: float) -> pd.DataFrame:
+        records = Records(open_table(table, folder), file.decimal)
+        frame = records.by_well(word, sizer, size, units.time, file.date_order)
+        known = {folded(name): name for name in wells.index}
+        named = frame["well"].map(lambda name: known.get(folded(name)))
+        for row in frame[named.isna()].head(1).itertuples():
+            raise records.table.fault(f"'{row.well}' is not among the wells; {suggest(row.well, wells.index)}")
+        frame["well"] = named
+        return frame
+
+    readings = series(file.heads, "head", LENGTH, metre)
+    dated = [readings.attrs["dated"]]
+    for name in (name for name in file.exclude if name not in wells.index):
+        raise InputError(f"exclude: '{name}' is not a well; {suggest(name, wells.index)}", source=source)
+    window = _WINDOW_DAYS * SECONDS["d"] / SECONDS[units.time] if file.window is None else file.window
+    heads = _periods(readings[~readings["well"].isin(file.exclude)].dropna(), window, notes, source)
+    pumping = Pumping(np.empty(0, complex), np.empty(0), np.empty((0, 0)))
+    if file.pumping is not None:
+        rates = series(file.pumping, "rate", RATE, cubic_metres_a_second(units.rate) or 1.0)
+        dated.append(rates.attrs["dated"])
+        if len(set(dated)) == 1:
+            pumping = _pumping(rates, wells, heads, file, notes, source)
+    rainfall = None
+    if file.rainfall is not None:
+        records = Records(open_table(file.rainfall, folder), file.decimal)
+        _, times, is_dated = records.times(units.time, file.date_order)
+        depths = records.values(records.find("rainfall", "rain", "precipitation"), LENGTH, metre)
+        rainfall, dated = pd.Series(depths, times).dropna(), [*dated, is_dated]
+    if len(set(dated)) > 1:
+        raise InputError("some tables have dates and others elapsed times; use one kind in all", source=source)
+    if file.S is None and not pumping.rates.any():
+        raise InputError("S: without pumping, heads say nothing of the storativity; give S", source=source)
+    noise = file.noise or _NOISE_METRES / metre
+    return Study(file.title, source, units, wells, heads, pumping, rainfall, file.S, noise, dated[0], tuple(notes))
+
+
+def _wells(records: Records, units: Units) -> pd.DataFrame:
+    metre, table = METRES[units.length], records.table
+    measured = records.find("t", "transmissivity")
+    wells = pd.DataFrame(
+        {
+            "well": records.names(records.find("well", "name")),
+            "x": records.values(records.find("x", "easting"), LENGTH, metre),
+            "y": records.values(records.find("y", "northing"), LENGTH, metre),
+            "T": records.values(measured, transmissivity_size, metre**2 / SECONDS[units.time]),
+        },
+        table.cells.index,
+    )
+    wells = wells[(wells["well"] != "") | wells[["x", "y", "T"]].notna().any(axis=1)]
+    checks = {
+        "the name, x or y is missing; fill it in": wells[["x", "y"]].isna().any(axis=1) | (wells["well"] == ""),
+        "this well is listed twice; remove one": wells["well"].map(folded).duplicated(),
+        "this is a summary, not a well; remove the row": wells["well"]
+        .map(folded)
+        .isin(["total", "sum", "mean", "average"]),
+        "T must be above zero; leave it empty where it is unknown": wells["T"] <= 0,
+        "a value is beyond any physical size; check it": (wells[["x", "y", "T"]].abs() > 1e12).any(axis=1),
+    }
+    for message, wrong in checks.items():
+        if wrong.any():
+            raise table.fault(message, wells.index[wrong][0])
+    if wells["T"].count() < 2 or len(wells) > _MOST_WELLS:
+        raise table.fault(f"give a T for two wells at least, and {_MOST_WELLS} wells at most")
+    return wells.set_index("well").sort_index()
+
+
+def _periods(readings: pd.DataFrame, window: float, notes: list[str], source: str | None) -> pd.DataFrame:
+    """Readings within `window` of the first of a round make one period, at their median time."""
+    firsts: list[float] = []
+    for time in np.unique(readings["time"]):
+        if not firsts or time > firsts[-1] + window:
+            firsts.append(time)
+    rounds = np.searchsorted(firsts, readings["time"], side="right")
+    readings = readings.assign(time=readings["time"].groupby(rounds).transform("median").to_numpy())
+    if repeated := int(readings.duplicated(["time", "well"]).sum()):
+        notes.append(f"{counted(repeated, 'repeated reading')} of a well within one period went into an average.")
+    heads = readings.pivot_table(index="time", columns="well", values="value")
+    enough = heads.count(axis=1) >= FEWEST_HEADS
+    if heads.count().sum() > _MOST_HEADS:
+        raise InputError(f"heads: more than {_MOST_HEADS} readings; take a few years at a time", source=source)
+    if enough.sum() < 2:
+        raise InputError(
+            f"heads: {counted(int(enough.sum()), 'period')} with {FEWEST_HEADS} wells or more; two "
+            "are needed. If a round of readings takes over ten days, raise `window`",
+            source=source,
+        )
+    if not enough.all():
+        notes.append(f"Left out: {counted(int((~enough).sum()), 'period')} with fewer than {FEWEST_HEADS} heads.")
+    return heads[enough].dropna(axis=1, how="all")
+
+
+def _pumping(
+    rates: pd.DataFrame, wells: pd.DataFrame, heads: pd.DataFrame, file: _File, notes: list[str], source: str | None
+) -> Pumping:
+    rates = rates[rates["time"] < heads.index[-1]]
+    for row in rates[rates.duplicated(["well", "time"])].head(1).itertuples():
+        raise InputError(f"pumping: line {row.line} repeats a time for {row.well}; keep one", source=source)
+    if rates["value"].count() == 0:
+        raise InputError("pumping: no rate begins before the last reading; check the dates", source=source)
+    if gaps := int(rates["value"].isna().sum()):
+        notes.append(f"{counted(gaps, 'missing rate')}: the well's previous rate was carried on. Write 0 for a stop.")
+    table = rates.pivot(index="time", columns="well", values="value").ffill().fillna(0.0)
+    if table.index[0] >= heads.index[0]:
+        notes.append(
+            "The pumping record begins with the heads or later, so the wells are taken to have been idle before. "
+            "If they were not, recharge and S are biased; give their earlier rates, or an estimate of them."
+        )
+    if file.rest >= np.diff(heads.index).min() / 2:
+        raise InputError("rest: must be under half the time between readings; check its unit", source=source)
+    pumping = Pumping(_positions(wells, table.columns), table.index.to_numpy(), table.to_numpy().T)
+    pumping = pumping.rested(heads.index.to_numpy(), file.rest)
+    running = pd.DataFrame(pumping.rates_before(heads.index.to_numpy()).T != 0, heads.index, table.columns)
+    busy = (running & heads.reindex(columns=table.columns).notna()).any()
+    if busy.any():
+        raise InputError(
+            f"heads: {listing(busy.index[busy])} would be read while pumped; give `rest`, the time for which pumps "
+            "stop before a reading, or list those wells under `exclude`",
+            source=source,
+        )
+    return pumping

@@ -1,0 +1,1 @@
+"""Hydraulic tomography: priors of log fields, and their inversion."""

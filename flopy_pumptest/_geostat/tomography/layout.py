@@ -1,0 +1,176 @@
+"""A field site's grid and priors, with whatever the user left out chosen from the wells and readings."""
+
+import contextlib
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import distance
+
+from ..._core.errors import RunError, listing
+from ..._engines.grid.cells import Grid
+from ..._engines.grid.flow import FlowModel
+from ..._engines.grid.operators import Domain
+from ..._engines.survey import Survey
+from ..._estimation.least_squares import Solution, minimise
+from ..._estimation.misfit import Misfit
+from ..._estimation.starts import theis_scan
+from ..._site.schema import FieldAquifer, Prior
+from ..._site.site import Site
+from .prior import Structure
+
+MAX_CELLS = 1_000_000
+_EDGES = ("north", "south", "east", "west")
+_DEFAULT_VARIANCES = (0.7, 0.2)
+_AUTOMATIC_CELLS = 3000
+_HOMOGENEOUS_CELLS = 6000
+
+
+def field_of(site: Site) -> FieldAquifer:
+    if not isinstance(site._aquifer, FieldAquifer):
+        raise site._fault(
+            'aquifer.model: tomography needs model = "field"; other models are estimated by `pumptest fit`'
+        )
+    return site._aquifer
+
+
+def priors_of(site: Site) -> list[Prior]:
+    aquifer = field_of(site)
+    return [getattr(aquifer, name) or Prior() for name in aquifer.properties]
+
+
+def well_points(site: Site) -> np.ndarray:
+    return np.array([(well.x, well.y) for well in site._wells.values()])
+
+
+def _thickness(aquifer: FieldAquifer) -> float:
+    if aquifer.properties[0] == "T":
+        return 1.0
+    return float(np.mean(list(aquifer.heads.values()) or [aquifer.top or 0.0])) - (aquifer.bottom or 0.0)
+
+
+def first_means(survey: Survey) -> np.ndarray:
+    """Log means from the site, else from its table of cells or its measurements, else from a Theis curve."""
+    site, means = survey.site, []
+    aquifer = field_of(site)
+    for i, (name, prior) in enumerate(zip(aquifer.properties, priors_of(site), strict=True)):
+        known = [prior.mean] if prior.mean else list(site._cell_values.get(name, ()))
+        if not known and np.isfinite(survey.readings.drawdown).all():
+            known = [theis_scan(survey)[i] / (1.0 if i else _thickness(aquifer))]
+        known = known or [value for well in site._wells.values() if (value := getattr(well, name))]
+        if not known and not (i and aquifer.steady):
+            raise site._fault(f"aquifer.{name}.mean: is missing, and there are no readings to guess it from; give it")
+        means.append(np.log(known or [0.1]).mean())
+    return np.array(means)
+
+
+def lay_out(survey: Survey, means: np.ndarray) -> tuple[Domain, list[str]]:
+    site = survey.site
+    aquifer, points = field_of(site), well_points(site)
+    gaps = distance.squareform(distance.pdist(points))
+    if not gaps.any():
+        raise site._fault("wells: all lie at one point; give their coordinates")
+    nearest = np.where(gaps > 0, gaps, np.inf).min(axis=1)
+    low, high = points.min(axis=0) - gaps.max() / 2, points.max(axis=0) + gaps.max() / 2
+    extent = np.array(aquifer.extent or (low[0], high[0], low[1], high[1]))
+    sides = np.diff(extent)[::2]
+    cell = aquifer.cell or _round_down(max(np.median(nearest) / 6, 1.5 * math.sqrt(sides.prod() / _AUTOMATIC_CELLS)))
+    if aquifer.extent is None:
+        extent = cell * np.where([True, False] * 2, np.floor(extent / cell), np.ceil(extent / cell))
+    elif aquifer.cell is None:
+        cell = _dividing(sides, cell)
+    elif np.abs(sides / cell - (sides / cell).round()).max() > 1e-6 or sides.min() < 2 * cell:
+        raise site._fault(
+            f"aquifer.cell: {cell:g} does not divide the extent into two or more whole cells each way; adjust one"
+        )
+    if sides.prod() / cell**2 > MAX_CELLS:
+        raise site._fault(f"aquifer.cell: gives more than the limit of {MAX_CELLS} cells; enlarge it")
+    distant = aquifer.distant if aquifer.distant is not None else _EDGES if aquifer.extent is None else ()
+    diffusivity = math.exp(means[0] - means[1]) * _thickness(aquifer)
+    reach = 10 * sides.max() + (0 if aquifer.steady else 30 * math.sqrt(diffusivity * survey.lag_range[1]))
+    grid = Grid.over(list(extent), cell, distant, reach)
+    bottom = aquifer.bottom if aquifer.properties[0] == "K" else None
+    names = list(site._wells)
+    close = [
+        f"{names[stress.well]} and {names[well]}"
+        for stress in survey.stresses
+        for test, well in survey.series
+        if test == stress.test and gaps[stress.well, well] < 2 * cell
+    ]
+    notes = [
+        f"Wells lie within two cells of a pumped well, where the grid cannot resolve the cone: "
+        f"{listing(close)}. Use a smaller cell."
+    ]
+    return Domain(
+        grid, {str(e): h for e, h in aquifer.heads.items()}, bottom, aquifer.top, aquifer.steady
+    ), notes * bool(close)
+
+
+def _round_down(size: float) -> float:
+    decade = 10.0 ** math.floor(math.log10(size))
+    return max(step * decade for step in (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8) if step * decade <= size * (1 + 1e-9))
+
+
+def _dividing(sides: np.ndarray, size: float) -> float:
+    """The cell near `size` that comes closest to fitting both sides a whole number of times."""
+    cells = sides[0] / np.arange(max(2, round(sides[0] / size)), max(2, round(sides[0] / size)) * 3 // 2 + 2)
+    return float(cells[np.argmin((np.abs(sides[1] / cells - (sides[1] / cells).round()) * cells).round(9))])
+
+
+def structures(site: Site, means: np.ndarray) -> list[Structure]:
+    """A mean that was left out is uncertain, and is estimated with the field."""
+    span = float(distance.pdist(well_points(site)).max())
+    return [
+        Structure(
+            math.log(prior.mean) if prior.mean else float(mean),
+            0.0 if prior.mean else 1.0,
+            default if prior.variance is None else prior.variance,
+            prior.length or span / 3,
+            **prior.model_dump(exclude={"mean", "variance", "length"}),
+        )
+        for prior, mean, default in zip(priors_of(site), means, _DEFAULT_VARIANCES, strict=True)
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class Uniform:
+    """The best homogeneous aquifer in the same domain, for comparison and as the prior mean."""
+
+    model: FlowModel
+
+    @classmethod
+    def like(cls, domain: Domain, survey: Survey) -> "Uniform":
+        grid = domain.grid
+        if grid.size > _HOMOGENEOUS_CELLS:
+            cell = _dividing(np.diff(grid.extent)[::2], grid.cell * math.sqrt(grid.size / _HOMOGENEOUS_CELLS))
+            distant = [edge for edge, count in grid.padding.items() if count]
+            domain = replace(
+                domain, grid=Grid.over(grid.extent, cell, distant, max(grid.widths.sum(), grid.heights.sum()) / 2)
+            )
+        return cls(FlowModel(domain, survey, 1e-4))
+
+    def fit(self, means: np.ndarray, weights: np.ndarray) -> Solution:
+        survey, size = self.model.survey, self.model.domain.grid.size
+        misfit = Misfit(survey, survey.site._options)
+
+        def run(x: np.ndarray) -> np.ndarray:
+            return self.model.run(np.repeat(x, size)).simulated
+
+        def model(x: np.ndarray) -> tuple[np.ndarray, Callable[[], np.ndarray]]:
+            centre = run(x)
+            return centre, lambda: np.column_stack([(run(x + step) - centre) / 0.02 for step in 0.02 * np.eye(2)])
+
+        for nudge in (0.0, 1.0, 3.0):
+            # More conductive ground keeps the wells wet.
+            with contextlib.suppress(*([RunError] if nudge < 3 else [])):
+                start = means + np.array([nudge, 0])
+                return minimise(
+                    model,
+                    misfit,
+                    start,
+                    (start - 9, np.array([start[0] + 9, max(0.0, start[1])])),
+                    weights,
+                    tolerance=0.3,
+                )
+        raise RunError("no homogeneous aquifer could be fitted")

@@ -1,0 +1,247 @@
+"""The four kinds of [aquifer] table: a named model, layers, a field, and a host."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
+
+from pydantic import BeforeValidator, ConfigDict, Field, SkipValidation
+
+from . import dimensions as unit
+from .models import NAMED_MODELS, NamedModel
+from .section import FrozenDict, Section
+from .values import FROZEN, Flag, Fraction, FractionNumber, Number, Positive, PositiveNumber, Rectangle, ZeroOrFraction
+
+ModelName = Literal["theis", "hantush_jacob", "neuman_witherspoon", "neuman", "double_porosity"]
+Outer = Literal["fixed_head", "closed"]
+Edge = Literal["north", "south", "east", "west"]
+_EVERY_MODELS_KEYS = ("top", "bottom", "thickness", "model", "outer", "outer_radius")
+
+
+class _Ground(Section):
+    # `model` says which kind of table this is, so it is written even where it is the default.
+    _always_given = frozenset({"model"})
+
+
+class Aquifer(_Ground):
+    """The ground as one of the named models. A parameter of that model that is left out is estimated.
+
+    Parameters
+    ----------
+    model : {"theis", "hantush_jacob", "neuman_witherspoon", "neuman", "double_porosity"}
+        The site file's manual lists the parameters of each.
+    outer : {"fixed_head", "closed"}, optional
+        Bounds the ground by a circle round the pumped well.
+    outer_radius : float or Estimate, optional
+        Of that circle [length].
+    T : float or Estimate, optional
+        Transmissivity [length²/time].
+    S, S_aquitard, S_matrix, Sy : float or Estimate, optional
+        The storativities of the aquifer, of its aquitard and of the matrix blocks, and the specific yield.
+    c : float or Estimate, optional
+        The resistance of the aquitard, or between fractures and blocks [time].
+    kz_kr : float or Estimate, optional
+        Vertical over horizontal conductivity. With it, `top` and `bottom`, wells may penetrate partly.
+    top, bottom : float, optional
+        Elevations [length].
+    thickness, aquitard_thickness : float, optional
+        These add conductivities to the results [length].
+
+    Examples
+    --------
+    >>> site = pt.load("example_models/cooper/site.toml")
+    >>> site.replace(aquifer=pt.Aquifer(model="theis", S=1e-4)).values
+    {'T': None, 'S': 0.0001}
+    """
+
+    model: ModelName
+    outer: Outer | None = None
+    outer_radius: Annotated[Positive | None, unit.DISTANCE] = None
+    T: Annotated[Positive | None, unit.TRANSMISSIVITY] = None
+    S: Annotated[Fraction | None, unit.STORATIVITY] = None
+    c: Annotated[Positive | None, unit.RESISTANCE] = None
+    S_aquitard: Annotated[ZeroOrFraction | None, unit.STORATIVITY] = None
+    S_matrix: Annotated[Fraction | None, unit.STORATIVITY] = None
+    Sy: Annotated[Fraction | None, unit.SPECIFIC_YIELD] = None
+    kz_kr: Annotated[Positive | None, unit.ANISOTROPY] = None
+    top: Annotated[Number | None, unit.LENGTH] = None
+    bottom: Annotated[Number | None, unit.LENGTH] = None
+    thickness: Annotated[PositiveNumber | None, unit.LENGTH] = None
+    aquitard_thickness: Annotated[PositiveNumber | None, unit.LENGTH] = None
+
+    @classmethod
+    def _valid_keys(cls, given: Mapping[str, Any]) -> tuple[str, ...]:
+        model = NAMED_MODELS.get(str(given.get("model")))
+        return keys_of(model) if model else tuple(cls.model_fields)
+
+
+def keys_of(model: NamedModel) -> tuple[str, ...]:
+    """All that [aquifer] may hold under a named model."""
+    return (*model.parameters, *model.options, *_EVERY_MODELS_KEYS)
+
+
+def known_thickness(aquifer: Aquifer) -> float | None:
+    if aquifer.top is None or aquifer.bottom is None:
+        return aquifer.thickness
+    return aquifer.top - aquifer.bottom
+
+
+class LayeredAquifer(_Ground):
+    """The ground as the site's `layers`, and what lies above and below them.
+
+    Parameters
+    ----------
+    model : {"layered"}
+    outer : {"fixed_head", "closed"}, optional
+        Bounds the ground by a circle round the pumped well.
+    outer_radius : float or Estimate, optional
+        Of that circle [length].
+    top : {"closed", "fixed_head", "water_table", "free_surface"}
+        A water table stays at a fixed level. A free surface moves, and needs MODFLOW 6.
+    base : {"closed", "fixed_head"}
+    sy : float or Estimate, optional
+        The specific yield of a water table or free surface.
+
+    Examples
+    --------
+    >>> pt.LayeredAquifer(top="water_table", sy=0.2).base
+    'closed'
+    """
+
+    model: Literal["layered"] = "layered"
+    outer: Outer | None = None
+    outer_radius: Annotated[Positive | None, unit.DISTANCE] = None
+    top: Literal["closed", "fixed_head", "water_table", "free_surface"] = "closed"
+    base: Literal["closed", "fixed_head"] = "closed"
+    sy: Annotated[Fraction | None, unit.SPECIFIC_YIELD] = None
+
+
+class Prior(Section):
+    """A log-normal field. A mean, variance or length that is left out is estimated from the readings.
+
+    Parameters
+    ----------
+    mean : float, optional
+        The geometric mean, in the property's unit.
+    variance, nugget : float, optional
+        Of the natural logarithm.
+    length : float, optional
+        The correlation length along the bearing [length], as pyEMU defines it for this model.
+    model : {"exponential", "spherical", "gaussian"}
+    anisotropy : float
+        The length along the bearing over that across it.
+    bearing : float
+        In degrees clockwise from north.
+
+    Examples
+    --------
+    >>> pt.FieldAquifer(T=pt.Prior(mean=100, variance=1, length=20)).T.model
+    'exponential'
+    """
+
+    model_config = ConfigDict(defer_build=True)
+
+    mean: PositiveNumber | None = None
+    variance: Annotated[Annotated[Number, Field(ge=0, le=25)] | None, unit.RATIO] = None
+    length: Annotated[PositiveNumber | None, unit.LENGTH] = None
+    model: Literal["exponential", "spherical", "gaussian"] = "exponential"
+    anisotropy: Annotated[PositiveNumber, unit.RATIO] = 1.0
+    bearing: Annotated[Number, unit.RATIO] = 0.0
+    nugget: Annotated[Number, Field(ge=0, le=25), unit.RATIO] = 0.0
+
+
+def _uniform(given: Any) -> Any:
+    return {"mean": given, "variance": 0} if isinstance(given, int | float) else given
+
+
+_FieldPrior = Annotated[Prior, BeforeValidator(_uniform)]
+if TYPE_CHECKING:
+    _Edges = Sequence[Edge]
+else:
+    _Edges = tuple[Edge, ...]
+
+
+class FieldAquifer(_Ground):
+    """A depth-averaged aquifer whose properties vary from cell to cell, for `tomography`.
+
+    Parameters
+    ----------
+    model : {"field"}
+    top, bottom : float, optional
+        Elevations [length]. With a bottom and no T or S, the aquifer is unconfined.
+    extent : (float, float, float, float), optional
+        x min, x max, y min and y max [length].
+    cell : float, optional
+        The size of a cell [length].
+    heads : mapping of edge to float, optional
+        Fixed heads [length] along "north", "south", "east" or "west".
+    distant : sequence of edge, optional
+        Edges beyond which the aquifer goes on.
+    steady : bool
+        Steady flow.
+    K, Sy, T, S : Prior, optional
+        One pair of them; K in [length/time] and T in [length²/time]. A number stands for uniform ground.
+    fields : path or DataFrame, optional
+        x, y and both properties by cell, for `simulate`. A site keeps it as a mapping of column to values.
+
+    Examples
+    --------
+    >>> pt.load("example_models/tomography/site.toml").aquifer.extent
+    (0.0, 40.0, 0.0, 20.0)
+    """
+
+    model_config = ConfigDict(defer_build=True)
+    outer: ClassVar[None] = None
+
+    model: Literal["field"] = "field"
+    top: Annotated[Number | None, unit.LENGTH] = None
+    bottom: Annotated[Number | None, unit.LENGTH] = None
+    extent: Annotated[Rectangle | None, unit.LENGTH] = None
+    cell: Annotated[PositiveNumber | None, unit.LENGTH] = None
+    heads: Annotated[Mapping[Edge, Number], FROZEN, unit.LENGTH] = FrozenDict()
+    distant: _Edges | None = None
+    steady: Flag = False
+    K: Annotated[_FieldPrior | None, unit.LENGTH_PER_TIME] = None
+    Sy: Annotated[_FieldPrior | None, unit.RATIO] = None
+    T: Annotated[_FieldPrior | None, unit.AREA_PER_TIME] = None
+    S: Annotated[_FieldPrior | None, unit.RATIO] = None
+    fields: SkipValidation[Any] = Field(default=None, repr=False)
+
+    @property
+    def properties(self) -> tuple[str, str]:
+        """The two that vary: K and Sy if the aquifer is unconfined, and otherwise T and S."""
+        unconfined = self.K or self.Sy or (self.bottom is not None and not (self.T or self.S))
+        return ("K", "Sy") if unconfined else ("T", "S")
+
+
+class HostAquifer(_Ground):
+    """The ground as an existing MODFLOW 6 project has it. The site's `zones` hold what is estimated.
+
+    Parameters
+    ----------
+    model : {"host"}
+    folder : path or flopy.mf6.MFSimulation
+        The project. A site keeps it as a mapping of file name to content.
+    at : float, optional
+        When the test starts, on the host's clock and in its unit. By default its end.
+    ss, storativity, sy : float, optional
+        For a host without storage: specific storage [1/length] or storativity, and specific yield.
+
+    Examples
+    --------
+    >>> site = pt.load("example_models/host/site.toml")
+    >>> hosted = site.replace(aquifer=pt.HostAquifer(folder="example_models/host/model"))
+    >>> "mfsim.nam" in hosted.aquifer.folder
+    True
+    """
+
+    model_config = ConfigDict(defer_build=True)
+    outer: ClassVar[None] = None
+
+    model: Literal["host"] = "host"
+    folder: SkipValidation[Any] = Field(default=None, repr=False)
+    at: Annotated[Annotated[Number, Field(ge=0)] | None, unit.RATIO] = None
+    ss: Annotated[PositiveNumber | None, unit.PER_LENGTH] = None
+    storativity: Annotated[PositiveNumber | None, unit.RATIO] = None
+    sy: Annotated[FractionNumber | None, unit.RATIO] = None
+
+
+AnyAquifer = Aquifer | LayeredAquifer | FieldAquifer | HostAquifer

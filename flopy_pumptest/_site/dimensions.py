@@ -1,0 +1,50 @@
+"""The dimension of every number in a site, and for those that can be estimated the range that a fit explores."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """Powers of the site's units of length, time and rate."""
+
+    length: int = 0
+    time: int = 0
+    rate: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kind(Dimension):
+    """A kind of parameter. Its range is in metres and days, and far wider than any ground needs.
+
+    With `log`, it is positive and its logarithm is estimated.
+    """
+
+    low: float
+    high: float
+    log: bool = True
+
+
+RATIO = Dimension()
+LENGTH = Dimension(length=1)
+TIME = Dimension(time=1)
+RATE = Dimension(rate=1)
+PER_LENGTH = Dimension(length=-1)
+LENGTH_PER_TIME = Dimension(length=1, time=-1)
+AREA_PER_TIME = Dimension(length=2, time=-1)
+
+TRANSMISSIVITY = Kind(length=2, time=-1, low=1e-8, high=1e8)
+CONDUCTIVITY = Kind(length=1, time=-1, low=1e-10, high=1e7)
+RESISTANCE = Kind(time=1, low=1e-6, high=1e11)
+STORATIVITY = Kind(low=1e-10, high=1)
+SPECIFIC_STORAGE = Kind(length=-1, low=1e-11, high=1)
+SPECIFIC_YIELD = Kind(low=1e-6, high=1)
+ANISOTROPY = Kind(low=1e-6, high=1e3)
+DISTANCE = Kind(length=1, low=1e-2, high=1e7)
+WELL_RADIUS = Kind(length=1, low=1e-4, high=100)
+SKIN = Kind(low=-10, high=1e4, log=False)
+WELL_LOSS = Kind(length=1, rate=-2, low=1e-18, high=1e4)
+ZONE_RADIUS = Kind(length=1, low=1e-3, high=1e5)
+ZONE_FACTOR = Kind(low=1e-5, high=1e5)
+HOST_FACTOR = Kind(low=1e-4, high=1e4)
+DISPLACEMENT = Kind(length=1, low=-1e3, high=1e3, log=False)
+DATUM_OFFSET = Kind(length=1, low=-1e4, high=1e4, log=False)

@@ -1,0 +1,173 @@
+"""A table's readings as they were recorded, and their reduction: corrections, then windows, then thinning."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+
+from .._core.errors import InputError, counted
+from .._core.findings import Finding
+from .._readings.corrections import Corrected, Corrections, correct
+from .._readings.thinning import steps_begun, thin, within
+from .readings import Readings
+from .schema import Test
+from .stresses import change_times
+
+# Longer series are thinned unless the user says otherwise: those of loggers soon, tidy drawdown only when vast.
+_DENSE_LOGGER, _DENSE_TABLE = 1000, 50_000
+_MEANS_A_DECADE = 20.0
+# The keys of a table's options that still act once it has been read.
+OPTIONS = ("kind", "static", "efficiency", "absolute", "trend", "baseline", "jacob", "thin", "logged")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Record:
+    """Raw readings in the order of their table and in the site's units, with the options of `Table`.
+
+    `well` indexes `wells`, and `barometer` is its times and its head of water. `label` names the table in messages.
+    """
+
+    wells: tuple[str, ...]
+    well: np.ndarray
+    time: np.ndarray
+    value: np.ndarray
+    label: str = "DataFrame"
+    findings: tuple[Finding, ...] = ()
+    barometer: tuple[np.ndarray, np.ndarray] | None = None
+    kind: str = "drawdown"
+    static: float | Mapping[str, float] | None = None
+    efficiency: float | None = None
+    absolute: bool | None = None
+    trend: float | bool = False
+    baseline: tuple[float, float] | None = None
+    jacob: float | None = None
+    thin: float | None = None
+    logged: bool = False
+
+    def __post_init__(self) -> None:
+        for array in (self.well, self.time, self.value, *(self.barometer or ())):
+            array.setflags(write=False)
+
+    def __repr__(self) -> str:
+        return f"<{counted(len(self.time), 'reading')} of {self.kind} from {self.label}>"
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Record):
+            return NotImplemented
+        content = [entry.name for entry in fields(self) if entry.name not in ("label", "findings")]
+        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in content)
+
+    def __hash__(self) -> int:
+        return hash((self.wells, len(self.time)))
+
+    def select(self, rows: np.ndarray) -> Self:
+        return replace(self, well=self.well[rows], time=self.time[rows], value=self.value[rows])
+
+    def of_well(self, name: str) -> Self:
+        """As the table of one well: its own rows, or all if they are one well's, under whatever name."""
+        if self.wells == (name,):
+            return self
+        if name not in self.wells and len(self.wells) > 1:
+            raise InputError(f"{self.label}: no row belongs to well '{name}'; check the name")
+        number = self.wells.index(name) if name in self.wells else 0
+        own, static = self.select(self.well == number), self.corrections(self.wells[number]).static
+        return replace(own, wells=(name,), well=np.zeros(len(own.time), int), static=static)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is drawdown that is fitted just as it stands, and so needs no option to be read again."""
+        corrected = self.static or self.barometer or self.trend is not False or self.jacob or self.absolute
+        as_drawdown = self.kind == "drawdown" and not self.logged and not corrected
+        return as_drawdown and not self.thin and np.bincount(self.well).max() <= _DENSE_TABLE
+
+    def corrections(self, well: str) -> Corrections:
+        static = self.static.get(well) if isinstance(self.static, Mapping) else self.static
+        return Corrections(
+            static, self.barometer, self.efficiency, self.absolute, self.trend, self.baseline, self.jacob
+        )
+
+
+def records_of(test: Test) -> list[Record]:
+    """Those of a test that belongs to a site."""
+    if test.data is None:
+        return []
+    return [test.data] if isinstance(test.data, Record) else list(test.data.values())
+
+
+@dataclass(frozen=True, eq=False)
+class Reduced:
+    """What one record gives a fit. `drawdown` and `row` go with the raw readings.
+
+    `row` says which of `readings` each went into, or is −1. `corrected` holds the wells to which anything was done.
+    """
+
+    record: Record
+    test: int
+    readings: Readings
+    drawdown: np.ndarray
+    row: np.ndarray
+    corrected: dict[str, Corrected]
+    findings: tuple[Finding, ...]
+
+    @property
+    def means_a_decade(self) -> float:
+        """`thin` as it was applied."""
+        if self.record.thin is not None:
+            return self.record.thin
+        return _MEANS_A_DECADE if self.readings.count.max(initial=1) > 1 else 0.0
+
+
+def reduce(record: Record, index: int, test: Test, wells: Sequence[str]) -> Reduced:
+    """The readings of test number `index`. Those that stay as they are come first, in the order of their table."""
+    starts = change_times(test)
+    after_start = steps_begun(starts[:1], record.time) > 0
+    drawdown, single, row = record.value.copy(), np.ones(len(record.time), bool), np.full(len(record.time), -1)
+    means: list[Readings] = []
+    corrected, findings = {}, list(record.findings)
+    for number in np.flatnonzero(np.bincount(record.well)):
+        name, own = record.wells[number], np.flatnonzero(record.well == number)
+        if record.logged and not after_start[own].any():
+            raise InputError(f"{record.label}: every reading precedes the test; check `start` and the logger's clock")
+        windows = test.windows.get(name)
+        in_window = within(windows, record.time[own])
+        done = correct(record.time[own], record.value[own], record.kind, starts[0], record.corrections(name), in_window)
+        drawdown[own] = done.drawdown
+        findings += [replace(f, message=f"{record.label}: {f.message}", about=(name,)) for f in done.findings]
+
+        rows, per_decade = _to_thin(record, own[after_start[own]], in_window[after_start[own]])
+        if len(rows):
+            found = thin(record.time[rows], drawdown[rows], starts, windows, per_decade)
+            single[rows], row[rows] = False, found.group + sum(map(len, means))
+            labels = np.full(len(found.time), index), np.full(len(found.time), wells.index(name))
+            samples = found.sample_times, found.sample_shares
+            means.append(Readings(*labels, found.time, found.drawdown, found.count, *samples))
+            step = f"{counted(len(rows), 'reading')} averaged to {len(found.time)}, {per_decade:g} a decade"
+            done = replace(done, steps=(*done.steps, step))
+            if record.thin is None:
+                findings.append(Finding("thinned", f"{record.label}: {name}: {step}; set `thin` to choose", (name,)))
+        if record.logged or done.steps:
+            # What a logger read before the test serves its corrections only.
+            single[own] &= after_start[own]
+        if done.steps:
+            corrected[name] = done
+
+    row[row >= 0] += single.sum()
+    row[single] = np.arange(single.sum())
+    numbers = np.array([wells.index(name) for name in record.wells])[record.well[single]]
+    singles = Readings.plain(np.full(single.sum(), index), numbers, record.time[single], drawdown[single])
+    return Reduced(record, index, Readings.join([singles, *means]), drawdown, row, corrected, tuple(findings))
+
+
+def _to_thin(record: Record, rows: np.ndarray, in_window: np.ndarray) -> tuple[np.ndarray, float]:
+    """Which of a well's readings in the test to average, and to how many a decade."""
+    if record.thin is not None:
+        return (rows if record.thin else rows[:0]), record.thin
+    dense = _DENSE_LOGGER if record.logged else _DENSE_TABLE
+    if in_window.sum() > dense:
+        return rows, _MEANS_A_DECADE
+    # Readings outside the windows are only plotted, and do not decide what happens to those inside.
+    return (rows[~in_window] if (~in_window).sum() > dense else rows[:0]), _MEANS_A_DECADE

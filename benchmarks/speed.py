@@ -12,7 +12,7 @@ from scipy.optimize import least_squares
 
 import flopy_pumptest as pt
 from flopy_pumptest._engines.choice import choose
-from flopy_pumptest._estimation.search import pose
+from flopy_pumptest._estimation.problem import pose
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from support import SHARED, case
@@ -81,7 +81,7 @@ def by_differences(site):
     engine = choice.make(problem.survey, site.values)
 
     def residuals(x):
-        return problem.misfit.residuals(engine.drawdown(problem.space.values(x)))
+        return problem.errors.residuals(engine.drawdown(problem.space.values(x)))
 
     least_squares(residuals, problem.space.point(site.values), diff_step=1e-3, ftol=1e-4)
     return choice.runner.count

@@ -1,7 +1,6 @@
 # The public API. __init__.py reads this list, and loads each name on first use.
 
 from . import well_functions as well_functions
-from ._analyses.compare import Comparison as Comparison
 from ._analyses.compare import compare as compare
 from ._analyses.convert import Conversion as Conversion
 from ._analyses.convert import convert as convert
@@ -33,11 +32,26 @@ from ._core.errors import PumpTestError as PumpTestError
 from ._core.errors import PumpTestWarning as PumpTestWarning
 from ._core.errors import RunError as RunError
 from ._core.errors import UnsupportedError as UnsupportedError
+from ._results.comparison import Comparison as Comparison
 from ._results.fit import Result as Result
 from ._results.load import load_result as load_result
 from ._results.tomogram import Tomogram as Tomogram
+from ._site.aquifers import Aquifer as Aquifer
+from ._site.aquifers import FieldAquifer as FieldAquifer
+from ._site.aquifers import HostAquifer as HostAquifer
+from ._site.aquifers import LayeredAquifer as LayeredAquifer
+from ._site.aquifers import Prior as Prior
+from ._site.schema import Boundary as Boundary
+from ._site.schema import FitOptions as FitOptions
+from ._site.schema import Layer as Layer
+from ._site.schema import Test as Test
+from ._site.schema import Units as Units
+from ._site.schema import Well as Well
+from ._site.schema import Zone as Zone
 from ._site.site import Site as Site
+from ._site.tables import Table as Table
 from ._site.toml_io import load as load
 from ._site.toml_io import save as save
+from ._site.values import Estimate as Estimate
 
 __version__: str

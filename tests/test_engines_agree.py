@@ -9,7 +9,7 @@ import flopy_pumptest as pt
 from flopy_pumptest._core.dual import Dual
 from flopy_pumptest._engines.analytic.engine import AnalyticEngine
 from flopy_pumptest._engines.survey import Survey, requested
-from flopy_pumptest._estimation.search import pose
+from flopy_pumptest._estimation.problem import pose
 
 LEAKY = {"model": "hantush_jacob", "T": 120, "S": 4e-4, "c": 300}
 

@@ -11,7 +11,7 @@ import numpy as np
 import psutil
 import pyemu
 import pytest
-from support import EXAMPLES, case, drawdown, example, posix_only, pumptest, site, stand_in, twin
+from support import EXAMPLES, case, drawdown, example, posix_only, pumptest, site, stand_in, twin, with_data
 
 import flopy_pumptest as pt
 
@@ -78,7 +78,7 @@ def test_a_moved_folder_driven_through_pyemu_equals_simulate(engine, described, 
 def test_a_parameter_that_moves_nothing_stops_the_hand_over(tmp_path):
     wells = {"PW": {"x": 0, "y": 0, "radius": 0.1, "well_loss": {"start": 1e-6}}, "OW": {"x": 30, "y": 0}}
     described = twin(site({"model": "theis", "T": {"start": 90}, "S": 1e-4}, wells), 0.001)
-    described = described._with_readings(described._readings.select(described._readings.well == 1))
+    described = with_data(described, described.readings.query("well == 'OW'"))
     with pytest.raises(pt.InputError, match=r"PW\.well_loss: no observation moves"):
         pt.build_pest(described, tmp_path / "pest", "analytic")
     assert not (tmp_path / "pest").exists()

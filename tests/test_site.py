@@ -131,7 +131,10 @@ def test_sites_survive_a_round_trip(seed, tmp_path):
     original = twin(random_stack(seed, 3) if seed % 2 else random_aquifer(seed), title='a "b" \\ é\n')
     pt.save(original, tmp_path / "site.toml")
     for copy in (pt.load(tmp_path / "site.toml"), pickle.loads(pickle.dumps(original)), pt.Site(**original.to_dict())):
-        assert (copy.title, copy.values, copy._description) == (original.title, original.values, original._description)
+        assert (copy.title, copy.values) == (original.title, original.values)
+        for part in ("units", "aquifer", "layers", "wells", "boundaries", "fit"):
+            assert getattr(copy, part) == getattr(original, part)
+        assert [test.replace(data=None) for test in copy.tests] == [test.replace(data=None) for test in original.tests]
         pd.testing.assert_frame_equal(copy.readings, original.readings, check_exact=True)
     with pytest.raises(pt.InputError, match="already exists"):
         pt.save(original, tmp_path / "site.toml")

@@ -48,8 +48,8 @@ def test_spellings_of_one_table(tmp_path, content):
 def test_rows_left_out_are_counted(tmp_path):
     described = read(tmp_path, CLEAN + "1500,\n1600,NA\n1700,-9999\n30,0.5\n")
     assert len(described.readings) == 3
-    assert "3 readings with a missing value left out (line 5, 6, 7)" in described._notes[0]
-    assert "1 reading that repeat" in described._notes[1]
+    assert "3 readings with a missing value left out (line 5, 6, 7)" in described.findings["message"][0]
+    assert "1 reading that repeat" in described.findings["message"][1]
 
 
 @pytest.mark.parametrize(

@@ -1,140 +1,141 @@
 """Fit several models to the same readings and rank them."""
 
 import math
-import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._core.errors import InputError, Progress, PumpTestError, RunError, listing, require_choice, silent
-from .._core.output import csv_text, json_text, write_folder
-from .._estimation.misfit import Misfit, fitted_survey
+from .._core.findings import Finding, findings_record
+from .._engines.choice import EngineName
+from .._engines.survey import fitted_survey
+from .._estimation.error_model import ErrorModel
+from .._results.base import RESULT_FORMAT
+from .._results.comparison import Comparison
 from .._results.fit import Result
-from .._site.schema import LEAKY_MODELS, NAMED_MODELS, NamedAquifer
+from .._site.access import fault, refuse_field
+from .._site.aquifers import Aquifer, keys_of
+from .._site.models import NAMED_MODELS, NamedModel
 from .._site.site import Site
-from .._site.toml_io import as_site
+from .._site.stresses import stressed_wells
+from .._site.toml_io import SiteOrPath, as_site
 from .fit import fit
 
 # Models closer than this in AICc cannot be told apart.
 _CLOSE = 2.0
-# A model must not win by fitting an engine's own error, as a share of the peak.
-_ENGINE_ERROR = {"analytic": 1e-6, "mf6": 3e-4}
-
-
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    """`results` runs from the best model to the worst; `verdict` says in words what the ranking means."""
-
-    results: Mapping[str, Result]
-    verdict: tuple[str, ...]
-    warnings: tuple[str, ...]
-    _rows: list[dict[str, Any]]
-
-    def __repr__(self) -> str:
-        return "\n".join([self.table.to_string(), *self.verdict])
-
-    @property
-    def best(self) -> Result:
-        return next(iter(self.results.values()))
-
-    @property
-    def table(self) -> pd.DataFrame:
-        """By model: rank, unknowns, rmse, aicc, its excess `delta` over the best, Akaike weight, and converged."""
-        return pd.DataFrame(self._rows).set_index("model")
-
-    def to_dict(self) -> dict[str, Any]:
-        models = [row | {"parameters": self.results[row["model"]].to_dict()["parameters"]} for row in self._rows]
-        head = {"format": 1, "engine": self.best.engine, "n": self.best.n, "best": self._rows[0]["model"]}
-        return head | {"models": models, "verdict": list(self.verdict), "warnings": list(self.warnings)}
-
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write comparison.json, comparison.csv and report.html."""
-        from .._report import html
-
-        files = {"comparison.csv": csv_text(self.table.reset_index()), "report.html": html.comparison_report(self)}
-        write_folder(Path(folder), files | {"comparison.json": json_text(self.to_dict())})
 
 
 def compare(
-    site: Site | str | os.PathLike[str] | Mapping[str, Site],
-    engine: str = "auto",
+    site: SiteOrPath | Mapping[str, Site],
+    engine: EngineName = "auto",
     *,
     models: Sequence[str] | None = None,
     timeout: float | None = None,
     executor: Executor | None = None,
     progress: Progress = silent,
 ) -> Comparison:
-    """Rank the named `models` (by default all that suit the site) by AICc, or sites of your own given by name."""
-    candidates, warnings = (dict(site), []) if isinstance(site, Mapping) else _named_candidates(as_site(site), models)
+    """Fit several models to the same readings, and rank them by AICc.
+
+    Parameters
+    ----------
+    site : Site, path, or mapping of str to Site
+        One site with a named model, or sites of your own by name.
+    engine : {"auto", "mf6", "analytic"}
+    models : sequence of str, optional
+        Named models. By default, all that suit the site.
+    timeout, executor, progress
+        As in `fit`.
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> comparison = pt.compare("example_models/cooper/site.toml", "analytic", models=["theis", "hantush_jacob"])
+    >>> comparison.table["rank"].to_dict()
+    {'hantush_jacob': 1, 'theis': 2}
+    """
+    candidates, findings = (dict(site), []) if isinstance(site, Mapping) else _named_candidates(as_site(site), models)
     results = {}
-    for name, candidate in candidates.items():
+    for tried, (name, candidate) in enumerate(candidates.items(), 1):
         try:
-            results[name] = fit(
-                candidate, engine, timeout=timeout, executor=executor, progress=_prefixed(progress, name)
-            )
+            told = _prefixed(progress, name)
+            results[name] = fit(candidate, engine, timeout=timeout, executor=executor, progress=told)
         except PumpTestError as error:
-            if len(results) + len(candidates) - list(candidates).index(name) <= 2:
+            if len(results) + len(candidates) - tried < 2:
                 raise
-            warnings.append(f"{name} was left out: {error}")
+            findings.append(Finding("model_left_out", f"{name} was left out: {error}"))
     if len(results) < 2:
-        raise InputError("at least two models are needed; name more, or give several site files. " + " ".join(warnings))
+        reasons = " ".join(finding.message for finding in findings)
+        raise InputError(f"at least two models are needed; name more, or give several site files. {reasons}")
     rows = _rank(results)
     ranked = {row["model"]: results[row["model"]] for row in rows}
-    if not rows[0]["converged"]:
-        raise RunError(f"the fit of {rows[0]['model']} did not converge, so no ranking holds; give it starting values")
-    warnings += [f"{rows[0]['model']}: {text}" for text in next(iter(ranked.values())).warnings]
-    return Comparison(ranked, tuple(_verdict(rows, ranked)), tuple(warnings), rows)
+    first, best = next(iter(ranked.items()))
+    if not best.converged:
+        raise RunError(f"the fit of {first} did not converge, so no ranking holds; give it starting values")
+    findings += [replace(finding, message=f"{first}: {finding.message}") for finding in best._findings]
+    record = {
+        "format": RESULT_FORMAT,
+        "engine": best.engine,
+        "n": best.n,
+        "best": first,
+        "models": [row | {"parameters": ranked[row["model"]].to_dict()["parameters"]} for row in rows],
+        "verdict": _verdict(rows, ranked),
+        **findings_record(findings),
+    }
+    return Comparison(record, ranked)
 
 
 def _prefixed(progress: Progress, name: str) -> Progress:
     return lambda message: progress(f"{name}: {message}")
 
 
-def _named_candidates(site: Site, models: Sequence[str] | None) -> tuple[dict[str, Site], list[str]]:
-    site._refuse_field()
-    own = site._aquifer
-    if not isinstance(own, NamedAquifer):
-        raise site._fault(
-            "aquifer.model: the named models cannot stand for these layers; give several site files to compare"
-        )
+def _named_candidates(site: Site, models: Sequence[str] | None) -> tuple[dict[str, Site], list[Finding]]:
+    refuse_field(site)
+    if not isinstance(site.aquifer, Aquifer):
+        remedy = "give several site files to compare"
+        raise fault(site, f"aquifer.model: the named models cannot stand for these layers; {remedy}")
     for model in models or ():
         require_choice("model", model, NAMED_MODELS)
     candidates, skipped = {}, []
     for model in models or NAMED_MODELS:
-        valid = set(NamedAquifer.valid_keys({"model": model}))
-        # The resistance of an aquitard is not that of a matrix block, nor is an anisotropy any use without screens.
-        valid -= {"c"} if (model in LEAKY_MODELS) != (own.model in LEAKY_MODELS) else set()
-        valid -= {"kz_kr"} if model != "neuman" and not _partly_screened(site, own) else set()
-        aquifer = {key: value for key, value in site._description["aquifer"].items() if key in valid} | {"model": model}
-        if "kz_kr" in valid:
-            aquifer.setdefault("kz_kr", {})
-        if model == "neuman" and "thickness" in aquifer and not any(well.screen for well in site._wells.values()):
-            aquifer |= {"top": 0.0, "bottom": -float(aquifer.pop("thickness"))}
         try:
-            candidates[model] = site.replace(aquifer=aquifer)
+            candidates[model] = site.replace(aquifer=_as_model(site, site.aquifer, NAMED_MODELS[model]))
         except InputError as error:
             if models:
                 raise
-            skipped.append(f"{model} was left out: {error.faults[0]}.")
+            skipped.append(Finding("model_left_out", f"{model} was left out: {error.faults[0]}."))
     return candidates, skipped
 
 
-def _partly_screened(site: Site, aquifer: NamedAquifer) -> bool:
-    screens = [site._wells[name].screen for test in site._tests for name in (*test.rates, *test.slug)]
+def _as_model(site: Site, own: Aquifer, model: NamedModel) -> dict[str, Any]:
+    """[aquifer] under another model, with all that means the same there."""
+    meanings = NAMED_MODELS[own.model].parameters
+    valid = {key for key in keys_of(model) if meanings.get(key) in (None, model.parameters.get(key))}
+    vertical_flow = "kz_kr" in model.parameters or ("kz_kr" in model.options and _partly_screened(site, own))
+    aquifer = {key: value for key, value in own.to_dict().items() if key in valid and key != "kz_kr"}
+    if vertical_flow:
+        aquifer["kz_kr"] = {} if own.kz_kr is None else own.kz_kr
+        if "thickness" in aquifer and not any(well.screen for well in site.wells_and_ports.values()):
+            aquifer |= {"top": 0.0, "bottom": -aquifer.pop("thickness")}
+    return aquifer | {"model": model.name}
+
+
+def _partly_screened(site: Site, aquifer: Aquifer) -> bool:
+    screens = [site.wells_and_ports[name].screen for name in stressed_wells(site.tests)]
     return aquifer.top is not None and any(screen not in (None, (aquifer.top, aquifer.bottom)) for screen in screens)
 
 
 def _rank(results: Mapping[str, Result]) -> list[dict[str, Any]]:
-    misfits = {name: Misfit(fitted_survey(r.site), r.site._options) for name, r in results.items()}
+    misfits = {name: ErrorModel(fitted_survey(r.site)) for name, r in results.items()}
     first = next(iter(misfits.values()))
     for name, misfit in misfits.items():
         same = len(misfit.target) == len(first.target) and np.allclose(misfit.target, first.target)
-        if not (same and np.allclose(misfit.prior, first.prior)):
+        if not (same and np.allclose(misfit.weights, first.weights)):
             raise InputError(
                 f"{name} has other readings, weights or residuals than the first site; AICc needs the same"
             )
@@ -144,7 +145,8 @@ def _rank(results: Mapping[str, Result]) -> list[dict[str, Any]]:
     rows: list[dict[str, Any]] = []
     for name, result in results.items():
         unknowns = len(result._record["unknowns"])
-        floor = _ENGINE_ERROR[result.engine] * (1 if first.log else np.abs(first.observed).max())
+        # A model must not win by fitting an engine's own error.
+        floor = result._engine.abilities.accuracy * first.peak
         variance = np.mean(misfits[name].residuals(result._simulated)[judged] ** 2) + floor**2
         k = unknowns + 1
         aicc = count * math.log(variance) + 2 * k * count / (count - k - 1) if count > k + 1 else math.inf
@@ -175,10 +177,10 @@ def _verdict(rows: list[dict[str, Any]], results: Mapping[str, Result]) -> list[
             lines.append(f"{best['model']} barely earns its extra {_parameters(own - theirs)}; prefer {row['model']}.")
         elif row["delta"] < _CLOSE:
             lines.append(f"The readings cannot tell {row['model']} from {best['model']}; let the geology decide.")
-    if any("residuals are correlated" in text for text in results[best["model"]].warnings):
+    if results[best["model"]]._has("correlated_residuals"):
         lines.append("Even the best model misses systematically, so AICc favours extra parameters too much.")
     return lines
 
 
 def _parameters(names: set[str]) -> str:
-    return f"parameter{'s' * (len(names) > 1)} ({listing(sorted(names))})"
+    return f"parameter{'s' if len(names) > 1 else ''} ({listing(sorted(names))})"

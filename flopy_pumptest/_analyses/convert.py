@@ -10,12 +10,13 @@ import pandas as pd
 
 from .._core.errors import InputError, RunError, UnsupportedError
 from .._core.output import csv_text, write_folder
-from .._engines.choice import choose, modflow_only
+from .._engines.choice import quickest
 from .._engines.survey import Survey, requested
 from .._legacy import mlu, modflow6, modflow2005, rings, welltestpy, wtaq
 from .._legacy.draft import Draft, Hints
 from .._readings.projects import SIMULATION
 from .._readings.text import decode, read_bytes
+from .._site.access import build_site
 from .._site.readings import Readings
 from .._site.site import Site
 from .._site.toml_io import site_files
@@ -111,7 +112,7 @@ def convert(
 
 
 def _site(draft: Draft) -> Site:
-    return Site._build(
+    return build_site(
         {"format": 1, "title": Path(draft.source).stem, **draft.description}, Path(), f"{draft.source} (as converted)"
     )
 
@@ -165,16 +166,17 @@ def _from_rings(model: rings.RingModel, blank: Draft) -> Draft:
 
 
 def _drawdown(site: Site, readings: Readings) -> np.ndarray:
-    return choose(site, "mf6" if modflow_only(site) else "analytic").settle(Survey(site, readings), site.values)[1]
+    return quickest(site).settle(Survey(site, readings), site.values)[1]
 
 
 def _compared(site: Site, draft: Draft) -> pd.DataFrame:
-    old = draft.old[draft.old["well"].isin(list(site._wells))] if draft.old is not None else None
+    old = draft.old[draft.old["well"].isin(list(site.wells_and_ports))] if draft.old is not None else None
     if old is not None and len(old):
-        wells = np.array([list(site._wells).index(name) for name in old["well"]])
+        wells = np.array([list(site.wells_and_ports).index(name) for name in old["well"]])
         try:
             new = _drawdown(
-                site, Readings(0 * wells, wells, old["time"].to_numpy(float, copy=True), np.full(len(old), np.nan))
+                site,
+                Readings.plain(0 * wells, wells, old["time"].to_numpy(float, copy=True), np.full(len(old), np.nan)),
             )
             return old.rename(columns={"drawdown": "old"}).assign(new=new).reset_index(drop=True)
         except RunError as error:

@@ -1,6 +1,7 @@
 """Work with an existing MODFLOW 6 project, which is only ever read."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from .._core import programs
-from .._core.errors import InputError, RunError, require_choice, warn_all
+from .._core.errors import InputError, RunError, require_choice
+from .._core.findings import Finding, warn_all
 from .._core.output import csv_text, write_folder
 from .._core.units import SECONDS
 from .._engines.choice import choose
@@ -20,17 +22,19 @@ from .._engines.host.schedule import host_ends, splice
 from .._engines.mf6.project import Project
 from .._engines.mf6.run import NOT_FOUND, Runner
 from .._engines.survey import Survey, requested
-from .._estimation.search import starting_values
+from .._estimation.starts import starting_values
 from .._readings.projects import project_files, refuse_own_folder
 from .._results.fit import Result
-from .._site.checks import nominal
-from .._site.schema import HostAquifer, Zone
+from .._site.access import fault, findings_of, frame_of, host_of, is_hosted
+from .._site.aquifers import HostAquifer
+from .._site.schema import Zone
 from .._site.site import Site
-from .._site.toml_io import as_site
+from .._site.toml_io import SiteOrPath, as_site
+from .._site.values import nominal
 
 
 def in_host(
-    site: Site | str | os.PathLike[str],
+    site: SiteOrPath,
     host: Any,
     *,
     at: float | None = None,
@@ -45,10 +49,10 @@ def in_host(
     site = as_site(site)
     given = {"folder": host, "at": at, "ss": ss, "sy": sy}
     given = {key: value for key, value in given.items() if value is not None}
-    if isinstance(site._aquifer, HostAquifer):
-        return site.replace(aquifer={**site._description["aquifer"], **given})
+    if isinstance(site.aquifer, HostAquifer):
+        return site.replace(aquifer={**site.aquifer.to_dict(), **given})
     if host is None:
-        raise site._fault('aquifer: no host is named; give one with --host, or write model = "host" with its folder')
+        raise fault(site, 'aquifer: no host is named; give one with --host, or write model = "host" with its folder')
     files = project_files(host)
     model = HostModel(files)
     drains = np.any(model.storage.get("iconvert", model.flow["icelltype"]))
@@ -60,16 +64,20 @@ def in_host(
     return site.replace(aquifer=aquifer, layers=None, boundaries=None, zones=[zone])
 
 
+def _warn(texts: Iterable[Any]) -> None:
+    warn_all(Finding("host", t) if isinstance(t, str) else t for t in texts)
+
+
 def _own_storage(site: Site) -> dict[str, float | None]:
     values, sy = site.values, site.values.get("Sy") or site.values.get("sy")
-    stores = [nominal(layer.ss) for layer in site._layers if layer.kh != 0]
+    stores = [nominal(layer.ss) for layer in site.layers if layer.kh != 0]
     if stores and all(stores):
         return {"ss": float(np.exp(np.log(np.array(stores)).mean())), "sy": sy}
     return {"storativity": values.get("S"), "sy": sy}
 
 
 def embed(
-    site: Site | str | os.PathLike[str],
+    site: SiteOrPath,
     host: Any,
     folder: str | os.PathLike[str],
     *,
@@ -84,9 +92,9 @@ def embed(
     choice, survey = choose(site, "mf6", timeout), Survey(site, requested(site, None))
     values, _ = starting_values(site)
     engine = HostEngine(survey, values, choice.modflow)
-    table = site._frame(survey.readings, drawdown=engine.drawdown(values))
+    table = frame_of(site, survey.readings, drawdown=engine.drawdown(values))
     write_folder(Path(folder), {**engine.files(values), "drawdown.csv": csv_text(table, 12)})
-    warn_all((*site._notes, *engine.warnings(values)))
+    _warn((*findings_of(site), *engine.findings(values)))
     return table
 
 
@@ -98,14 +106,14 @@ def write_back(
     They apply wherever they were fitted, or only in the named `zone`, or within `radius` of the pumped wells.
     """
     site = result.site
-    if not site._host_files or (radius is not None and not 0 < radius < np.inf):
+    if not is_hosted(site) or (radius is not None and not 0 < radius < np.inf):
         raise InputError("writing back needs a fit that was made inside a host, and a radius above zero if any")
-    host = HostModel(site._host_files)
+    host = HostModel(host_of(site).folder)
     only = zone_cells(Zone(name="radius", radius=radius), site, host)
     if zone is not None:
-        require_choice("zone", zone, (each.name for each in site._zones))
-        only &= zone_cells(next(each for each in site._zones if each.name == zone), site, host)
-    properties, project = Properties.of(site, host, result._values, only), Project(site._host_files)
+        require_choice("zone", zone, (each.name for each in site.zones))
+        only &= zone_cells(next(each for each in site.zones if each.name == zone), site, host)
+    properties, project = Properties.of(site, host, result._values, only), Project(host_of(site).folder)
     properties.write(project, host, add_storage=False)
     changes = properties.changes(host)
     write_folder(Path(folder), {**project.files, "changes.csv": csv_text(changes)})
@@ -113,7 +121,7 @@ def write_back(
         f"{name} was not resolved by the fit, but was written back."
         for name in result.parameters.query("not resolved").index
     ]
-    warn_all(loose + ([] if host.storage else ["The host has no storage package, so no storage was written back."]))
+    _warn(loose + ([] if host.storage else ["The host has no storage package, so no storage was written back."]))
     return changes
 
 
@@ -157,9 +165,7 @@ def site_from_host(host: Any, x: float, y: float, *, at: float | None = None) ->
     wells = {"PW": {"x": x, "y": y, "screen": screen}, "OW": {"x": x + round(depth, 2), "y": y, "screen": screen}}
     rate = float(f"{0.05 * depth * sum(cell.kh * (cell.top - cell.bottom) for cell in cells):.1g}")
     day = SECONDS["d"] / SECONDS[units["time"]]
-    warn_all(
-        [*notes, "Only the column was taken: the host's rivers, recharge and other boundaries are not in this site."]
-    )
+    _warn([*notes, "Only the column was taken: the host's rivers, recharge and other boundaries are not in this site."])
     return Site(
         title=f"Host column at {x:g}, {y:g}; replace the wells and the test",
         units=units | {"rate": f"{units['length']}3/{units['time']}"},

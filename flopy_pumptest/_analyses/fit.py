@@ -1,58 +1,102 @@
 """Estimate a site's parameters."""
 
-import os
 from collections.abc import Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
 
-from .._core.errors import InputError, Progress, UnsupportedError, require_choice, silent, warn_all
-from .._engines.choice import choose, modflow_only
+from .._core.defaults import REALIZATIONS
+from .._core.errors import InputError, Progress, UnsupportedError, require_choice, silent
+from .._core.findings import Finding, warn_all
+from .._engines.choice import EngineName, choose, quickest
 from .._engines.survey import Survey, requested
-from .._estimation import forecast, uncertainty
-from .._estimation.misfit import Misfit
-from .._estimation.search import find_optimum, pose, starting_values
+from .._estimation import forecast
+from .._estimation.error_model import ErrorModel
+from .._estimation.modflow_search import find_optimum
+from .._estimation.problem import pose
 from .._estimation.space import Space
-from .._results.fit import Result, make_result
-from .._site.readings import Readings
-from .._site.site import Site
-from .._site.toml_io import as_site
+from .._estimation.starts import starting_values
+from .._estimation.uncertainty import RESOLVED_WITHIN, SIGMA_KNOWN, Uncertainty, combinations, covariance_of
+from .._results.fit import Result
+from .._results.fit_record import make_result
+from .._site.access import fault, findings_of, with_options
+from .._site.schema import Loss, Residuals
+from .._site.toml_io import SiteOrPath, as_site
+from .kalman_filter import FilterMode, fit_with_filter
 
-ESTIMATORS = ("lm", "ekf", "pestpp-glm", "pestpp-ies")
+Estimator = Literal["lm", "ekf", "pestpp-glm", "pestpp-ies"]
+# Without a stated noise, readings are taken to be good to this share of the largest, or this much in log10.
+_ASSUMED_ERROR = 0.01
 
 
 def fit(
-    site: Site | str | os.PathLike[str],
-    engine: str = "auto",
-    estimator: str = "lm",
+    site: SiteOrPath,
+    engine: EngineName = "auto",
+    estimator: Estimator = "lm",
     *,
-    residuals: str | None = None,
-    loss: str | None = None,
+    residuals: Residuals | None = None,
+    loss: Loss | None = None,
     noise: float | None = None,
     profile: bool = False,
-    mode: str = "recursive",
+    mode: FilterMode = "recursive",
     tolerances: Mapping[str, float] | None = None,
     workers: int = 1,
-    realizations: int = 50,
+    realizations: int = REALIZATIONS,
     timeout: float | None = None,
     executor: Executor | None = None,
     progress: Progress = silent,
 ) -> Result:
     """Fit all of a site's tests together.
 
-    `engine` is "mf6", "analytic" or "auto". `residuals`, `loss` and `noise` override the site's `[fit]` table, and
-    `profile` adds profile-likelihood intervals. `mode` and `tolerances` are for the Kalman filter, "ekf", and
-    `workers` and `realizations` for the PEST++ estimators.
-    `timeout` is the seconds allowed to one run of MODFLOW 6, and `progress` is called with a line at each stage.
-    Independent runs of MODFLOW 6 use all cores, or an `executor` whose workers see this computer's files.
+    Parameters
+    ----------
+    site : Site or path
+    engine : {"auto", "mf6", "analytic"}
+        "auto" takes MODFLOW 6 where it is found.
+    estimator : {"lm", "ekf", "pestpp-glm", "pestpp-ies"}
+        Levenberg-Marquardt, the extended Kalman filter, or one of PEST++'s.
+    residuals : {"linear", "log"}, optional
+    loss : {"squares", "biweight"}, optional
+    noise : float, optional
+        These override the site's `FitOptions`. The noise is that of one reading [length].
+    profile : bool
+        Add profile-likelihood intervals.
+    mode : {"recursive", "interpolated"}
+    tolerances : mapping of str to float, optional
+        For "ekf"; see `KalmanFilter`.
+    workers : int
+        The number of PEST++ agents. With more than one, its master opens a port.
+    realizations : int
+        The size of the ensemble of "pestpp-ies".
+    timeout : float, optional
+        The seconds allowed to one run of MODFLOW 6.
+    executor : concurrent.futures.Executor, optional
+        Starts the runs of MODFLOW 6, which otherwise use all cores. Its workers must see this computer's files.
+    progress : callable, optional
+        Is called with a line of text at each stage.
+
+    Returns
+    -------
+    Result
+        In the site's units.
+
+    Examples
+    --------
+    >>> result = pt.fit("example_models/cooper/site.toml", "analytic")
+    >>> round(result.parameters["value"]["T"])
+    1230
     """
-    require_choice("estimator", estimator, ESTIMATORS)
-    site = as_site(site)._with_options(residuals=residuals, loss=loss, noise=noise)
+    require_choice("estimator", estimator, get_args(Estimator))
+    require_choice("mode", mode, get_args(FilterMode))
+    if realizations < 0:
+        raise InputError(f"realizations is the size of an ensemble, and cannot be {realizations}")
+    site = with_options(as_site(site), residuals=residuals, loss=loss, noise=noise)
     if estimator == "ekf" and engine == "mf6":
-        raise UnsupportedError(
-            "the Kalman filter runs on the analytic engine; leave the engine out, or use another estimator"
-        )
+        remedy = "leave the engine out, or use another estimator"
+        raise UnsupportedError(f"the Kalman filter runs on the analytic engine; {remedy}")
     choice = choose(site, "analytic" if estimator == "ekf" and engine == "auto" else engine, timeout, executor)
     problem = pose(site, progress)
     if estimator.startswith("pestpp"):
@@ -62,41 +106,50 @@ def fit(
     if workers != 1:
         raise InputError("workers are agents of PEST++; choose the estimator pestpp-glm or pestpp-ies to use them")
     if estimator == "ekf":
-        from .kalman_filter import fit_with_filter
-
         return fit_with_filter(problem, mode, tolerances, profile)
-    return make_result(problem, choice, find_optimum(problem, choice), estimator, profile=profile)
+    return make_result(problem, choice, find_optimum(problem, choice), estimator, profile)
 
 
-def identifiability(
-    site: Site | str | os.PathLike[str], *, noise: float | None = None
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+def identifiability(site: SiteOrPath, *, noise: float | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Before any fit: what the readings, or a planned test's `times`, can determine near the starting values.
 
-    Returns two tables, of the unknowns and of their independent combinations, each with the factor that bounds it
-    at 95 %. Without `noise` here or in the site, readings are taken to be good to 1 % of the largest.
+    Parameters
+    ----------
+    site : Site or path
+    noise : float, optional
+        The standard deviation of one reading [length]. By default the site's, or else 1 % of the largest reading.
+
+    Returns
+    -------
+    unknowns, combinations : pandas.DataFrame
+        The unknowns, and their independent combinations, each with the `factor` that bounds it at 95 % and whether
+        it is `determined`.
+
+    Examples
+    --------
+    >>> unknowns, combinations = pt.identifiability("example_models/cooper/site.toml", noise=0.01)
+    >>> unknowns["determined"].to_dict()
+    {'T': True, 'S': True, 'c': True}
     """
-    site = as_site(site)._with_options(noise=noise)
-    values, warnings = starting_values(site)
+    site = with_options(as_site(site), noise=noise)
+    values, findings = starting_values(site)
     survey, space = Survey(site, requested(site, None)), Space(site)
     if not len(space):
-        raise site._fault(
-            "every parameter is fixed; write those to be estimated as tables, such as T = { start = 100 }"
-        )
-    choice = choose(site, "mf6" if modflow_only(site) else "analytic")
-    drawdown, jacobian, _ = forecast.respond(survey, space, space.point(values), choice)
-    readings = survey.readings
-    expected = np.where(np.isnan(readings.drawdown), drawdown, readings.drawdown)
-    misfit = Misfit(survey.at(Readings(readings.test, readings.well, readings.time, expected)), site._options)
-    sigma = 0.01 if misfit.log else site._options.noise or 0.01 * np.abs(expected).max()
-    if misfit.log or site._options.noise is None:
-        warnings.append(f"Readings are taken to have a standard deviation of {sigma:.2g}{' in log10' * misfit.log}.")
-    warn_all((*site._notes, *warnings))
-    spread = uncertainty.Uncertainty(
-        uncertainty.covariance_of(misfit.sensitivities(drawdown, jacobian), sigma), sigma, 1e6
-    )
-    widths = spread.quantile * spread.spread
+        remedy = "write those to be estimated as tables, such as T = { start = 100 }"
+        raise fault(site, f"every parameter is fixed; {remedy}")
+    drawdown, jacobian, _ = forecast.respond(survey, space, space.point(values), quickest(site))
+    expected = np.where(np.isnan(survey.readings.drawdown), drawdown, survey.readings.drawdown)
+    errors = ErrorModel(survey.at(replace(survey.readings, drawdown=expected)))
+    if not errors.count:
+        raise fault(site, "tests: every reading is left out; check `windows` and `weights`")
+    sigma = errors.stated_sigma or _ASSUMED_ERROR * errors.peak
+    if errors.stated_sigma is None:
+        message = f"Readings are taken to have a standard deviation of {sigma:.2g}{' in log10' if errors.log else ''}."
+        findings.append(Finding("noise_assumed", message))
+    warn_all((*findings_of(site), *findings))
+    uncertainty = Uncertainty(covariance_of(errors.sensitivities(drawdown, jacobian), sigma), sigma, SIGMA_KNOWN)
+    widths = uncertainty.quantile * uncertainty.stderr
     factors = np.where(space.log, np.exp(np.minimum(widths, 700)), np.nan)
-    unknowns = pd.DataFrame({"factor": factors, "determined": widths < uncertainty.RESOLVED_WITHIN}, space.names)
+    unknowns = pd.DataFrame({"factor": factors, "determined": widths < RESOLVED_WITHIN}, space.names)
     unknowns.loc[unknowns["factor"] > 1e12, "factor"] = np.inf
-    return unknowns.rename_axis("name"), pd.DataFrame(uncertainty.combinations(space, spread))
+    return unknowns.rename_axis("name"), pd.DataFrame(combinations(space, uncertainty))

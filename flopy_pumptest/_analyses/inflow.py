@@ -11,15 +11,18 @@ import numpy as np
 import pandas as pd
 
 from .._core.errors import InputError, Progress, UnsupportedError, listing, require_choice, silent
+from .._core.findings import warning_texts
 from .._core.output import csv_text, write_folder
 from .._core.units import SECONDS
 from .._engines.choice import choose
 from .._engines.engine import extrapolate
-from .._engines.layering.ground import Ground, Values, expand
+from .._engines.layering.ground import Ground, expand
 from .._engines.mf6.opening import LONGEST_DRIFT, Cylinder, OpeningModel, drift_radius
 from .._estimation.space import Space
-from .._results.fit import Result, versions
+from .._results.fit import Result
+from .._site.access import fault
 from .._site.site import Site
+from .._site.strata import Values
 from .._site.toml_io import as_site
 
 INFLOW_FILES = ("inflow.csv", "layers.csv", "report.html")
@@ -75,7 +78,7 @@ def inflow(
     """
     require_choice("kind", kind, ("drift", "shaft"))
     fitted, site = (site, site.site) if isinstance(site, Result) else (None, as_site(site))
-    when = np.unique(np.array(_DAYS) * SECONDS["d"] / SECONDS[site._units.time] if times is None else times)
+    when = np.unique(np.array(_DAYS) * SECONDS["d"] / SECONDS[site.units.time] if times is None else times)
     sizes = [diameter, length, *when, 1.0 if outer_radius is None else outer_radius]
     if not len(when) or not all(1e-12 < size < 1e12 for size in sizes) or not 0 < len(levels) <= _MOST_LEVELS:
         raise InputError(f"give sizes and times above zero, and 1 to {_MOST_LEVELS} levels")
@@ -106,7 +109,7 @@ def inflow(
         jobs = [(model, ground, 2), (model, ground, 1), *((model, other, 1) for other in moved)]
         fine, coarse, *others = choice.modflow.each(lambda job: job[0].run(choice.modflow, *job[1:]), jobs)
         kept = len(when) + model.has_steady_state
-        flows = extrapolate([coarse.inflow, fine.inflow])[:kept] / site._units.rate_factor
+        flows = extrapolate([coarse.inflow, fine.inflow])[:kept] / site.units.rate_factor
         total, factor = flows.sum(axis=1), np.nan
         if fitted:
             slopes = np.log([o.inflow.sum(axis=1) / coarse.inflow.sum(axis=1) for o in others])[:, :kept] / _STEP
@@ -122,27 +125,27 @@ def inflow(
         cover = ground.strata[0].top - cylinder.top if ground.top == "water_table" else heads[0] - ground.strata[0].top
         if ground.top != "fixed_head" and np.nanmax(fine.top_drawdown) > cover * (0.25 if ground.sy else 1):
             drained.append(f"{level:g}")
-    unit = site._units.length
+    unit = site.units.length
     description = (
         f"An open {length:g} {unit} of {kind}, {diameter:g} {unit} in diameter, as an upright cylinder of radius "
         f"{radius:.3g} {unit} and height {height:g} {unit} at atmospheric pressure."
     )
-    warnings = (*choice.warnings, *_warnings(fitted, model, drained))
+    warnings = (*warning_texts(choice.findings), *_warnings(fitted, model, drained))
     tables = (pd.concat(frames, ignore_index=True) for frames in (rows, parts))
-    return Inflow(site, description, next(tables), next(tables), warnings, versions(choice))
+    return Inflow(site, description, next(tables), next(tables), warnings, choice.versions())
 
 
 def _values(site: Site) -> dict[str, float]:
-    if not site._layers:
-        raise site._fault('aquifer.model: inflow needs model = "layered", with elevations', kind=UnsupportedError)
-    if site._boundaries:
-        raise site._fault("boundaries: an r-z model has no straight boundary; use outer_radius", kind=UnsupportedError)
-    if getattr(site._aquifer, "top", None) == "free_surface":
-        raise site._fault(
-            'aquifer.top: inflow holds the water table\'s level; use "water_table"', kind=UnsupportedError
+    if not site.layers:
+        raise fault(site, 'aquifer.model: inflow needs model = "layered", with elevations', kind=UnsupportedError)
+    if site.boundaries:
+        raise fault(site, "boundaries: an r-z model has no straight boundary; use outer_radius", kind=UnsupportedError)
+    if getattr(site.aquifer, "top", None) == "free_surface":
+        raise fault(
+            site, 'aquifer.top: inflow holds the water table\'s level; use "water_table"', kind=UnsupportedError
         )
     if unknown := [name for name, value in site.values.items() if value is None]:
-        raise site._fault(f"{listing(unknown)}: no value yet; fit the site first, and give the folder of that fit")
+        raise fault(site, f"{listing(unknown)}: no value yet; fit the site first, and give the folder of that fit")
     return {name: value for name, value in site.values.items() if value is not None}
 
 
@@ -151,7 +154,7 @@ def _natural_heads(site: Site, ground: Ground, water_level: float | None) -> np.
     if given and water_level is None:
         return np.interp([s.top + s.bottom for s in ground.strata], *np.array(given).T)
     if water_level is None and ground.top != "water_table":
-        raise site._fault("the site does not say how high the water stands; give --water-level, as an elevation")
+        raise fault(site, "the site does not say how high the water stands; give --water-level, as an elevation")
     if water_level is not None and not math.isfinite(water_level):
         raise InputError("the water level must be a finite elevation")
     return np.full(len(ground.strata), ground.strata[0].top if water_level is None else water_level)
@@ -169,7 +172,7 @@ def _check_places(site: Site, ground: Ground, heads: np.ndarray, cylinders: list
     if ground.outer_radius and ground.outer_radius < 2 * cylinders[0].radius:
         faults.append("the outer radius must be well beyond the opening")
     if faults:
-        raise site._fault(*faults)
+        raise fault(site, *faults)
 
 
 def _warnings(fitted: Result | None, model: OpeningModel, drained: list[str]) -> list[str]:

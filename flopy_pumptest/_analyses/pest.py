@@ -5,70 +5,98 @@ import shutil
 import tempfile
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._core.errors import InputError, Progress, listing, silent, warn_all
+from .._core.defaults import REALIZATIONS, check_realizations
+from .._core.errors import InputError, Progress, listing, silent
+from .._core.findings import Finding, warn_all
 from .._core.output import check_writable, folder_files, write_folder
-from .._engines.choice import Choice, choose
-from .._estimation import uncertainty
+from .._engines.choice import ChosenEngine, EngineName, choose
+from .._engines.survey import fitted_survey
+from .._estimation.error_model import ErrorModel
 from .._estimation.least_squares import minimise
-from .._estimation.misfit import Misfit, fitted_survey
-from .._estimation.search import Optimum, Problem, at_point, corrected_guide, pose
+from .._estimation.problem import Problem, pose
+from .._estimation.search import Optimum, at_point, clearly_worse, variance_at
+from .._estimation.sensitivities import DIFFERENCED_ACCURACY
+from .._estimation.uncertainty import Uncertainty
 from .._geostat.tomography.setting import Setting
 from .._pest import control, field, files, names
 from .._pest.extend import extend
-from .._pest.folder import check_realizations, write_setup
+from .._pest.folder import write_setup
 from .._pest.outcome import Outcome, read_outcome
 from .._pest.run import find_pestpp, run_pestpp
-from .._results.fit import Result, make_result
+from .._results.fit import Result
+from .._results.fit_record import Ensemble, make_result
 from .._results.tomogram import Tomogram
-from .._site.site import Site
-from .._site.toml_io import as_site, load
+from .._site.access import fault, is_field, parameters_of
+from .._site.toml_io import SiteOrPath, as_site, load_stored
 from .embed import in_host
 from .tomography import from_ensemble
 
-REALIZATIONS = 50
+# In variances: least squares has arrived if it is within half a standard error of the optimum.
+_ARRIVED = 0.25
 _ENSEMBLE_ITERATIONS = 6
+
+if TYPE_CHECKING:
+    from pyemu import Pst
 
 
 def build_pest(
-    site: Site | str | os.PathLike[str],
+    site: SiteOrPath,
     folder: str | os.PathLike[str],
-    engine: str = "auto",
+    engine: EngineName = "auto",
     *,
     realizations: int = REALIZATIONS,
     timeout: float | None = None,
     progress: Progress = silent,
-) -> Any:
-    """Write a PEST folder that has been run and checked, and return its control file as a `pyemu.Pst`."""
+) -> "Pst":
+    """Write a PEST folder that has been run and checked.
+
+    Parameters
+    ----------
+    site : Site or path
+    folder : path
+    engine : {"auto", "mf6", "analytic"}
+        That of the forward run.
+    realizations : int
+        The size of the ensemble, should pestpp-ies be run there.
+    timeout, progress
+        As in `fit`.
+
+    Returns
+    -------
+    pyemu.Pst
+        The control file. Its values are in the site's units.
+
+    Examples
+    --------
+    >>> pt.build_pest("example_models/sridharan/site.toml", "calibration", "analytic").adj_par_names
+    ['c', 's', 't']
+    """
     site, target = as_site(site), Path(folder)
-    if site._is_field and engine == "analytic":
+    if is_field(site) and engine == "analytic":
         raise InputError("a field's PEST folder runs MODFLOW 6; use the mf6 engine")
-    choice = choose(site, "mf6" if site._is_field and engine == "auto" else engine, timeout)
+    choice = choose(site, "mf6" if is_field(site) and engine == "auto" else engine, timeout)
     check_realizations(realizations)
     check_writable(target, (control.CONTROL, files.SITE))
     with tempfile.TemporaryDirectory(prefix="pumptest-") as scratch:
-        if site._is_field:
+        if is_field(site):
             setting = Setting.of(site, progress)
             field.write_setup(Path(scratch), setting, choice.modflow, timeout, realizations)
             notes = setting.notes
         else:
             problem = pose(site, progress)
-            notes = [
-                *site._notes,
-                *problem.misfit.notes,
-                *write_setup(Path(scratch), problem, choice, timeout, realizations),
-            ]
+            notes = [*problem.findings, *write_setup(Path(scratch), problem, choice, timeout, realizations)]
         write_folder(target, folder_files(Path(scratch)))
-    warn_all((*choice.warnings, *notes))
+    warn_all((*choice.findings, *notes))
     return control.load_control(target / control.CONTROL)
 
 
 def fit_with_pest(
     problem: Problem,
-    choice: Choice,
+    choice: ChosenEngine,
     estimator: str,
     workers: int,
     realizations: int,
@@ -78,19 +106,43 @@ def fit_with_pest(
     executable = find_pestpp(estimator, workers)
     with tempfile.TemporaryDirectory(prefix="pumptest-", ignore_cleanup_errors=True) as scratch:
         folder = Path(scratch)
-        warnings = write_setup(folder, problem, choice, timeout, check_realizations(realizations))
+        findings = write_setup(folder, problem, choice, timeout, check_realizations(realizations))
         if estimator == "pestpp-ies":
             control.set_iterations(folder, _ENSEMBLE_ITERATIONS)
         run_pestpp(executable, folder, workers, problem.progress)
-        result = _result_of(read_outcome(folder), problem, choice, warnings, profile)
+        result = _result_of(read_outcome(folder), problem, choice, findings, profile)
         return replace(result, _attachments=result._attachments | folder_files(folder, "pest/"))
 
 
 def read_pest(path: str | os.PathLike[str], *, progress: Progress = silent) -> Result | Tomogram:
-    """The result of a PEST or PEST++ run that you made in a folder from `build_pest`, given the folder or its .pst."""
+    """The result of a PEST or PEST++ run that you made in a folder from `build_pest`.
+
+    Parameters
+    ----------
+    path : path
+        The folder, or a control file in it.
+    progress : callable, optional
+        As in `fit`.
+
+    Returns
+    -------
+    Result or Tomogram
+        In the site's units.
+
+    Examples
+    --------
+    Here pyEMU writes the file of values that `pestpp-glm pumptest.pst` would leave.
+
+    >>> import pyemu
+    >>> site = pt.fit("example_models/sridharan/site.toml", "analytic").site
+    >>> pst = pt.build_pest(site, "calibration", "analytic")
+    >>> pyemu.pst_utils.write_parfile(pst.parameter_data, "calibration/pumptest.par")
+    >>> pt.read_pest("calibration").converged
+    True
+    """
     outcome = read_outcome(Path(path))
-    site = load(outcome.folder / files.SITE)
-    if site._is_field:
+    site = load_stored(outcome.folder / files.SITE)
+    if is_field(site):
         return from_ensemble(outcome, Setting.of(site, progress), choose(site, "auto"))
     table, held = outcome.pst.parameter_data, {}
     for name, short in outcome.settings["parameters"].items():
@@ -103,78 +155,99 @@ def read_pest(path: str | os.PathLike[str], *, progress: Progress = silent) -> R
     return _result_of(outcome, pose(site, progress), choose(site, outcome.settings["engine"]), [], False)
 
 
-def _result_of(outcome: Outcome, problem: Problem, choice: Choice, warnings: list[str], profile: bool) -> Result:
-    space, misfit = problem.space, problem.misfit
+def _result_of(
+    outcome: Outcome, problem: Problem, choice: ChosenEngine, findings: list[Finding], profile: bool
+) -> Result:
+    space, errors = problem.space, problem.errors
     values = outcome.values.rename(columns={short: name for name, short in outcome.settings["parameters"].items()})
     points = np.array([space.point(row) for _, row in values.iterrows()])
     given = outcome.pst.observation_data["weight"].reindex(names.observation_names(problem.survey)).fillna(0).to_numpy()
-    weights = np.divide(
-        (given * outcome.settings["sigma"]) ** 2, misfit.prior, out=np.ones(len(given)), where=misfit.used
+    # PEST's weights are √weight/σ. What is left after ours are taken out is the biweight, or the user's change.
+    factors = np.divide(
+        (given * outcome.settings["sigma"]) ** 2, errors.weights, out=np.ones(len(given)), where=errors.used
     )
-    if misfit.options.loss != "biweight" and not np.allclose(weights, 1, rtol=1e-4):
-        # The user changed the weights in the control file, and the statistics must follow those.
-        misfit.reweight(weights / weights[misfit.used].max())
-        weights = np.ones(len(given))
-        warnings = [*warnings, "The weights are those of the control file, which differ from the site's."]
-    optimum = at_point(problem, choice, points.mean(axis=0), weights if misfit.options.loss == "biweight" else None)
-    ensemble = outcome.estimator == "pestpp-ies"
-    optimum = _judged(problem, optimum, outcome.estimator, allowed=4.0 + 2 * len(space) if ensemble else 0.25)
-    optimum = replace(optimum, warnings=[*optimum.warnings, *warnings])
-    spread = None
-    if ensemble:
-        linear = uncertainty.assess(misfit, optimum.solution.simulated, optimum.solution.jacobian, 1e-4)
-        spread = replace(
-            linear, covariance=np.atleast_2d(np.cov(points.T)) + 1e-18 * np.eye(len(space)), freedom=len(points) - 1.0
-        )
-        optimum.warnings.extend(_ensemble_warnings(problem, spread, linear))
-    result = make_result(problem, choice, optimum, outcome.estimator, spread, profile)
-    result._record["versions"]["PEST++"] = outcome.version
-    if ensemble:
-        result._record["ensemble"] = {name: values[name].tolist() for name in space.variable_of}
-        for name, row in ((name, result._record["parameters"][name]) for name in space.variable_of):
-            row["resolved"] &= bool(
-                linear.quantile * linear.spread[space.variable_of[name]] < uncertainty.RESOLVED_WITHIN
-            )
-    return result
+    if not errors.biweight and not np.allclose(factors, 1, rtol=1e-4):
+        problem = replace(problem, errors=errors.reweighted(factors / factors[errors.used].max()))
+        message = "The weights are those of the control file, which differ from the site's."
+        findings = [*findings, Finding("weights_changed", message)]
+    optimum = at_point(problem, choice, points.mean(axis=0), factors if errors.biweight else None)
+    optimum = _judged(problem, optimum, outcome.estimator)
+    ensemble = None
+    if outcome.estimator == "pestpp-ies":
+        found = optimum.solution
+        linear = problem.errors.uncertainty(found.simulated, found.jacobian, DIFFERENCED_ACCURACY)
+        covariance = np.atleast_2d(np.cov(points.T)) + 1e-18 * np.eye(len(space))
+        realisations = {name: values[name].tolist() for name in space.variable_of}
+        ensemble = Ensemble(realisations, Uncertainty(covariance, linear.sigma, len(points) - 1.0))
+        findings = [*findings, *_collapsed(problem, ensemble.uncertainty, linear)]
+    optimum = replace(optimum, findings=[*optimum.findings, *findings])
+    return make_result(problem, choice, optimum, outcome.estimator, profile, ensemble, {"PEST++": outcome.version})
 
 
-def _judged(problem: Problem, optimum: Optimum, estimator: str, allowed: float) -> Optimum:
-    """PEST++ ends normally whether or not it arrived. See how much misfit, in variances, is left to lose."""
+def _judged(problem: Problem, optimum: Optimum, estimator: str) -> Optimum:
+    """PEST++ ends normally whether or not it arrived. See how much misfit is left to lose."""
     found = optimum.solution
-    best = minimise(corrected_guide(problem, optimum), problem.misfit, found.x, problem.bounds, found.robust, 0.05)
-    variance = uncertainty.assess(problem.misfit, best.simulated, best.jacobian, 1e-4).sigma ** 2
-    if found.cost - best.cost <= allowed * max(variance, (1e3 * problem.misfit.precision) ** 2):
+    best = minimise(optimum.quick_model(problem), problem.errors, found.x, problem.bounds, found.robust, 0.05)
+    allowed = clearly_worse(problem, best) if estimator == "pestpp-ies" else _ARRIVED * variance_at(problem, best)
+    if found.cost - best.cost <= allowed:
         return optimum
-    values = problem.space.values(best.x)
-    better = listing(f"{name} = {values[name]:.4g}" for name in problem.space.variable_of)
-    warning = f"{estimator} stopped short of the least-squares optimum, which is near {better}."
-    return replace(optimum, solution=replace(found, converged=False), warnings=[*optimum.warnings, warning])
+    message = f"{estimator} stopped short of the least-squares optimum, which is near {problem.space.listed(best.x)}."
+    findings = [*optimum.findings, Finding("better_fit_exists", message, severity="error")]
+    return replace(optimum, solution=replace(found, converged=False), findings=findings)
 
 
-def _ensemble_warnings(problem: Problem, spread: uncertainty.Uncertainty, linear: uncertainty.Uncertainty) -> list[str]:
-    narrow = [
-        name for name, ratio in zip(problem.space.names, spread.spread / linear.spread, strict=True) if ratio < 0.5
-    ]
-    text = (
+def _collapsed(problem: Problem, ensemble: Uncertainty, linear: Uncertainty) -> list[Finding]:
+    ratios = zip(problem.space.names, ensemble.stderr / linear.stderr, strict=True)
+    narrow = tuple(name for name, ratio in ratios if ratio < 0.5)
+    message = (
         f"The ensemble is less than half as wide as the readings warrant for {listing(narrow)}: it has collapsed, or "
         "the prior decides. Use more realizations, or wider min and max."
     )
-    return [text] if narrow else []
+    return [Finding("ensemble_collapsed", message, narrow)] if narrow else []
 
 
 def add_to_pest(
     control_file: str | os.PathLike[str],
-    site: Site | str | os.PathLike[str],
+    site: SiteOrPath,
     folder: str | os.PathLike[str],
     *,
     model: str = ".",
     at: float | None = None,
     timeout: float | None = None,
-) -> Any:
-    """Copy your own PEST set-up to `folder`, add a site's readings as observations, and return the new `pyemu.Pst`.
+) -> "Pst":
+    """Copy a PEST set-up of your own, and add a site's readings to it as observations.
 
-    `model` is the MODFLOW 6 project's folder within the set-up. Your parameters act on the test through that
-    project's files. The site's `noise` gives the weights.
+    Your parameters act on the test through the files of the MODFLOW 6 project that they already calibrate.
+
+    Parameters
+    ----------
+    control_file : path
+        Your .pst file. It and its folder are only read.
+    site : Site or path
+        Its `noise` gives the weights.
+    folder : path
+        For the copy.
+    model : str
+        The project's folder within the set-up.
+    at : float, optional
+        When the test starts on the project's clock. By default its end.
+    timeout : float, optional
+        As in `fit`.
+
+    Returns
+    -------
+    pyemu.Pst
+        The new control file. The new observations are drawdown in the site's unit.
+
+    Examples
+    --------
+    >>> import shutil, pyemu
+    >>> _ = shutil.copytree("example_models/host/model", "mine/model")
+    >>> pyemu.Pst.from_par_obs_names(["k"], ["head"]).write("mine/case.pst")  # doctest: +ELLIPSIS
+    noptmax...
+    >>> site = pt.load("example_models/host/site.toml").replace(fit=pt.FitOptions(noise=0.005))
+    >>> pt.add_to_pest("mine/case.pst", site, "with-test", model="model").nobs
+    13
     """
     source = Path(control_file)
     if not source.is_file() or source.parent.resolve() not in (source.parent / model / "x").resolve().parents:
@@ -182,10 +255,10 @@ def add_to_pest(
     site = in_host(site, source.parent / model, at=at).replace(zones=[])
     choose(site, "mf6", timeout)
     survey = fitted_survey(site)
-    misfit = Misfit(survey, site._options)
-    if site._options.noise is None or misfit.log or not all(p.fixed for p in site._parameters.values()):
-        raise site._fault(
-            "fit: to join your objective function the site needs `noise`, linear residuals, and fixed wells"
+    misfit = ErrorModel(survey)
+    if site.fit.noise is None or misfit.log or not all(p.fixed for p in parameters_of(site).values()):
+        raise fault(
+            site, "fit: to join your objective function the site needs `noise`, linear residuals, and fixed wells"
         )
     with tempfile.TemporaryDirectory(prefix="pumptest-") as scratch:
         copy = Path(shutil.copytree(source.parent, Path(scratch, "copy"), ignore=shutil.ignore_patterns(".*")))
@@ -195,7 +268,7 @@ def add_to_pest(
             model,
             survey,
             misfit.target,
-            np.sqrt(misfit.prior) / site._options.noise,
+            np.sqrt(misfit.weights) / site.fit.noise,
             timeout,
         )
         with control.quiet_pyemu():

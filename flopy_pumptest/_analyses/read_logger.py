@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .._core.errors import require_choice, warn_all
+from .._core.errors import require_choice
+from .._core.findings import Finding, warn_all
 from .._readings.columns import open_table
 from .._readings.layout import Options
 from .._readings.series import WATER_ROLES, Request, read_series
@@ -35,7 +36,7 @@ def read_logger(
         raise table.fault(
             "this is no record of levels by date and time; a table of drawdown goes straight into a site file"
         )
-    warn_all(series.notes)
+    warn_all(Finding("table_partly_read", note) for note in series.notes)
     order = np.argsort(series.time, kind="stable")
     time = pd.to_datetime((series.time[order] * 1000).round().astype("int64"), unit="ms")
     frame = pd.DataFrame({"time": time, "level_m": series.value[order] * (-1 if series.kind == "depth" else 1)})

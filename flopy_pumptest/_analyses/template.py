@@ -1,6 +1,7 @@
 """Commented site files to start from, each with synthetic readings so that it runs as it is."""
 
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,8 @@ from .._core.errors import require_choice
 from .._core.output import csv_text, write_new_files
 from .._engines.analytic.engine import AnalyticEngine
 from .._engines.survey import Survey, requested
+from .._site.access import frame_of
+from .._site.models import NAMED_MODELS
 from .._site.site import Site
 
 _FRAME = """\
@@ -41,10 +44,6 @@ data = "{data}"
 # loss = "biweight"  # or "squares", the default
 # noise = 0.005      # standard deviation of a reading
 """
-_NAMED = "# These are estimated from automatic starts unless you give them here:\n"
-_T, _S = "# T = {}  # transmissivity\n", "# S = {}  # storativity\n"
-_C = "# c = {}  # aquitard thickness over its vertical conductivity\n"
-_THICKNESS = "# thickness = 20  # only to report K\n"
 _LAYERS = """\
 top = "fixed_head"  # or "closed", "water_table" or "free_surface"; the last two need sy
 
@@ -66,34 +65,24 @@ ss = { start = 2e-5 }
 """
 _SCREENS = (", screen = [-10, -20]", ", screen = [-8, -8]", ", screen = [-12, -16]")
 _WHOLE = ("", "", "")
-_AQUIFER = {"T": 300.0, "S": 2e-4}
-# The text under [aquifer], the wells' screens, and the values behind the synthetic readings.
-_MODELS: dict[str, tuple[str, tuple[str, ...], dict[str, float]]] = {
-    "theis": (_NAMED + _T + _S + _THICKNESS, _WHOLE, _AQUIFER),
-    "hantush_jacob": (_NAMED + _T + _S + _C + _THICKNESS, _WHOLE, {**_AQUIFER, "c": 500}),
-    "neuman_witherspoon": (
-        _NAMED + _T + _S + _C + "# S_aquitard = {}  # storativity of the aquitard\n" + _THICKNESS,
-        _WHOLE,
-        {**_AQUIFER, "c": 200, "S_aquitard": 1e-3},
-    ),
-    "neuman": (
-        "top = 0  # elevation of the water table\nbottom = -20\n"
-        + (_NAMED + _T + _S + "# Sy = {}  # specific yield\n# kz_kr = {}  # vertical over horizontal conductivity\n"),
-        _SCREENS,
-        {"T": 300, "S": 1e-3, "Sy": 0.1, "kz_kr": 0.2},
-    ),
-    "double_porosity": (
-        _NAMED + _T + _S + "# S_matrix = {}  # storativity of the blocks\n# c = {}  # resistance between the two\n",
-        _WHOLE,
-        {**_AQUIFER, "S_matrix": 5e-3, "c": 20},
-    ),
-    "layered": (_LAYERS, _SCREENS, {"clay.kv": 0.01, "sand.kh": 20, "sand.ss": 1e-5}),
-}
+_LAYERED_EXAMPLE = {"clay.kv": 0.01, "sand.kh": 20, "sand.ss": 1e-5}
+
+
+def _ground(name: str) -> tuple[str, tuple[str, ...], Mapping[str, float]]:
+    """The text under [aquifer], the wells' screens, and the values behind the synthetic readings."""
+    if name == "layered":
+        return _LAYERS, _SCREENS, _LAYERED_EXAMPLE
+    model = NAMED_MODELS[name]
+    text = "# These are estimated from automatic starts unless you give them here:\n"
+    text += "".join(f"# {key} = {{}}  # {meaning}\n" for key, meaning in model.parameters.items())
+    if "kz_kr" in model.parameters:
+        return f"top = 0  # elevation of the water table\nbottom = -20\n{text}", _SCREENS, model.example
+    return f"{text}# thickness = 20  # only to report K\n", _WHOLE, model.example
 
 
 def write_template(path: Path, model: str) -> list[Path]:
-    require_choice("model", model, _MODELS)
-    ground, screens, truth = _MODELS[model]
+    require_choice("model", model, (*NAMED_MODELS, "layered"))
+    ground, screens, truth = _ground(model)
     data_name = "synthetic_readings.csv" if path.stem == "site" else f"{path.stem}_synthetic_readings.csv"
     text = _FRAME.format(model=model, ground=ground, screens=screens, data=data_name.replace('"', r"\""))
     description = tomllib.loads(text)
@@ -103,7 +92,7 @@ def write_template(path: Path, model: str) -> list[Path]:
     survey = Survey(site, requested(site, list(np.concatenate([minutes, 1440 + minutes[::2]]) / 1440)))
     drawdown = AnalyticEngine(survey, site.values).drawdown(site.values)
     drawdown += 0.002 * np.random.default_rng(1).standard_normal(len(drawdown))
-    rows = site._frame(survey.readings, drawdown_m=drawdown.round(3)).drop(columns="test")
+    rows = frame_of(site, survey.readings, drawdown_m=drawdown.round(3)).drop(columns="test")
     rows = rows.assign(time=(rows["time"] * 1440).round().astype(int)).rename(columns={"time": "time_min"})
     values = " and ".join(f"{name} = {value:g}" for name, value in truth.items())
     write_new_files(path.parent, {path.name: text, data_name: f"# Synthetic: {values}\n{csv_text(rows)}"})

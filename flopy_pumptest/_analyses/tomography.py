@@ -1,7 +1,6 @@
 """Hydraulic tomography: maps of conductivity and storage from cross-hole tests."""
 
 import math
-import os
 import tempfile
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,20 +9,22 @@ from typing import Any
 
 import numpy as np
 
+from .._core.defaults import check_realizations
 from .._core.errors import InputError, Progress, require_choice, silent, suggest
+from .._core.findings import Finding
 from .._core.output import folder_files
-from .._engines.choice import Choice, choose
+from .._engines.choice import ChosenEngine, choose
 from .._engines.grid.modflow import modflow_drawdown
 from .._geostat.tomography import inversion, layout
 from .._geostat.tomography.prior import Prior, Structure
 from .._geostat.tomography.setting import Setting
 from .._pest import field, field_forward, geostructs
-from .._pest.folder import check_realizations
 from .._pest.outcome import Outcome, read_outcome
 from .._pest.run import find_pestpp, run_pestpp
 from .._results.tomogram import Maps, Tomogram, make_tomogram
+from .._site.access import field_of, with_options
 from .._site.site import Site
-from .._site.toml_io import as_site
+from .._site.toml_io import SiteOrPath, as_site
 
 ESTIMATORS = ("gauss-newton", "ssle", "pestpp-ies")
 # With fewer, an ensemble fits the readings but maps no better than its prior.
@@ -32,7 +33,7 @@ _CHECKED_CELLS = 30_000
 
 
 def tomography(
-    site: Site | str | os.PathLike[str],
+    site: SiteOrPath,
     engine: str = "auto",
     estimator: str = "gauss-newton",
     *,
@@ -54,7 +55,7 @@ def tomography(
     fields to draw, or for pestpp-ies the size of the ensemble.
     """
     require_choice("estimator", estimator, ESTIMATORS)
-    site = _with_priors(as_site(site)._with_options(noise=noise), priors or {}, steady)
+    site = _with_priors(with_options(as_site(site), noise=noise), priors or {}, steady)
     if estimator == "pestpp-ies":
         if validate or engine == "analytic":
             raise InputError("pestpp-ies runs on MODFLOW 6 and does not validate; drop that option or the estimator")
@@ -77,11 +78,11 @@ def tomography(
         maps = replace(maps, left_out=setting.left_out(estimate, validate), refitted=validate)
     if engine == "auto" and choice.runner and setting.domain.grid.size > _CHECKED_CELLS:
         note = f"Above {_CHECKED_CELLS} cells MODFLOW 6 confirms the maps only if the mf6 engine is named."
-        choice = Choice(None, (*choice.warnings, note))
+        choice = ChosenEngine(None, (*choice.findings, Finding("not_confirmed", note)))
     return make_tomogram(setting, choice, estimator, _confirmed(maps, setting, choice))
 
 
-def _confirmed(maps: Maps, setting: Setting, choice: Choice) -> Maps:
+def _confirmed(maps: Maps, setting: Setting, choice: ChosenEngine) -> Maps:
     if not choice.runner:
         return maps
     setting.inversion.progress("Running the maps in MODFLOW 6")
@@ -89,8 +90,8 @@ def _confirmed(maps: Maps, setting: Setting, choice: Choice) -> Maps:
 
 
 def _with_priors(site: Site, priors: Mapping[str, Any], steady: bool) -> Site:
-    names = layout.field_of(site).properties
-    aquifer = dict(site._description["aquifer"]) | ({"steady": True} if steady else {})
+    names = field_of(site).properties
+    aquifer = site.aquifer.to_dict() | ({"steady": True} if steady else {})
     for name, structure in priors.items():
         if name not in names:
             raise InputError(f"priors: this field has no '{name}'; {suggest(name, names)}")
@@ -102,7 +103,7 @@ def _with_priors(site: Site, priors: Mapping[str, Any], steady: bool) -> Site:
 
 
 def _by_ensemble(
-    site: Site, choice: Choice, size: int, workers: int, timeout: float | None, progress: Progress
+    site: Site, choice: ChosenEngine, size: int, workers: int, timeout: float | None, progress: Progress
 ) -> Tomogram:
     executable, setting = find_pestpp("pestpp-ies", workers), Setting.of(site, progress)
     with tempfile.TemporaryDirectory(prefix="pumptest-", ignore_cleanup_errors=True) as scratch:
@@ -113,7 +114,7 @@ def _by_ensemble(
         return replace(tomogram, _attachments=folder_files(folder, "pest/"))
 
 
-def from_ensemble(outcome: Outcome, setting: Setting, choice: Choice) -> Tomogram:
+def from_ensemble(outcome: Outcome, setting: Setting, choice: ChosenEngine) -> Tomogram:
     if len(outcome.values) < 2:
         raise InputError("maps need an ensemble for their variances; run pestpp-ies", source=str(outcome.folder))
     with np.load(outcome.folder / field_forward.ARRAYS) as arrays:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from .._core.defaults import REALIZATIONS
 from .._core.errors import InputError
 from .._core.output import check_writable, csv_text, json_text, write_folder
 from . import console
@@ -22,6 +23,7 @@ from .console import (
     Timeout,
     Times,
     Tolerances,
+    Word,
     Workers,
 )
 
@@ -46,19 +48,19 @@ def simulate(
 def fit(
     site: SitePath,
     engine: Engine = "auto",
-    estimator: Annotated[str, typer.Option(help="lm, ekf, pestpp-glm or pestpp-ies.")] = "lm",
+    estimator: Annotated[Word, typer.Option(help="lm, ekf, pestpp-glm or pestpp-ies.")] = "lm",
     out: Out = None,
     as_json: Json = False,
     residuals: Residuals = None,
     loss: Loss = None,
     noise: Noise = None,
     profile: Annotated[bool, typer.Option("--profile", help="Add profile-likelihood intervals.")] = False,
-    mode: Annotated[str, typer.Option(help="Of the Kalman filter: recursive or interpolated.")] = "recursive",
+    mode: Annotated[Word, typer.Option(help="Of the Kalman filter: recursive or interpolated.")] = "recursive",
     tolerance: Tolerances = None,
     host: Host = None,
     at: At = None,
     workers: Workers = 1,
-    realizations: Realizations = 50,
+    realizations: Realizations = REALIZATIONS,
     timeout: Timeout = None,
 ) -> None:
     """Estimate the parameters, and write the results and a report (to NAME-fit, unless --out is given)."""
@@ -103,10 +105,11 @@ def compare(
     with console.working() as progress:
         from .. import compare, load
         from .._report.tables import from_frame
+        from .._site.access import with_options
 
         if models and len(sites) > 1:
             raise InputError("--models applies to one site; several site files are compared as they are")
-        loaded = {str(path): load(path)._with_options(residuals=residuals, loss=loss, noise=noise) for path in sites}
+        loaded = {str(path): with_options(load(path), residuals=residuals, loss=loss, noise=noise) for path in sites}
         names = models.replace(",", " ").split() if models else None
         comparison = compare(
             loaded if len(sites) > 1 else loaded[str(sites[0])],
@@ -146,22 +149,20 @@ def _print_result(result: "Result | Tomogram") -> None:
     from .._report import tables
     from .._results.fit import Result
 
+    state = "" if result.converged else ", NOT CONVERGED"
     if not isinstance(result, Result):
         from .._report import maps
 
-        typer.echo(
-            f"{result.site.title}\n{len(result.fields)} cells, {result.n} "
-            f"readings{', NOT CONVERGED' * (not result.converged)}\n"
-        )
+        typer.echo(f"{result.site.title}\n{len(result.fields)} cells, {result.n} readings{state}\n")
         console.show(maps.prior_table(result))
         console.show(maps.misfit_table(result))
         return
     site, parameters = result.site, result.parameters
     engine = tables.engine_name(result.engine, result._record["versions"])
-    typer.echo(f"{site.title}\n{site._aquifer.model} on {engine}{', NOT CONVERGED' * (not result.converged)}\n")
-    shown = parameters[~parameters["fixed"]] if site._layers else parameters
-    console.show(tables.estimates(shown, marginal=site._options.residuals == "log"))
+    typer.echo(f"{site.title}\n{site.aquifer.model} on {engine}{state}\n")
+    shown = parameters[~parameters["fixed"]] if site.layers else parameters
+    console.show(tables.estimates(shown, marginal=site.fit.residuals == "log"))
     console.show(tables.estimates(result.derived, "Derived"))
-    if any(parameter.key == "well_loss" for parameter in site._parameters.values()):
+    if any(well.well_loss is not None for well in site.wells.values()):
         console.show(tables.from_frame(result.well_efficiency.head(20), 3))
     typer.echo(tables.statistics(result))

@@ -6,7 +6,7 @@ import time
 import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -15,13 +15,18 @@ from .._core.errors import InputError, Progress, PumpTestError, PumpTestWarning
 if TYPE_CHECKING:
     from .._report.tables import Table
 
+    # One of a few words. The library checks it, and suggests the nearest.
+    Word = Any
+else:
+    Word = str
+
 SitePath = Annotated[Path, typer.Argument(metavar="SITE", help="The site file.", show_default=False)]
-Engine = Annotated[str, typer.Option(help="mf6, analytic, or auto: MODFLOW 6 where it is found.")]
+Engine = Annotated[Word, typer.Option(help="mf6, analytic, or auto: MODFLOW 6 where it is found.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The output folder.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
 Timeout = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop a run of MODFLOW 6 after this long.")]
-Residuals = Annotated[str | None, typer.Option(help="linear or log; overrides [fit].")]
-Loss = Annotated[str | None, typer.Option(help="squares or biweight; overrides [fit].")]
+Residuals = Annotated[Word | None, typer.Option(help="linear or log; overrides [fit].")]
+Loss = Annotated[Word | None, typer.Option(help="squares or biweight; overrides [fit].")]
 Noise = Annotated[float | None, typer.Option(help="Standard deviation of a reading; overrides [fit].")]
 Realizations = Annotated[int, typer.Option(help="The size of an ensemble.")]
 Workers = Annotated[int, typer.Option(help="PEST++ agents on this computer; the master then opens a port.")]

@@ -8,7 +8,7 @@ import typer
 
 from .._core.output import csv_text, write_folder
 from . import console
-from .console import Out, SitePath, Tolerances
+from .console import Out, SitePath, Tolerances, Word
 
 if TYPE_CHECKING:
     from .._analyses.kalman_filter import KalmanFilter
@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 def read(
     file: Annotated[Path, typer.Argument(help="A Solinst, Diver, In-Situ or HOBO export, or a table with dates.")],
     column: Annotated[str | None, typer.Option(help="The channel; by default the level, or else the pressure.")] = None,
-    date_order: Annotated[str | None, typer.Option(help="dmy, mdy or ymd, where the dates do not tell.")] = None,
-    decimal: Annotated[str | None, typer.Option(help="The decimal mark, where the numbers do not tell.")] = None,
+    date_order: Annotated[Word | None, typer.Option(help="dmy, mdy or ymd, where the dates do not tell.")] = None,
+    decimal: Annotated[Word | None, typer.Option(help="The decimal mark, where the numbers do not tell.")] = None,
     sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
 ) -> None:
     """Print a logger export as CSV: time and level_m."""
@@ -40,7 +40,7 @@ def watch(
     wanted: Annotated[
         str | None, typer.Option(metavar="A,B,...", help="Parameters that must be known; by default all.")
     ] = None,
-    mode: Annotated[str, typer.Option(help="interpolated or recursive.")] = "interpolated",
+    mode: Annotated[Word, typer.Option(help="interpolated or recursive.")] = "interpolated",
     tolerance: Tolerances = None,
     interval: Annotated[float, typer.Option(metavar="SECONDS", help="Between looks at the files.")] = 5.0,
     replay: Annotated[
@@ -73,7 +73,10 @@ def watch(
             from .._report import records, style
 
             console.warn(online.result().warnings)
-            folder, picture = out or console.default_folder(site, "watch"), style.png(records.settling_figure(online))
+            folder, picture = (
+                out or console.default_folder(site, "watch"),
+                style.png(records.settling_figure(online._site, online.history, online._wanted)),
+            )
             write_folder(folder, {"history.csv": csv_text(online.history), "settling.png": picture}, keep_others=True)
             console.say(f"Plot: {folder / 'settling.png'}")
 
@@ -89,5 +92,5 @@ def _line(online: "KalmanFilter") -> str:
         for name, r in online.parameters.iterrows()
     )
     return (
-        f"t = {number(last['time'])} {online._site._units.time}, n = {last['n']}: {', '.join(values)}. {online.status}"
+        f"t = {number(last['time'])} {online._site.units.time}, n = {last['n']}: {', '.join(values)}. {online.status}"
     )

@@ -8,13 +8,15 @@ import typer
 from .._core.output import check_writable
 from . import console
 from .analysis import deliver
-from .console import Json, Noise, Out, SitePath, Timeout, Workers
+from .console import Json, Noise, Out, SitePath, Timeout, Word, Workers
 
 
 def tomography(
     site: SitePath,
-    engine: Annotated[str, typer.Option(help="auto or mf6 confirm the maps in MODFLOW 6; analytic does not.")] = "auto",
-    estimator: Annotated[str, typer.Option(help="gauss-newton, ssle or pestpp-ies.")] = "gauss-newton",
+    engine: Annotated[
+        Word, typer.Option(help="auto or mf6 confirm the maps in MODFLOW 6; analytic does not.")
+    ] = "auto",
+    estimator: Annotated[Word, typer.Option(help="gauss-newton, ssle or pestpp-ies.")] = "gauss-newton",
     out: Out = None,
     as_json: Json = False,
     noise: Noise = None,

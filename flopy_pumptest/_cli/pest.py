@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from .._core.defaults import REALIZATIONS
 from . import console
 from .analysis import deliver
 from .console import At, Engine, Host, Json, Loss, Noise, Out, Realizations, Residuals, SitePath, Timeout
@@ -19,15 +20,16 @@ def pest(
     noise: Noise = None,
     host: Host = None,
     at: At = None,
-    realizations: Realizations = 50,
+    realizations: Realizations = REALIZATIONS,
     timeout: Timeout = None,
 ) -> None:
     """Write a PEST folder that has been run and checked."""
     folder = out or console.default_folder(site, "pest")
     with console.working() as progress:
         from .. import build_pest, in_host, load
+        from .._site.access import with_options
 
-        loaded = load(site)._with_options(residuals=residuals, loss=loss, noise=noise)
+        loaded = with_options(load(site), residuals=residuals, loss=loss, noise=noise)
         loaded = in_host(loaded, host, at=at) if host or at is not None else loaded
         pst = build_pest(loaded, folder, engine, realizations=realizations, timeout=timeout, progress=progress)
     typer.echo(f"{folder / 'pumptest.pst'}: {pst.npar_adj} adjustable parameters, {pst.nnz_obs} weighted observations")

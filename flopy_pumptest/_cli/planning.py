@@ -8,7 +8,7 @@ import typer
 from .._core.errors import InputError, suggest
 from .._core.output import csv_text, write_folder
 from . import console
-from .console import Noise, Out, SitePath
+from .console import Noise, Out, SitePath, Word
 
 if TYPE_CHECKING:
     from .._results.fit import Result
@@ -31,7 +31,7 @@ def predict(
     result: ResultPath,
     plan: Annotated[Path, typer.Argument(help="A TOML file with times, rates and any new [wells], as in a site.")],
     out: Out = None,
-    engine: Annotated[str | None, typer.Option(help="By default, the engine of the fit.")] = None,
+    engine: Annotated[Word | None, typer.Option(help="By default, the engine of the fit.")] = None,
 ) -> None:
     """Print drawdown under new pumping, with a 95 % band."""
     with console.working():
@@ -62,11 +62,15 @@ def worth(
 
 
 def fit_in(folder: Path) -> "Result":
-    from .. import Result, load_result
+    from .. import Result, Tomogram, load_result
 
     result = load_result(folder)
     if not isinstance(result, Result):
-        raise InputError("this holds maps; for their drawdown, edit fitted.toml and simulate it", source=str(folder))
+        if isinstance(result, Tomogram):
+            raise InputError(
+                "this holds maps; for their drawdown, edit fitted.toml and simulate it", source=str(folder)
+            )
+        raise InputError("this is no fit; give the folder that `pumptest fit` wrote", source=str(folder))
     return result
 
 

@@ -7,13 +7,13 @@ import typer
 
 from .._core.output import check_writable, json_text
 from . import console
-from .console import Json, Out, Timeout
+from .console import Json, Out, Timeout, Word
 from .planning import fit_in
 
 
 def recharge(
     file: Annotated[Path, typer.Argument(help="The recharge file, which names the tables.")],
-    method: Annotated[str, typer.Option(help="general or simplified.")] = "general",
+    method: Annotated[Word, typer.Option(help="general or simplified.")] = "general",
     screen: Annotated[bool, typer.Option(help="Leave out clustered wells and outlying heads.")] = True,
     host: Annotated[Path | None, typer.Option(metavar="DIR", help="A MODFLOW 6 project to copy with the maps.")] = None,
     out: Out = None,
@@ -45,7 +45,7 @@ def inflow(
     diameter: Annotated[float, typer.Option(help="Of the opening.")],
     length: Annotated[float, typer.Option(help="The unlined length.")],
     levels: Annotated[str, typer.Option(metavar="Z1,Z2,...", help="Elevations of the opening's centre.")],
-    kind: Annotated[str, typer.Option(help="drift or shaft.")] = "drift",
+    kind: Annotated[Word, typer.Option(help="drift or shaft.")] = "drift",
     water_level: Annotated[float | None, typer.Option(help="The natural head, as an elevation.")] = None,
     outer_radius: Annotated[float | None, typer.Option(help="Hold the head at this distance.")] = None,
     times: Annotated[str | None, typer.Option(metavar="T1,T2,...", help="Since opening; by default to a year.")] = None,
@@ -72,7 +72,7 @@ def inflow(
             progress=progress,
         )
         found.save(folder)
-    units, table = found.site._units, found.table
+    units, table = found.site.units, found.table
     typer.echo(f"{found.description}\nInflow in {units.rate}; a time of ∞ is the steady state.\n")
     console.show(from_frame(table[table["time"].isin(table["time"].agg(["min", "max"]))].dropna(axis=1), 3))
     console.warn(found.warnings)

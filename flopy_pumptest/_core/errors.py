@@ -1,18 +1,40 @@
 """Exceptions, warnings and the wording they share."""
 
 import difflib
-import warnings
 from collections.abc import Callable, Iterable
 
 Progress = Callable[[str], None]
 
 
 class PumpTestError(Exception):
-    """Base of every error that this package raises on purpose."""
+    """Base of every error that this package raises on purpose.
+
+    Examples
+    --------
+    >>> try:
+    ...     pt.load("nowhere.toml")
+    ... except pt.PumpTestError as error:
+    ...     print(type(error).__name__)
+    InputError
+    """
 
 
 class InputError(PumpTestError, ValueError):
-    """Bad input. `faults` holds one message a fault, each with its place and remedy."""
+    """Bad input.
+
+    Attributes
+    ----------
+    faults : tuple of str
+        One message a fault, each with its place and remedy.
+
+    Examples
+    --------
+    >>> try:
+    ...     pt.Well(x=0, y=0, radius=-1)
+    ... except pt.InputError as error:
+    ...     print(error.faults)
+    ('Well.radius: must be above zero, not -1',)
+    """
 
     def __init__(self, *faults: str, source: str | None = None) -> None:
         self.faults = faults
@@ -21,24 +43,47 @@ class InputError(PumpTestError, ValueError):
 
 
 class UnsupportedError(InputError):
-    """The site holds physics that the chosen engine or command lacks."""
+    """The site holds physics that the chosen engine or command lacks.
+
+    Examples
+    --------
+    >>> try:
+    ...     pt.fit("example_models/tomography/site.toml")
+    ... except pt.UnsupportedError as error:
+    ...     print(error.faults[0])
+    aquifer.model: a "field" is estimated by `pumptest tomography`
+    """
 
 
 class RunError(PumpTestError, RuntimeError):
-    """A program is missing, or a model run failed."""
+    """A program is missing, or a model run failed.
+
+    Examples
+    --------
+    >>> try:
+    ...     result = pt.fit("example_models/batu/site.toml", "mf6", timeout=1e-6)
+    ... except pt.RunError:
+    ...     result = pt.fit("example_models/batu/site.toml", "analytic")
+    >>> result.engine
+    'analytic'
+    """
 
 
 class PumpTestWarning(UserWarning):
-    """A result was computed, but something about it needs attention."""
+    """A table was computed, but something about it needs attention.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     table = pt.simulate("example_models/batu/site.toml", "analytic")
+    >>> caught[0].category is pt.PumpTestWarning
+    True
+    """
 
 
 def silent(_message: str) -> None:
     """The progress callback that shows nothing."""
-
-
-def warn_all(messages: Iterable[str]) -> None:
-    for message in dict.fromkeys(messages):
-        warnings.warn(message, PumpTestWarning, stacklevel=3)
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:

@@ -20,7 +20,8 @@ _MANIFEST = ".pumptest-files.json"
 _LOCK = ".pumptest-lock"
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
-Files = Mapping[str, str | bytes]
+# By name within a folder.
+Files = dict[str, str | bytes]
 
 
 def csv_text(frame: "pd.DataFrame", digits: int | None = None) -> str:
@@ -66,7 +67,7 @@ def check_writable(folder: Path, names: Iterable[str]) -> None:
         )
 
 
-def write_folder(folder: Path, files: Files, keep_others: bool = False) -> None:
+def write_folder(folder: Path, files: Mapping[str, str | bytes], keep_others: bool = False) -> None:
     """Write `files`, and unless `keep_others` remove the rest of what we wrote there before, which is now stale."""
     import filelock
 
@@ -90,7 +91,7 @@ def write_folder(folder: Path, files: Files, keep_others: bool = False) -> None:
                 Path(stage, str(i)).replace(folder / name)
 
 
-def write_new_files(folder: Path, files: Files) -> None:
+def write_new_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
     """Write files for the user to own. None of them may exist yet."""
     taken = [name for name in files if os.path.lexists(folder / name)]
     if taken:

@@ -9,11 +9,16 @@ import numpy as np
 
 from .._core.dual import Quantity, plain
 from .._core.errors import RunError, listing
+from .._core.findings import Finding
+from .._site.access import fault
 from .._site.readings import Readings
-from .layering.ground import Ground, Values
+from .._site.strata import Values
+from .abilities import Abilities
+from .layering.ground import Ground
 from .layering.images import separation
 from .survey import Survey
 
+# Where the two finest grids differ by more than this share of a peak, the result may be off by over 2 %.
 _WARNING_GAP = 0.08
 # A series this far below the largest has not responded yet, and its relative error means nothing.
 _NEGLIGIBLE = 1e-5
@@ -32,7 +37,7 @@ class Cone:
 class Engine(ABC):
     """Drawdown at a survey's readings. Grids are fixed when the engine is made, so results vary smoothly."""
 
-    name: ClassVar[str]
+    abilities: ClassVar[Abilities]
     survey: Survey
     density: float
     max_density = 8.0
@@ -66,7 +71,7 @@ class Engine(ABC):
     def rough_drawdowns(self, trials: Sequence[Values]) -> list[np.ndarray]:
         return [self.rough_drawdown(values) for values in trials]
 
-    def warnings(self, values: Values) -> list[str]:
+    def findings(self, values: Values) -> list[Finding]:
         """What the engine itself has to say."""
         return []
 
@@ -74,13 +79,19 @@ class Engine(ABC):
         """A MODFLOW 6 model for the user to keep, if the engine has one."""
         return {}
 
+    def beyond_files(self, values: Values) -> np.ndarray | None:
+        """By reading, the drawdown that the model in `files` does not give. None if it gives all."""
+        return None
+
     def drawdown(self, values: Values) -> Quantity:
         return self.finish(self.levels(values), values)
 
     def finish(self, levels: Sequence[Quantity], values: Values) -> Quantity:
         drawdown = self.survey.add_well_terms(extrapolate(levels), values)
         if not np.isfinite(plain(drawdown)).all():
-            raise RunError(f"the {self.name} engine found no finite drawdown for these values; check their size")
+            raise RunError(
+                f"the {self.abilities.name} engine found no finite drawdown for these values; check their size"
+            )
         return drawdown
 
 
@@ -92,8 +103,8 @@ def extrapolate(levels: Sequence[Quantity]) -> Quantity:
 _Engine = TypeVar("_Engine", bound=Engine)
 
 
-def settle(make: Callable[[float], _Engine], values: Values) -> tuple[_Engine, np.ndarray, list[str]]:
-    """Make engines of rising density until the two grids agree. Return the last, its drawdown and any warning."""
+def settle(make: Callable[[float], _Engine], values: Values) -> tuple[_Engine, np.ndarray, list[Finding]]:
+    """Make engines of rising density until the two grids agree. Return the last, its drawdown and any finding."""
     density = 1.0
     while True:
         engine = make(density)
@@ -103,12 +114,14 @@ def settle(make: Callable[[float], _Engine], values: Values) -> tuple[_Engine, n
         if worst <= engine.largest_gap or density >= engine.max_density:
             break
         density = min(engine.max_density, density * 2 ** np.ceil(np.log2(worst / engine.largest_gap) / 2))
-    wells = list(engine.survey.site._wells)
-    rough = listing(dict.fromkeys(wells[well] for (_, well), gap in gaps.items() if gap > _WARNING_GAP))
-    notes = [
-        f"The two finest grids differ by up to {worst:.0%} of the peak at {rough}, so drawdown is less accurate there."
-    ]
-    return engine, engine.finish(levels, values), notes if rough else []
+    wells = list(engine.survey.site.wells_and_ports)
+    rough = tuple(dict.fromkeys(wells[well] for (_, well), gap in gaps.items() if gap > _WARNING_GAP))
+    findings = []
+    if rough:
+        where = f"by up to {worst:.0%} of the peak at {listing(rough)}"
+        message = f"The two finest grids differ {where}, so drawdown is less accurate there."
+        findings.append(Finding("grid_too_coarse", message, rough))
+    return engine, engine.finish(levels, values), findings
 
 
 def _gaps(survey: Survey, levels: Sequence[np.ndarray]) -> dict[tuple[int, int], float]:
@@ -129,9 +142,10 @@ def check_extent(ground: Ground, survey: Survey, values: Values) -> None:
         for target in (ground.bores[well] for test, well in survey.series if test == stress.test):
             distance = np.hypot(source.x - target.x, source.y - target.y)
             if ground.outer and plain(separation(source, target)) >= plain(ground.outer_radius):
-                raise survey.site._fault(f"aquifer.outer_radius: must reach beyond well '{target.name}'; enlarge it")
+                raise fault(survey.site, f"aquifer.outer_radius: must reach beyond well '{target.name}'; enlarge it")
             if source.radius is not None and plain(values[f"{source.name}.radius"]) < distance < plain(source.radius):
-                raise survey.site._fault(
+                raise fault(
+                    survey.site,
                     f"wells.{source.name}.skin: the well's effective radius reaches past '{target.name}'; "
-                    "use a less negative skin"
+                    "use a less negative skin",
                 )

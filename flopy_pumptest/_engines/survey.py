@@ -1,42 +1,27 @@
 """What is pumped and what is read, in the form that engines use."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from .._core.dual import Quantity, concatenate
 from .._core.errors import InputError
-from .._site.readings import Readings, steps_begun
+from .._site.access import fault, parameters_of, readings_of, stresses_of
+from .._site.readings import Readings
 from .._site.site import Site
-from .layering.ground import Values
-
-
-@dataclass(frozen=True, eq=False)
-class Stress:
-    """One well's rates in one test, in cubic length units per time unit, or its slug at time zero."""
-
-    test: int
-    well: int
-    starts: np.ndarray
-    rates: np.ndarray
-    slug: str | None = None
-
-    def rate_at(self, times: np.ndarray) -> np.ndarray:
-        return np.concatenate([[0.0], self.rates])[steps_begun(self.starts, times)]
-
-    def lags(self, times: np.ndarray) -> np.ndarray:
-        """Time since the last change; NaN before the first."""
-        return times - np.concatenate([[np.nan], self.starts])[steps_begun(self.starts, times)]
+from .._site.strata import Values
+from .._site.stresses import Stress, stressed_wells
 
 
 class Survey:
+    """`series` has the rows of the readings of each test and well, in order of time."""
+
     def __init__(self, site: Site, readings: Readings, stresses: tuple[Stress, ...] | None = None) -> None:
         self.site = site
         self.readings = readings
-        self.series = readings.series()
-        self.stresses = stresses or tuple(_stresses(site))
+        self.series = readings.series
+        self.stresses = stresses or stresses_of(site)
         self.read_wells = sorted({well for _, well in self.series})
 
     def at(self, readings: Readings) -> "Survey":
@@ -45,8 +30,18 @@ class Survey:
     def stresses_of(self, test: int) -> list[Stress]:
         return [stress for stress in self.stresses if stress.test == test]
 
+    def changes_of(self, test: int) -> np.ndarray:
+        """When any stress of a test begins or changes."""
+        return np.unique(np.concatenate([stress.starts for stress in self.stresses_of(test)]))
+
     def times_of(self, test: int) -> np.ndarray:
-        return self.readings.time[self.readings.test == test]
+        """Every time at which an engine must give drawdown in a test, which for a mean of readings is several."""
+        return self.readings.sample_times[self.readings.test == test].ravel()
+
+    @property
+    def times(self) -> np.ndarray:
+        """`times_of` all tests together."""
+        return self.readings.sample_times.ravel()
 
     @cached_property
     def lag_range(self) -> tuple[float, float]:
@@ -62,7 +57,7 @@ class Survey:
     @cached_property
     def after_start(self) -> np.ndarray:
         """Which readings were taken after their test began."""
-        starts = [min(stress.starts[0] for stress in self.stresses_of(i)) for i in range(len(self.site._tests))]
+        starts = [min(stress.starts[0] for stress in self.stresses_of(i)) for i in range(len(self.site.tests))]
         return self.readings.time > np.array(starts)[self.readings.test]
 
     def assemble(self, parts: dict[tuple[int, int], Quantity]) -> Quantity:
@@ -75,37 +70,35 @@ class Survey:
 
     def add_well_terms(self, drawdown: Quantity, values: Values) -> Quantity:
         """Add what happens inside a well and not in the ground: its loss, a slug at time zero, a datum offset."""
-        names = list(self.site._wells)
-        for (test, well), members in self.series.items():
-            offset = values.get(f"{self.site._tests[test].name}.{names[well]}.offset")
-            if offset is not None:
-                drawdown = drawdown + offset * np.isin(np.arange(len(self.readings)), members)
-        for stress in self.stresses:
-            factor = values.get(stress.slug or f"{names[stress.well]}.well_loss")
-            rows = self.series.get((stress.test, stress.well))
-            if factor is not None and rows is not None:
-                times, pattern = self.readings.time[rows], np.zeros(len(self.readings))
-                rate = stress.rate_at(times) / self.site._units.rate_factor
-                pattern[rows] = times == 0 if stress.slug else rate * np.abs(rate)
-                drawdown = drawdown + factor * pattern
+        for parameter, pattern in self._well_terms:
+            drawdown = drawdown + values[parameter] * pattern
         return drawdown
 
+    @cached_property
+    def _well_terms(self) -> list[tuple[str, np.ndarray]]:
+        """Each such parameter of the site, with what a unit value of it adds to each reading."""
+        site, terms = self.site, []
+        names, parameters = list(site.wells_and_ports), parameters_of(site)
+        for (test, well), rows in self.series.items():
+            own = {f"{site.tests[test].name}.{names[well]}.offset": np.ones(len(rows))}
+            for stress in self.stresses_of(test):
+                if stress.well == well:
+                    own[stress.parameter] = stress.inside_well(self.readings.time[rows], site.units)
+            for parameter in (name for name in own if name in parameters):
+                pattern = np.zeros(len(self.readings))
+                pattern[rows] = own[parameter]
+                terms.append((parameter, pattern))
+        return terms
 
-def _stresses(site: Site) -> list[Stress]:
-    index = {name: i for i, name in enumerate(site._wells)}
-    stresses = []
-    for i, test in enumerate(site._tests):
-        for name, steps in test.rates.items():
-            starts, rates = np.array(steps).T
-            changes = np.diff(rates, prepend=0.0) != 0
-            # A well that never runs keeps its first step, which says when the test begins.
-            changes[0] |= (
-                not changes.any() and not test.slug and not any(rate for s in test.rates.values() for _, rate in s)
-            )
-            if changes.any():
-                stresses.append(Stress(i, index[name], starts[changes], rates[changes] * site._units.rate_factor))
-        stresses += [Stress(i, index[name], np.zeros(1), np.zeros(1), f"{test.name}.{name}.slug") for name in test.slug]
-    return stresses
+
+def fitted_survey(site: Site, readings: Readings | None = None) -> Survey:
+    """The readings, by default the site's, that follow the start of their test. Earlier ones are zero in any model."""
+    everything = Survey(site, readings_of(site) if readings is None else readings)
+    if not everything.after_start.any():
+        raise fault(site, "tests: there are no readings after the start of pumping; add `data`, and check its times")
+    if everything.after_start.all():
+        return everything
+    return everything.at(everything.readings.select(everything.after_start))
 
 
 def requested(site: Site, times: Sequence[float] | None) -> Readings:
@@ -113,19 +106,23 @@ def requested(site: Site, times: Sequence[float] | None) -> Readings:
     given = np.asarray([0.0] if times is None else times)
     if given.ndim != 1 or not len(given) or given.dtype.kind not in "fiu" or not np.isfinite(given).all():
         raise InputError("times must be a list of finite numbers, in the site's time unit")
-    parts = [site._readings] if times is None else []
-    wells = list(site._wells.values())
-    for i, test in enumerate(site._tests):
+    own = readings_of(site) if times is None else Readings.join([])
+    parts, wells = [own], site.wells_and_ports
+    for i, test in enumerate(site.tests):
         moments = np.array(test.times if times is None else times, float)
-        pumped = [site._wells[name] for name in test.rates]
-        axes = {(well.x, well.y) for well in pumped if well.radius is None}
-        read = set(site._readings.well[site._readings.test == i]) if times is None else set()
-        for j, well in enumerate(wells):
-            if j not in read and (well.x, well.y) not in axes and (well.screen or not site._layers):
+        # On the axis of a line source drawdown is infinite.
+        axes = {(wells[name].x, wells[name].y) for name in stressed_wells([test]) if wells[name].radius is None}
+        read = set(own.well[own.test == i])
+        for j, well in enumerate(wells.values()):
+            if j not in read and (well.x, well.y) not in axes and (well.screen or not site.layers):
                 parts.append(Readings.of(i, j, moments))
     readings = Readings.join(parts)
     if not len(readings):
-        raise site._fault(
-            "tests: there is nothing to compute; give a test `data` or `times = [...]`, and a well to read them in"
-        )
+        remedy = "give a test `data` or `times = [...]`, and a well to read them in"
+        raise fault(site, f"tests: there is nothing to compute; {remedy}")
     return readings.select(np.argsort(readings.test, kind="stable"))
+
+
+def well_points(site: Site) -> np.ndarray:
+    """x and y, by well."""
+    return np.array([(well.x, well.y) for well in site.wells_and_ports.values()])

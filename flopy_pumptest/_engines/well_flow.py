@@ -6,16 +6,18 @@ import numpy as np
 import pandas as pd
 
 from .._site.readings import Readings
+from .._site.strata import Values
+from .._site.stresses import Stress
 from .engine import Engine
-from .layering.ground import Values, expand
-from .survey import Stress, Survey
+from .layering.ground import expand
+from .survey import Survey
 
 
 def pumping_steps(survey: Survey) -> Iterator[tuple[Stress, np.ndarray]]:
     """Each pumped well's schedule, with the last moment within the record of each step in which it runs."""
     for stress in survey.stresses:
         times = survey.times_of(stress.test)
-        if len(times) and not stress.slug:
+        if len(times) and stress.pumps:
             ends = np.minimum(np.append(stress.starts[1:], np.inf), times.max())
             running = (stress.rates != 0) & (stress.starts + survey.lag_range[0] / 2 < ends)
             if running.any():
@@ -30,12 +32,12 @@ def layer_shares(engine: Engine, values: Values) -> pd.DataFrame:
         bore = ground.bores[stress.well]
         if any(stratum.head is not None for stratum in ground.strata):
             ends = np.concatenate([stress.starts[:1], ends])
-        inflows = engine.inflow(values, stress.test, stress.well, ends) / site._units.rate_factor
+        inflows = engine.inflow(values, stress.test, stress.well, ends) / site.units.rate_factor
         for time, rate, inflow in zip(ends, stress.rate_at(ends), inflows, strict=True):
             for stratum, flow in zip(ground.strata, inflow, strict=True):
                 if stratum.conducts and min(bore.screen[0], stratum.top) > max(bore.screen[1], stratum.bottom):
                     share = flow / inflow.sum() if rate else np.nan
-                    rows.append((site._tests[stress.test].name, bore.name, time, stratum.name, flow, share))
+                    rows.append((site.tests[stress.test].name, bore.name, time, stratum.name, flow, share))
     return pd.DataFrame(rows, columns=["test", "well", "time", "layer", "inflow", "share"])
 
 
@@ -46,10 +48,10 @@ def efficiency(engine: Engine, values: Values) -> pd.DataFrame:
     for stress, ends in pumping_steps(engine.survey):
         if (stress.test, stress.well) not in engine.survey.series:
             continue
-        bore, test = ground.bores[stress.well], site._tests[stress.test].name
+        bore, test = ground.bores[stress.well], site.tests[stress.test].name
         where = Readings.of(stress.test, stress.well, ends)
         drawdown = engine.resample(values, where) - values.get(f"{test}.{bore.name}.offset", 0.0)
-        rates = stress.rate_at(ends) / site._units.rate_factor
+        rates = stress.rate_at(ends) / site.units.rate_factor
         opened = [s.kh * max(0.0, min(bore.screen[0], s.top) - max(bore.screen[1], s.bottom)) for s in ground.strata]
         inflow = engine.inflow(values, stress.test, stress.well, ends)
         # Each layer's loss across the screen counts by its share of the water.

@@ -1,127 +1,138 @@
-"""Say in words what a reader of the numbers must know."""
+"""What a reader of a fit's numbers must know."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from .._core.errors import counted, listing
+from .._core.findings import Finding
+from .._site.dimensions import SPECIFIC_YIELD, STORATIVITY
 from .least_squares import Solution
-from .search import Problem
-from .uncertainty import RESOLVED_WITHIN, Uncertainty, on_bound, scatter
+from .problem import Problem
+from .search import Optimum
+from .uncertainty import RESOLVED_WITHIN, Uncertainty, on_bound
 
+# Two unknowns whose correlation is above this cannot be told apart.
 _TIED = 0.98
+# Few sediments have a larger porosity than this.
+_LARGEST_STORAGE = 0.5
+# A fit is poor if its rmse is above this share of the root mean square of the readings.
+_POOR = 0.2
 
 
-def warnings_for(
-    problem: Problem, solution: Solution, uncertainty: Uncertainty, rivals: list[tuple[np.ndarray, float]]
-) -> list[str]:
-    found = []
-    if not solution.converged:
-        found.append("The fit did not converge: these are the last values reached, not estimates. Try other starts.")
-    if solution.failures:
-        found.append(
-            f"{counted(len(solution.failures), 'model run')} failed, and the fit went on without that step. "
-            f"The first: {solution.failures[0]}"
-        )
+def fit_findings(problem: Problem, optimum: Optimum, uncertainty: Uncertainty) -> list[Finding]:
+    solution = optimum.solution
     return [
-        *found,
+        *_search(solution),
         *_undetermined(problem, solution.x, uncertainty),
-        *_rivals(problem, solution.x, uncertainty, rivals),
+        *_rivals(problem, optimum, uncertainty),
         *_implausible(problem, solution.x),
         *_residuals(problem, solution),
     ]
 
 
-def _undetermined(problem: Problem, x: np.ndarray, uncertainty: Uncertainty) -> list[str]:
-    space, spread, found = problem.space, uncertainty.spread, []
-    correlation = uncertainty.covariance / spread / spread[:, None]
-    bound = on_bound(space, x)
+def _search(solution: Solution) -> Iterator[Finding]:
+    if not solution.converged:
+        message = "The fit did not converge: these are the last values reached, not estimates. Try other starts."
+        yield Finding("not_converged", message, severity="error")
+    if solution.failures:
+        yield Finding(
+            "runs_failed",
+            f"{counted(len(solution.failures), 'model run')} failed, and the fit went on without that step. "
+            f"The first: {solution.failures[0]}",
+        )
+
+
+def _undetermined(problem: Problem, x: np.ndarray, uncertainty: Uncertainty) -> Iterator[Finding]:
+    space, stderr = problem.space, uncertainty.stderr
+    correlation, bound = uncertainty.covariance / stderr / stderr[:, None], on_bound(space, x)
     for i, name in enumerate(space.names):
-        first = space.members[i][0]
+        members = tuple(member.name for member in space.members[i])
         if bound[i]:
             side = "lower" if x[i] - space.low[i] < space.high[i] - x[i] else "upper"
-            found.append(
-                f"{name} is on its {side} bound ({first.name} = {space.value(first.name, x[i]):.3g}), so the "
-                "readings do not determine it, and the other values depend on that bound. Widen it, or use "
-                "another model."
+            message = (
+                f"{name} is on its {side} bound ({members[0]} = {space.value(members[0], x[i]):.3g}), so the readings "
+                "do not determine it, and the other values depend on that bound. Widen it, or use another model."
             )
-        elif uncertainty.quantile * spread[i] >= RESOLVED_WITHIN:
+            yield Finding("on_bound", message, members, "error")
+        elif uncertainty.quantile * stderr[i] >= RESOLVED_WITHIN:
             partners = [other for j, other in enumerate(space.names) if j != i and abs(correlation[i, j]) > _TIED]
             cause = f"it trades off against {listing(partners)}" if partners else "they change too little with it"
-            found.append(
-                f"{name} is not determined by the readings: {cause}. Do not report its value; fix it or drop it."
-            )
-    return found
+            message = f"{name} is not determined by the readings: {cause}. Do not report its value; fix it or drop it."
+            yield Finding("not_determined", message, members, "error")
 
 
-def _rivals(
-    problem: Problem, x: np.ndarray, uncertainty: Uncertainty, rivals: list[tuple[np.ndarray, float]]
-) -> list[str]:
-    width = uncertainty.quantile * uncertainty.spread
-    for other, excess in rivals:
-        outside = np.flatnonzero((np.abs(other - x) > 1.5 * width + 0.02) & (width < RESOLVED_WITHIN))
+def _rivals(problem: Problem, optimum: Optimum, uncertainty: Uncertainty) -> Iterator[Finding]:
+    width = uncertainty.quantile * uncertainty.stderr
+    for other, excess in optimum.rivals:
+        outside = np.flatnonzero((np.abs(other - optimum.solution.x) > 1.5 * width + 0.02) & (width < RESOLVED_WITHIN))
         if len(outside) and excess < (uncertainty.quantile * uncertainty.sigma) ** 2:
-            names = [problem.space.members[i][0].name for i in outside]
-            values = problem.space.values(other)
-            return [
+            names, values = tuple(problem.space.members[i][0].name for i in outside), problem.space.values(other)
+            yield Finding(
+                "second_minimum",
                 "A second solution fits almost as well, outside the intervals shown: "
-                f"{listing(f'{name} = {values[name]:.3g}' for name in names)}. The readings cannot tell the two apart."
-            ]
-    return []
+                f"{listing(f'{name} = {values[name]:.3g}' for name in names)}. The readings cannot tell the two apart.",
+                names,
+            )
+            return
 
 
-def _implausible(problem: Problem, x: np.ndarray) -> list[str]:
+def _implausible(problem: Problem, x: np.ndarray) -> Iterator[Finding]:
     values = problem.space.values(x)
-    return [
-        f"{name} = {values[name]:.2g} is more than the porosity of most ground. "
-        "Check the units, the distances and the rates."
-        for name in problem.space.variable_of
-        if problem.space.parameters[name].key in ("S", "Sy", "sy", "S_matrix", "S_aquitard") and values[name] > 0.5
-    ]
+    for name in problem.space.variable_of:
+        if problem.space.parameters[name].kind in (STORATIVITY, SPECIFIC_YIELD) and values[name] > _LARGEST_STORAGE:
+            message = (
+                f"{name} = {values[name]:.2g} is more than the porosity of most ground. "
+                "Check the units, the distances and the rates."
+            )
+            yield Finding("implausible_value", message, (name,))
 
 
-def _residuals(problem: Problem, solution: Solution) -> list[str]:
-    misfit, unit, found = problem.misfit, problem.survey.site._units.length, []
-    sigma, kept = scatter(misfit, solution.simulated, len(solution.x))
-    count, residuals = int(kept.sum()), misfit.residuals(solution.simulated)
-    if outliers := int((misfit.used & (solution.robust == 0)).sum()):
-        found.append(f"The biweight gave {counted(outliers, 'outlying reading')} weight zero.")
-    if count - len(solution.x) < 3:
-        found.append(
-            f"Only {count} readings bear on {len(solution.x)} unknowns, so the intervals are themselves uncertain."
-        )
-    noise = misfit.options.noise
-    if noise and not misfit.log and sigma > noise * (1 + 3 / math.sqrt(count)):
-        found.append(
+def _residuals(problem: Problem, solution: Solution) -> Iterator[Finding]:
+    errors, unit, unknowns = problem.errors, problem.site.units.length, len(solution.x)
+    sigma, kept = errors.scatter(solution.simulated, unknowns)
+    count, noise = int(kept.sum()), errors.stated_sigma
+    if outliers := int((errors.used & (solution.robust == 0)).sum()):
+        yield Finding("outliers", f"The biweight gave {counted(outliers, 'outlying reading')} weight zero.")
+    if count - unknowns < 3:
+        message = f"Only {count} readings bear on {unknowns} unknowns, so the intervals are themselves uncertain."
+        yield Finding("few_readings", message)
+    # The scatter of n readings is itself known to about 1/√(2n); this allows four times that.
+    if noise and sigma > noise * (1 + 3 / math.sqrt(count)):
+        yield Finding(
+            "above_noise",
             f"The residuals ({sigma:.2g} {unit}) exceed the stated noise ({noise:g} {unit}), so the model does not "
-            "explain the readings. The intervals use the residuals."
+            "explain the readings. The intervals use the residuals.",
         )
-    observed = misfit.observed[kept]
-    unexplained = np.sqrt(np.sum((observed - solution.simulated[kept]) ** 2) / max(np.sum(observed**2), 1e-300))
-    if unexplained > 0.2:
-        found.append(
+    observed = errors.observed[kept]
+    unexplained = np.linalg.norm(observed - solution.simulated[kept]) / (np.linalg.norm(observed) + 1e-150)
+    if unexplained > _POOR:
+        message = (
             f"The model fits poorly: the rmse is {unexplained:.0%} of a typical reading. Check the model and units."
         )
-    if sigma > 1e3 * misfit.precision:
-        found += correlation_warnings(residuals, [rows[kept[rows]] for rows in problem.survey.series.values()])
-    return found
+        yield Finding("poor_fit", message)
+    if sigma > 1e3 * errors.precision:
+        series = [rows[kept[rows]] for rows in problem.survey.series.values()]
+        yield from correlation_findings(errors.residuals(solution.simulated), series)
 
 
 def correlation_factor(residuals: np.ndarray, series: list[np.ndarray]) -> tuple[float, float]:
-    """The correlation of successive residuals, and if it is significant how much too narrow it leaves intervals.
+    """The correlation ρ of successive residuals, and how much too narrow it leaves intervals: √((1 + ρ)/(1 − ρ)).
 
-    `series` holds the rows of each series in order of time.
+    `series` holds the rows of each series in order of time. A ρ that chance could give leaves a factor of 1.
     """
     parts, count = [residuals[rows] for rows in series], sum(map(len, series))
-    lagged = sum(float(r[1:] @ r[:-1]) for r in parts) / max(sum(float(r @ r) for r in parts), 1e-300)
-    significant = lagged > max(0.3, 2.3 / math.sqrt(count))
-    return lagged, math.sqrt(min((1 + lagged) / (1 - lagged), count)) if significant else 1.0
+    rho = sum(float(r[1:] @ r[:-1]) for r in parts) / max(sum(float(r @ r) for r in parts), 1e-300)
+    if rho <= max(0.3, 2.3 / math.sqrt(count)):
+        return rho, 1.0
+    return rho, math.sqrt(min((1 + rho) / (1 - rho), count))
 
 
-def correlation_warnings(residuals: np.ndarray, series: list[np.ndarray]) -> list[str]:
-    lagged, factor = correlation_factor(residuals, series)
-    warning = (
-        f"Successive residuals are correlated ({lagged:.2f}): the model departs from the readings systematically, "
+def correlation_findings(residuals: np.ndarray, series: list[np.ndarray]) -> list[Finding]:
+    rho, factor = correlation_factor(residuals, series)
+    message = (
+        f"Successive residuals are correlated ({rho:.2f}): the model departs from the readings systematically, "
         f"and the intervals are too narrow, by a factor of roughly {factor:.1f} or more."
     )
-    return [warning] if factor > 1 else []
+    return [Finding("correlated_residuals", message)] if factor > 1 else []

@@ -1,74 +1,95 @@
-"""Which readings a fit uses, with what weight, and on what scale it compares them."""
+"""Which readings a fit uses, on what scale it compares them, and how it takes them to err."""
 
+import copy
 import math
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from .._core.errors import counted
+from .._core.findings import Finding
 from .._engines.survey import Survey
-from .._site.schema import FitOptions
-from .._site.site import Site
+from .._readings.thinning import within
+from .uncertainty import SIGMA_KNOWN, Uncertainty, covariance_of
 
 _LN10 = math.log(10)
 # Below this multiple of the noise, the logarithm of a reading says more about the noise than about the ground.
 _SMALLEST_IN_NOISE = 3.0
+# The share of the peak that is lost in any engine's rounding.
+_ROUNDING = 1e-7
 
 
-def fitted_survey(site: Site) -> Survey:
-    """The readings taken after their test began. Earlier ones are zero in any model."""
-    everything = Survey(site, site._readings)
-    if not everything.after_start.any():
-        raise site._fault("tests: there are no readings after the start of pumping; add `data`, and check its times")
-    if everything.after_start.all():
-        return everything
-    return everything.at(site._readings.select(everything.after_start))
+class ErrorModel:
+    """Independent errors, of variance σ²/weight, in drawdown or in its logarithm.
 
+    It whitens: `residuals` and `sensitivities` come out scaled so that every error has the variance σ². Estimators
+    see the site's [fit] options through this object alone. A mean of n readings has n times the weight of one, and a
+    reading that is left out has none.
+    """
 
-class Misfit:
-    """`prior` is each reading's weight before any robust weighting, and zero for one that is left out."""
-
-    def __init__(self, survey: Survey, options: FitOptions) -> None:
-        self.options, self.observed = options, survey.readings.drawdown
-        self.log = options.residuals == "log"
-        self.prior, self.in_window = np.ones(len(self.observed)), np.ones(len(self.observed), bool)
-        site, names = survey.site, list(survey.site._wells)
+    def __init__(self, survey: Survey) -> None:
+        site, readings = survey.site, survey.readings
+        self.observed, self.noise = readings.drawdown, site.fit.noise
+        self.log, self.biweight = site.fit.residuals == "log", site.fit.loss == "biweight"
+        self.findings: list[Finding] = []
+        weights, names = np.ones(len(readings)), list(site.wells_and_ports)
         for (test, well), rows in survey.series.items():
-            settings, times = site._tests[test], survey.readings.time[rows, None]
-            self.prior[rows] = settings.weights.get(names[well], 1.0)
-            if names[well] in settings.windows:
-                first, last = np.reshape(settings.windows[names[well]], (-1, 2)).T
-                inside = (times >= first - 1e-9 * np.abs(first)) & (times <= last + 1e-9 * np.abs(last))
-                self.in_window[rows] = inside.any(axis=1)
-        self.in_window &= self.prior > 0
-        self.notes = []
-        if early := len(site._readings) - len(self.observed):
-            self.notes.append(f"{counted(early, 'reading')} at or before the start of the test left out.")
-        if outside := int((~self.in_window).sum()):
-            self.notes.append(f"{counted(outside, 'reading')} outside the time windows, or of weight zero, left out.")
-        self.prior = self.prior * self.in_window
-        self._sign, self._floor = np.ones(len(self.observed)), np.ones(len(self.observed))
+            settings = site.tests[test]
+            in_window = within(settings.windows.get(names[well]), readings.time[rows])
+            weights[rows] = settings.weights.get(names[well], 1.0) * in_window
+        self.in_window = weights > 0
+        if outside := int(readings.count[~self.in_window].sum()):
+            message = f"{counted(outside, 'reading')} outside the time windows, or of weight zero, left out."
+            self.findings.append(Finding("outside_windows", message))
+        self.weights = weights * readings.count
         if self.log:
             self._prepare_logarithms(survey)
-        self.used = self.prior > 0
+        self.used = self.weights > 0
         self.target = self.transform(self.observed)
 
     def _prepare_logarithms(self, survey: Survey) -> None:
+        self._sign = np.ones(len(self.observed))
         for rows in survey.series.values():
-            self._sign[rows] = -1.0 if self.observed[rows].sum() < 0 else 1.0
-        least = _SMALLEST_IN_NOISE * (self.options.noise or 0.0)
+            if self.observed[rows] @ self.in_window[rows] < 0:
+                self._sign[rows] = -1.0
+        least = _SMALLEST_IN_NOISE * (self.noise or 0.0)
         small = self._sign * self.observed <= least
         if count := int((small & self.in_window).sum()):
-            limit = f"{least:g} {survey.site._units.length}"
-            self.notes.append(f"{counted(count, 'reading')} of {limit} or less, too small for log residuals, left out.")
-        self.prior = self.prior * ~small
+            limit = f"{least:g} {survey.site.units.length}"
+            message = f"{counted(count, 'reading')} of {limit} or less, too small for log residuals, left out."
+            self.findings.append(Finding("too_small_for_logarithms", message))
+        self.weights = self.weights * ~small
         # Far below a reading the logarithm continues as a line: the model may be zero there, or inversion noise.
         self._floor = np.where(small, 1.0, 1e-3 * np.abs(self.observed))
 
-    def reweight(self, factors: np.ndarray) -> None:
-        self.prior = self.prior * factors
-        self.used = self.prior > 0
+    def reweighted(self, factors: np.ndarray) -> Self:
+        other = copy.copy(self)
+        other.weights = self.weights * factors
+        other.used = other.weights > 0
+        return other
+
+    @property
+    def count(self) -> int:
+        return int(self.used.sum())
+
+    @property
+    def stated_sigma(self) -> float | None:
+        """σ as the site gives it. The noise is a length, which says nothing of logarithms."""
+        return None if self.log else self.noise
+
+    @cached_property
+    def peak(self) -> float:
+        """The size of the readings on the fit's scale."""
+        return 1.0 if self.log else float(np.abs(self.observed[self.used]).max()) or 1.0
+
+    @property
+    def precision(self) -> float:
+        """A residual that is lost in any engine's rounding."""
+        return _ROUNDING * self.peak
 
     def transform(self, drawdown: np.ndarray) -> np.ndarray:
+        """Drawdown on the fit's scale."""
         if not self.log:
             return drawdown
         size = self._sign * drawdown
@@ -80,14 +101,47 @@ class Misfit:
             return np.ones(len(drawdown))
         return self._sign / (np.maximum(self._sign * drawdown, self._floor) * _LN10)
 
+    def whiten(self, rows: np.ndarray) -> np.ndarray:
+        """A vector or matrix with a row for each reading, on the fit's scale, as if its errors were all alike."""
+        return (np.sqrt(self.weights) * rows.T).T
+
     def residuals(self, simulated: np.ndarray) -> np.ndarray:
-        """Observed less simulated, on the fit's scale and times the root of the prior weight."""
-        return np.sqrt(self.prior) * (self.target - self.transform(simulated))
+        """Observed less simulated, whitened."""
+        return self.whiten(self.target - self.transform(simulated))
 
     def sensitivities(self, simulated: np.ndarray, jacobian: np.ndarray) -> np.ndarray:
-        return (np.sqrt(self.prior) * self.slope(simulated))[:, None] * jacobian
+        return self.whiten(self.slope(simulated)[:, None] * jacobian)
 
-    @property
-    def precision(self) -> float:
-        """A residual that is lost in any engine's rounding."""
-        return 1e-7 * (1.0 if self.log else float(np.abs(self.observed[self.used]).max()) or 1.0)
+    def _standardised(self, simulated: np.ndarray) -> np.ndarray:
+        """u = r/(3·interquartile range), Eq. 5 of Lebbe and Boughriba."""
+        residuals = self.residuals(simulated)
+        lower, upper = np.percentile(residuals[self.used], [25, 75])
+        # Readings that fit to within the engines' own accuracy are not outliers, however exact the others are.
+        return residuals / max(3 * (upper - lower), 1e4 * self.precision)
+
+    def biweights(self, simulated: np.ndarray) -> np.ndarray:
+        """w = (1 − u²)², and zero beyond |u| = 1."""
+        return np.maximum(1 - self._standardised(simulated) ** 2, 0) ** 2
+
+    def scatter(self, simulated: np.ndarray, unknowns: int) -> tuple[float, np.ndarray]:
+        """σ as the residuals show it, and the readings that count towards the covariance."""
+        residuals, kept, mean_slope = self.residuals(simulated), self.used, 1.0
+        if self.biweight:
+            # Huber's variance of an M-estimate, mean ψ² over (mean ψ′)², where ψ = r·(1 − u²)². The weighted mean
+            # square alone would be about a fifth too small.
+            u = self._standardised(simulated)
+            kept = kept & (np.abs(u) < 1)
+            residuals = residuals * (1 - u**2) ** 2
+            mean_slope = max(np.mean(((1 - u**2) * (1 - 5 * u**2))[kept]), 0.2)
+        return math.sqrt((residuals[kept] ** 2).sum() / max(1, kept.sum() - unknowns)) / mean_slope, kept
+
+    def uncertainty(self, simulated: np.ndarray, jacobian: np.ndarray, accuracy: float) -> Uncertainty:
+        """σ²·(JᵀWJ)⁻¹, with σ from the residuals or as stated, whichever is larger."""
+        sigma, kept = self.scatter(simulated, jacobian.shape[1])
+        freedom = float(max(1, kept.sum() - jacobian.shape[1]))
+        if self.stated_sigma and self.stated_sigma >= sigma:
+            sigma, freedom = self.stated_sigma, SIGMA_KNOWN
+        sigma = max(sigma, 10 * self.precision)
+        return Uncertainty(
+            covariance_of(self.sensitivities(simulated, jacobian)[kept], sigma, accuracy), sigma, freedom
+        )

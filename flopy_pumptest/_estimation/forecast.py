@@ -6,38 +6,60 @@ from typing import Any
 import numpy as np
 
 from .._core.dual import Dual
-from .._core.errors import InputError, listing
+from .._core.errors import InputError, UnsupportedError, listing
+from .._core.findings import Finding
+from .._engines.abilities import is_like_analytic
 from .._engines.analytic.engine import AnalyticEngine
-from .._engines.choice import Choice, assumption_warnings
-from .._engines.layering.ground import Values
+from .._engines.assumptions import engine_findings
+from .._engines.choice import ChosenEngine
 from .._engines.survey import Survey
+from .._site.access import first_stressed, parameters_of, without_source
+from .._site.schema import Test
 from .._site.site import Site
-from .search import differences, needs_differences
+from .._site.strata import Values
+from .._site.stresses import stressed_wells
+from .sensitivities import differences
 from .space import Space
 
 
-def vary(site: Site, wells: Mapping[str, Any] | None, tests: Sequence[Mapping[str, Any]] | None = None) -> Site:
+def vary(site: Site, wells: Mapping[str, Any] | None, tests: Sequence[Test | Mapping[str, Any]] | None = None) -> Site:
     """A fitted site with more wells, and with other tests if they are given."""
-    description = site.to_dict()
-    if taken := [name for name in wells or {} if name in description["wells"]]:
+    if wells is not None and not isinstance(wells, Mapping):
+        raise InputError('wells: must be given by name, such as {"farm": {"x": 400, "y": 250}}')
+    if taken := [name for name in wells or {} if name in site.wells]:
         raise InputError(f"wells: {listing(taken)} is already a well of the site; give a new well a new name")
-    for boundary in description.get("boundaries", ()):
-        boundary.setdefault("well", site._first_pumped)
-    varied = Site(
-        **{**description, "wells": {**description["wells"], **(wells or {})}, "tests": tests or description["tests"]}
+    # A boundary stays where it was fitted, whichever well is pumped now.
+    boundaries = [boundary.replace(well=boundary.well or first_stressed(site)) for boundary in site.boundaries]
+    varied = without_source(site).replace(
+        wells={**site.wells, **(wells or {})}, boundaries=boundaries, tests=tests or site.tests
     )
-    if loose := [name for name, p in varied._parameters.items() if not p.fixed and name not in site._parameters]:
+    if loose := [name for name, p in parameters_of(varied).items() if not p.fixed and name not in site.values]:
         raise InputError(f"{listing(loose)}: nothing is estimated for a new well; give a number")
+    if site.aquifer.outer:
+        _check_circle(site, varied)
     return varied
 
 
-def respond(survey: Survey, space: Space, x: np.ndarray, choice: Choice) -> tuple[np.ndarray, np.ndarray, list[str]]:
-    """Drawdown, its Jacobian in the fit's unknowns, and warnings."""
+def _check_circle(fitted: Site, varied: Site) -> None:
+    """An outer radius is centred on whichever well is pumped, so pumping elsewhere would move the fitted boundary."""
+    centres = {(fitted.wells[name].x, fitted.wells[name].y): name for name in stressed_wells(fitted.tests)}
+    for name in stressed_wells(varied.tests):
+        if (varied.wells[name].x, varied.wells[name].y) not in centres:
+            raise UnsupportedError(
+                f"rates.{name}: the outer radius was fitted round {listing(centres.values())}, and would move with "
+                f"the pump to {name}; pump at its centre, or fit the site with straight [[boundaries]]"
+            )
+
+
+def respond(
+    survey: Survey, space: Space, x: np.ndarray, choice: ChosenEngine
+) -> tuple[np.ndarray, np.ndarray, list[Finding]]:
+    """Drawdown, its Jacobian in the fit's unknowns, and findings."""
     own: Values = survey.site.values
     values = {**own, **space.values(x)}
-    engine, drawdown, warnings = choice.settle(survey, values)
-    warnings += assumption_warnings(engine, values)
-    if needs_differences(survey):
-        return drawdown, differences(engine, space, x, own), warnings
+    engine, drawdown, findings = choice.settle(survey, values)
+    findings += engine_findings(engine, values)
+    if not is_like_analytic(survey.site):
+        return drawdown, differences(engine, space, x, own), findings
     dual = AnalyticEngine(survey, values).drawdown({**own, **space.duals(x)})
-    return drawdown, dual.slope if isinstance(dual, Dual) else np.zeros((len(drawdown), len(x))), warnings
+    return drawdown, dual.slope if isinstance(dual, Dual) else np.zeros((len(drawdown), len(x))), findings

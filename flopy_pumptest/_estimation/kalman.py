@@ -6,22 +6,25 @@ its first readings, which biases it; here the filter is run again from its prior
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._core.errors import PumpTestError
 from .._engines.survey import Survey
-from .._site.readings import Readings, steps_begun
-from .least_squares import Model
-from .misfit import Misfit
+from .._readings.thinning import steps_begun
+from .._site.readings import Readings
+from .error_model import ErrorModel
+from .least_squares import Bounds, Model, Solution, minimise
+from .uncertainty import covariance_of
 
-PRIOR_SPREAD = math.log(10)
+# Before any reading, each parameter is taken to be known to a factor of ten.
+PRIOR_STDERR = math.log(10)
 # The state may move this far, in its own standard deviations or in log units, before the filter is run again.
 _DRIFT, _LOG_DRIFT = 0.5, 0.02
 _MAX_PASSES = 400
-_LEAST_GAIN = 1e-4
+# In standard errors. Along a direction that the readings do not determine, the state would otherwise creep for ever.
+_TOLERANCE = 0.01
+# A twentieth of a decade.
 _INTERPOLATED_STEP = 0.05 * math.log(10)
 
 
@@ -32,11 +35,14 @@ class State:
 
 
 def update(state: State, about: np.ndarray, residuals: np.ndarray, sensitivities: np.ndarray, variance: float) -> State:
-    """Measurement updates, one reading at a time, for a model linearised at `about`."""
+    """Measurement updates, one reading at a time, for a model linearised at `about`.
+
+    With H the reading's sensitivities and R its variance, the gain is K = P·Hᵀ/(H·P·Hᵀ + R).
+    """
     x, covariance = state.x, state.covariance
     for residual, row in zip(residuals, sensitivities, strict=True):
-        spread = covariance @ row
-        gain = spread / (row @ spread + variance)
+        cross = covariance @ row
+        gain = cross / (row @ cross + variance)
         x = x + gain * (residual - row @ (x - about))
         # Joseph's form keeps the covariance positive when it shrinks by many orders.
         kept = np.eye(len(x)) - np.outer(gain, row)
@@ -44,59 +50,60 @@ def update(state: State, about: np.ndarray, residuals: np.ndarray, sensitivities
     return State(x, covariance)
 
 
-def prior_at(x: np.ndarray) -> State:
-    return State(x, PRIOR_SPREAD**2 * np.eye(len(x)))
-
-
 def has_drifted(state: State, anchor: np.ndarray) -> bool:
     return bool(np.any(np.abs(state.x - anchor) > np.minimum(_DRIFT * np.sqrt(np.diag(state.covariance)), _LOG_DRIFT)))
 
 
-def run_again(
-    model: Model,
-    misfit: Misfit,
-    x: np.ndarray,
-    centre: np.ndarray | None,
-    variance: float,
-    bounds: tuple[np.ndarray, np.ndarray],
-    settled: Callable[[np.ndarray, np.ndarray], bool],
-) -> tuple[State, float, bool]:
-    """Pass over all the readings until the state is `settled`. Return it, its cost, and whether it did settle.
+class _WithPrior:
+    """The readings over their σ, followed by the prior's mean of each unknown as one more reading."""
 
-    With no `centre`, each pass starts from the last one's state: the paper's recursive reuse, which tends to the
-    least-squares estimate.
+    precision = 1.0
+
+    def __init__(self, errors: ErrorModel, sigma: float, mean: np.ndarray) -> None:
+        self._errors, self._sigma, self._mean, self.count = errors, sigma, mean, errors.count + len(mean)
+
+    def residuals(self, simulated: np.ndarray) -> np.ndarray:
+        drawdown, x = np.split(simulated, [-len(self._mean)])
+        return np.append(self._errors.residuals(drawdown) / self._sigma, (self._mean - x) / PRIOR_STDERR)
+
+    def sensitivities(self, simulated: np.ndarray, jacobian: np.ndarray) -> np.ndarray:
+        rows = self._errors.sensitivities(simulated[: -len(self._mean)], jacobian) / self._sigma
+        return np.vstack([rows, np.eye(len(self._mean)) / PRIOR_STDERR])
+
+
+def run_again(
+    model: Model, errors: ErrorModel, sigma: float, prior_mean: np.ndarray, x: np.ndarray, bounds: Bounds
+) -> tuple[State, Solution]:
+    """The state after all readings, each linearised at that state itself.
+
+    That is the least-squares estimate under the prior (Bell and Cathey, 1993), so the optimiser finds it from `x`.
     """
 
-    def cost(point: np.ndarray, simulated: np.ndarray, mean: np.ndarray) -> float:
-        return float(
-            (misfit.residuals(simulated) ** 2).sum() / variance + ((point - mean) ** 2).sum() / PRIOR_SPREAD**2
-        )
+    def with_state(point: np.ndarray) -> tuple[np.ndarray, Callable[[], np.ndarray]]:
+        drawdown, jacobian = model(point)
+        return np.append(drawdown, point), jacobian
 
-    simulated, jacobian = model(x)
+    whitening = _WithPrior(errors, sigma, prior_mean)
+    solution = minimise(with_state, whitening, x, bounds, tolerance=_TOLERANCE)
+    rows = whitening.sensitivities(solution.simulated, solution.jacobian)
+    return State(solution.x, covariance_of(rows, 1.0, accuracy=0.0)), solution
+
+
+def reuse(
+    model: Model,
+    errors: ErrorModel,
+    sigma: float,
+    x: np.ndarray,
+    bounds: Bounds,
+    settled: Callable[[np.ndarray, np.ndarray], bool],
+) -> tuple[np.ndarray, bool]:
+    """The paper's recursive reuse: each pass takes the last one's state as its prior, and so tends to least squares."""
     for _ in range(_MAX_PASSES):
-        mean = x if centre is None else centre
-        # A block of readings acts only through its triangular factor, which makes a pass as quick for any number.
-        block: Any = np.linalg.qr(
-            np.column_stack([misfit.sensitivities(simulated, jacobian()), misfit.residuals(simulated)]), mode="r"
-        )
-        state, before = update(prior_at(mean), x, block[:, -1], block[:, :-1], variance), cost(x, simulated, mean)
-        step = np.clip(state.x, *bounds) - x
-        if settled(x, x + step):
-            return State(x, state.covariance), before, True
-        gain = 0.0
-        for share in min(1.0, 1.5 / np.abs(step).max()) * 0.4 ** np.arange(9):
-            try:
-                trial, trial_jacobian = model(x + share * step)
-            except PumpTestError:
-                continue
-            gain = before - cost(x + share * step, trial, mean)
-            if gain > 0:
-                x, simulated, jacobian = x + share * step, trial, trial_jacobian
-                break
-        # Along a direction that the readings do not determine, the state would creep for ever.
-        if gain < _LEAST_GAIN:
-            return State(x, state.covariance), before, True
-    return State(x, state.covariance), before, False
+        state, _ = run_again(model, errors, sigma, x, x, bounds)
+        if settled(x, state.x):
+            return state.x, True
+        x = state.x
+    return x, False
 
 
 def interpolate(survey: Survey) -> tuple[Readings, np.ndarray, np.ndarray]:
@@ -108,7 +115,7 @@ def interpolate(survey: Survey) -> tuple[Readings, np.ndarray, np.ndarray]:
     readings = survey.readings
     owners, times, values = [np.arange(len(readings))], [readings.time], [readings.drawdown]
     for (test, _), series in survey.series.items():
-        starts = np.unique(np.concatenate([stress.starts for stress in survey.stresses_of(test)]))
+        starts = survey.changes_of(test)
         period = steps_begun(starts, readings.time[series]) - 1
         for step in np.unique(period):
             rows = series[period == step]
@@ -123,5 +130,9 @@ def interpolate(survey: Survey) -> tuple[Readings, np.ndarray, np.ndarray]:
                 times.append(starts[step] + np.exp(between))
                 values.append(np.mean(curves, axis=0))
     owner = np.concatenate(owners)
-    points = Readings(readings.test[owner], readings.well[owner], np.concatenate(times), np.concatenate(values))
+    added, own = owner[len(readings) :], slice(len(readings), None)
+    extra = Readings.plain(
+        readings.test[added], readings.well[added], np.concatenate(times)[own], np.concatenate(values)[own]
+    )
+    points = Readings.join([readings, replace(extra, count=readings.count[added])])
     return points, owner, 1 / np.bincount(owner)[owner]

@@ -1,20 +1,45 @@
-"""Bounded Levenberg-Marquardt with a trust region, in which a failed run only rejects a step."""
+"""The one optimiser: bounded Levenberg-Marquardt with a trust region (Moré, 1978).
+
+SciPy's `least_squares` cannot serve. A failed model run must only reject a step, the search must stop in terms of
+standard errors so that no run of MODFLOW is wasted, and its overhead alone would double the time of a small fit.
+"""
 
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 
 from .._core.errors import PumpTestError, RunError
-from .misfit import Misfit
 
-# Drawdown at a point, and a function that gives its Jacobian there.
+# What is simulated at a point, and a function that gives its Jacobian there.
 Model = Callable[[np.ndarray], tuple[np.ndarray, Callable[[], np.ndarray]]]
+Bounds = tuple[np.ndarray, np.ndarray]
 
-_LONGEST_STEP = 3.0
+# Unknowns are logarithms, or scaled to be of order one. So a first step may reach a factor of 4.5, and none over 20.
+_FIRST_RADIUS, _LONGEST_RADIUS = 1.5, 3.0
+# Convergence is judged by a step at least this long, so that a shrunken region does not pass for it.
+_JUDGING_RADIUS = 0.5
+_SHORTEST_RADIUS = 1e-7
 _MAX_ITERATIONS = 300
 _MAX_FAILURES = 12
+
+
+class Whitening(Protocol):
+    """What the optimiser needs of an error model."""
+
+    @property
+    def count(self) -> int:
+        """The number of data that carry weight."""
+
+    @property
+    def precision(self) -> float:
+        """A whitened residual that is lost in rounding."""
+
+    def residuals(self, simulated: np.ndarray) -> np.ndarray: ...
+
+    def sensitivities(self, simulated: np.ndarray, jacobian: np.ndarray) -> np.ndarray: ...
 
 
 @dataclass(frozen=True)
@@ -33,67 +58,77 @@ class Solution:
 
 def minimise(
     model: Model,
-    misfit: Misfit,
+    errors: Whitening,
     start: np.ndarray,
-    bounds: tuple[np.ndarray, np.ndarray],
+    bounds: Bounds,
     robust: np.ndarray | None = None,
     tolerance: float = 1e-3,
 ) -> Solution:
-    """Stop when the next step would move the estimate by less than `tolerance` standard errors."""
-    robust = np.ones(len(misfit.prior)) if robust is None else robust
-    root, freedom = np.sqrt(robust), max(1, int(misfit.used.sum()) - len(start))
-    x, radius = start, 1.5
+    """Minimise Σ robust·r² until the next step would move the estimate by less than `tolerance` standard errors."""
+    x, radius, freedom = start, _FIRST_RADIUS, max(1, errors.count - len(start))
     failures: list[str] = []
     simulated, derivative = model(x)
-    jacobian, residuals = derivative(), root * misfit.residuals(simulated)
+    jacobian, residuals = derivative(), errors.residuals(simulated)
+    robust = np.ones(len(residuals)) if robust is None else robust
+    root = np.sqrt(robust)
+    residuals = root * residuals
     for iteration in itertools.count():
         cost = float(residuals @ residuals)
-        region = _Region(root[:, None] * misfit.sensitivities(simulated, jacobian), residuals, x, bounds)
-        variance = max(cost / freedom, misfit.precision**2)
-        step, gain = region.step(max(radius, 0.5))
-        converged = gain <= tolerance**2 * variance
-        if radius < 1e-7 or iteration == _MAX_ITERATIONS:
-            # Rounding or a long flat valley stops the steps. What is left to gain must then be insignificant.
-            converged = region.step(0.01)[1] <= 1e-2 * variance
+        linearised = _Linearised(root[:, None] * errors.sensitivities(simulated, jacobian), residuals, x, bounds)
+        variance = max(cost / freedom, errors.precision**2)
+        step, promised = linearised.step(max(radius, _JUDGING_RADIUS))
+        # A step of k standard errors lowers the cost by k²·σ².
+        converged = promised <= tolerance**2 * variance
+        if radius < _SHORTEST_RADIUS or iteration == _MAX_ITERATIONS:
+            # Rounding or a long flat floor stops the steps. What is left to gain must then be insignificant.
+            converged = linearised.step(0.01)[1] <= 0.1**2 * variance
             break
         if converged or len(failures) >= _MAX_FAILURES:
             break
-        if radius < 0.5:
-            step, gain = region.step(radius)
-        trial = np.clip(x + step, *bounds)
-        length = float(np.linalg.norm(step))
+        if radius < _JUDGING_RADIUS:
+            step, promised = linearised.step(radius)
+        trial, share_gained = np.clip(x + step, *bounds), -1.0
         try:
             new_simulated, derivative = model(trial)
-            new_residuals = root * misfit.residuals(new_simulated)
-            quality = (cost - float(new_residuals @ new_residuals)) / gain if gain > 0 else -1.0
-            if quality > 0:
+            new_residuals = root * errors.residuals(new_simulated)
+            if promised > 0:
+                share_gained = (cost - float(new_residuals @ new_residuals)) / promised
+            if share_gained > 0:
                 x, simulated, residuals, jacobian = trial, new_simulated, new_residuals, derivative()
         except PumpTestError as error:
-            failures += [str(error)] * isinstance(error, RunError)
-            quality = -1.0
-        if quality < 0.25:
-            radius = length / (4 if quality <= 0 else 2)
-        elif quality > 0.75:
-            radius = min(max(radius, 2 * length), _LONGEST_STEP)
+            # Other errors say that the values are impossible, such as a river that passes a well. That is no failure.
+            if isinstance(error, RunError):
+                failures.append(str(error))
+            share_gained = -1.0
+        radius = _next_radius(radius, float(np.linalg.norm(step)), share_gained)
     return Solution(x, simulated, jacobian, cost, converged, robust, failures=failures)
 
 
-class _Region:
-    """The linearised problem at one point."""
+def _next_radius(radius: float, length: float, share_gained: float) -> float:
+    """Trust the linearisation further where it kept its promise, and less where it did not."""
+    if share_gained <= 0:
+        return length / 4
+    if share_gained < 0.25:
+        return length / 2
+    if share_gained > 0.75:
+        return min(max(radius, 2 * length), _LONGEST_RADIUS)
+    return radius
 
-    def __init__(
-        self, jacobian: np.ndarray, residuals: np.ndarray, x: np.ndarray, bounds: tuple[np.ndarray, np.ndarray]
-    ) -> None:
+
+class _Linearised:
+    """At one point, the cost after a step d is taken to fall by 2·dᵀJᵀr − dᵀJᵀJ·d."""
+
+    def __init__(self, jacobian: np.ndarray, residuals: np.ndarray, x: np.ndarray, bounds: Bounds) -> None:
         self._normal, self._downhill = jacobian.T @ jacobian, jacobian.T @ residuals
         self._room = bounds[0] - x, bounds[1] - x
 
     def step(self, radius: float) -> tuple[np.ndarray, float]:
         """The best step within the radius and the bounds, and the fall in cost that it promises."""
         below, above = self._room
-        free = ~(((below >= 0) & (self._downhill <= 0)) | ((above <= 0) & (self._downhill >= 0)))
-        step = np.zeros(len(free))
+        pressed = ((below >= 0) & (self._downhill <= 0)) | ((above <= 0) & (self._downhill >= 0))
+        free, step = ~pressed, np.zeros(len(pressed))
         while free.any():
-            downhill = (self._downhill - self._normal @ (step * ~free))[free]
+            downhill = (self._downhill - self._normal @ np.where(free, 0.0, step))[free]
             step[free] = _damped(self._normal[free][:, free], downhill, radius)
             outside = (step < below) | (step > above)
             if not outside.any():
@@ -106,6 +141,7 @@ class _Region:
 
 
 def _damped(normal: np.ndarray, downhill: np.ndarray, radius: float) -> np.ndarray:
+    """Solve (JᵀJ + λI)·d = Jᵀr with the least damping λ that keeps d within the radius."""
     curvatures, axes = np.linalg.eigh(normal)
     curvatures, pull = np.maximum(curvatures, 0), axes.T @ downhill
     damping = max(1e-14 * curvatures[-1], 1e-200)

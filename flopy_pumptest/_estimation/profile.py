@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from .._core.errors import PumpTestError
+from .._core.findings import Finding
 from .least_squares import Model, Solution, minimise
-from .search import Optimum, Problem, corrected_guide
+from .problem import Problem
+from .search import Optimum
 from .uncertainty import Uncertainty
 
 _MAX_STEPS = 40
@@ -14,7 +16,7 @@ _MAX_STEPS = 40
 
 def profile_records(problem: Problem, optimum: Optimum, uncertainty: Uncertainty) -> dict[str, dict[str, float]]:
     """By parameter, where the misfit has risen by t²σ² with all else refitted; 0 or ∞ if it never does."""
-    model, space, records = corrected_guide(problem, optimum), problem.space, {}
+    model, space, records = optimum.quick_model(problem), problem.space, {}
     for i, members in enumerate(space.members):
         problem.progress(f"Profile of {space.names[i]}")
         ends = [_end(problem, model, optimum.solution, uncertainty, i, side) for side in (-1, 1)]
@@ -25,16 +27,16 @@ def profile_records(problem: Problem, optimum: Optimum, uncertainty: Uncertainty
 
 
 def _end(problem: Problem, model: Model, best: Solution, uncertainty: Uncertainty, i: int, side: int) -> float:
-    room = abs(problem.bounds[side > 0][i] - best.x[i])
+    room = abs((problem.space.high if side > 0 else problem.space.low)[i] - best.x[i])
     allowed = uncertainty.quantile * uncertainty.sigma
     # Distances from the optimum with their rise, the root of the excess cost, which is 1 at the interval's end.
     inside, outside = (0.0, 0.0), None
-    distance, x = min(uncertainty.quantile * uncertainty.spread[i], 1.0, room), best.x
+    distance, x = min(uncertainty.quantile * uncertainty.stderr[i], 1.0, room), best.x
     for _ in range(_MAX_STEPS):
         low, high, start = problem.space.low.copy(), problem.space.high.copy(), x.copy()
         low[i] = high[i] = start[i] = best.x[i] + side * distance
         try:
-            held = minimise(model, problem.misfit, start, (low, high), best.robust, tolerance=0.02)
+            held = minimise(model, problem.errors, start, (low, high), best.robust, tolerance=0.02)
             rise = math.sqrt(max(held.cost - best.cost, 0.0)) / allowed
         except PumpTestError:
             rise = 10.0
@@ -54,12 +56,13 @@ def _end(problem: Problem, model: Model, best: Solution, uncertainty: Uncertaint
     return float(best.x[i] + side * distance)
 
 
-def disagreements(records: dict[str, dict[str, float]], parameters: dict[str, dict[str, float]]) -> list[str]:
+def disagreements(records: dict[str, dict[str, float]], parameters: dict[str, dict[str, float]]) -> list[Finding]:
     """Parameters whose profile interval reaches well beyond the linear one."""
     found = []
     for name, ends in records.items():
         linear = parameters[name]
         beyond = max(linear["low"] - ends["profile_low"], ends["profile_high"] - linear["high"])
         if np.isfinite(linear["high"]) and beyond > 0.5 * (linear["high"] - linear["low"]):
-            found.append(f"The profile interval of {name} is much wider than the linear one; report the profile.")
+            message = f"The profile interval of {name} is much wider than the linear one; report the profile."
+            found.append(Finding("profile_wider", message, (name,)))
     return found

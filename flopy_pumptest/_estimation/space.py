@@ -6,17 +6,21 @@ from collections.abc import Mapping
 import numpy as np
 
 from .._core.dual import Dual, Quantity
+from .._core.errors import listing
+from .._site.access import parameters_of, readings_of
 from .._site.parameters import Parameter
+from .._site.readings import Readings
 from .._site.site import Site
 
+# A skin of this size changes the drawdown in a well about as much as a factor of e in T does.
 _SKIN_SCALE = 3.0
 
 
 class Space:
     """A group's variable is the logarithm of its first member. Signed values are scaled to be of order one."""
 
-    def __init__(self, site: Site) -> None:
-        self.parameters = site._parameters
+    def __init__(self, site: Site, readings: Readings | None = None) -> None:
+        self.parameters = parameters_of(site)
         groups: dict[tuple[bool, str], list[Parameter]] = {}
         for parameter in self.parameters.values():
             if not parameter.fixed:
@@ -24,14 +28,19 @@ class Space:
         self.members = list(groups.values())
         self.names = [name if alone or (True, name) not in groups else f"group {name}" for alone, name in groups]
         self.log = np.array([members[0].log for members in self.members], bool)
-        peak = float(np.abs(site._readings.drawdown).max(initial=0.0)) or 1.0
+        readings = readings_of(site) if readings is None else readings
+        peak = float(np.abs(readings.drawdown).max(initial=0.0)) or 1.0
         self.variable_of: dict[str, int] = {}
         self.factor: dict[str, float] = {}
         for i, members in enumerate(self.members):
             for member in members:
                 self.variable_of[member.name] = i
-                ratio = member.value / members[0].value if member.value and members[0].value else 1.0
-                self.factor[member.name] = ratio if member.log else _SKIN_SCALE if member.key == "skin" else peak / 4
+                if not member.log:
+                    self.factor[member.name] = peak / 4 if member.kind.length else _SKIN_SCALE
+                elif member.value and members[0].value:
+                    self.factor[member.name] = member.value / members[0].value
+                else:
+                    self.factor[member.name] = 1.0
         self.low = np.array([max(self.coordinate(m.name, m.low) for m in members) for members in self.members])
         self.high = np.array([min(self.coordinate(m.name, m.high) for m in members) for members in self.members])
 
@@ -49,7 +58,10 @@ class Space:
 
     def point(self, values: Mapping[str, float]) -> np.ndarray:
         firsts = [members[0].name for members in self.members]
-        return np.clip([self.coordinate(name, values[name]) for name in firsts], self.low, self.high)
+        within = {
+            name: min(max(values[name], self.parameters[name].low), self.parameters[name].high) for name in firsts
+        }
+        return np.clip([self.coordinate(name, value) for name, value in within.items()], self.low, self.high)
 
     def values(self, x: np.ndarray) -> dict[str, float]:
         found = {}
@@ -57,6 +69,11 @@ class Space:
             # Clipping keeps a value on a bound from leaving it by a rounding error.
             found[name] = p.low if p.fixed else min(max(self.value(name, x[self.variable_of[name]]), p.low), p.high)
         return found
+
+    def listed(self, x: np.ndarray) -> str:
+        """The estimated parameters at a point, for a message."""
+        values = self.values(x)
+        return listing(f"{name} = {values[name]:.4g}" for name in self.variable_of)
 
     def duals(self, x: np.ndarray) -> dict[str, Quantity]:
         values: dict[str, Quantity] = self.values(x)

@@ -1,160 +1,174 @@
 """Starting values from the readings alone."""
 
-import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy import special
 
-from .._engines.survey import Survey
-from .._site.checks import nominal
-from .._site.parameters import Parameter, in_site_units
-from .._site.schema import Well
+from .._core.errors import PumpTestError, RunError, listing
+from .._core.findings import Finding
+from .._engines.analytic.engine import AnalyticEngine
+from .._engines.survey import Survey, fitted_survey, well_points
+from .._site.access import fault, is_hosted, parameters_of, readings_of, refuse_field
+from .._site.dimensions import DISPLACEMENT, DISTANCE
+from .._site.models import LEAKAGE_TIMES, NAMED_MODELS, Starts
+from .._site.parameters import Parameter
 from .._site.site import Site
+from .._site.stresses import stressed_wells
+from .._site.values import nominal
+from .error_model import ErrorModel
+from .problem import Problem
+from .space import Space
+from .theis_match import TYPICAL_STORATIVITY, radius_or_typical, theis_match
 
-_SCANNED_READINGS = 150
-Candidates = list[dict[str, float]]
+# Kv/Kh and the elastic share of Theis's S, for vertical flow that settles early in the test and that settles late.
+_VERTICAL_FLOW = ((0.3, 0.02), (0.02, 0.3))
+# How far beyond the wells a boundary may lie, as shares of √(T·t/S) at the end of the test.
+_BOUNDARY_REACHES = (0.03, 0.15, 0.6)
 
 
-def families(survey: Survey, only_given: bool = False) -> list[Candidates]:
-    """Sets of starts, one for each valley that the misfit may have. With `only_given`, all keep the user's."""
-    site = survey.site
-    given = {name: p.value for name, p in site._parameters.items() if p.value is not None}
-    complete = len(given) == len(site._parameters)
-    transmissivity, storativity = theis_scan(survey)
-    keys = {p.key for p in site._parameters.values() if not p.fixed}
-    leakage_times = (0.03, 0.3, 3.0, 30.0) if keys & {"c", "kv", "resistance"} else (1.0,)
-    valleys: list[dict[str, float]] = [{}]
-    if "c" in keys:
-        valleys = [{"leakage": 0.1}, {"leakage": 3.0}]
-    if "S_aquitard" in keys:
-        valleys = [{"S_aquitard": 0.03}, {"S_aquitard": 2.0, "S": 0.7}, {"S_aquitard": 30.0, "S": 0.2}]
-    if "S_matrix" in keys:
-        valleys = [{"S_matrix": 1.0, "S": s} for s in (0.1, 0.003)] + [{"S_matrix": 30.0, "S": s} for s in (1.0, 0.1)]
-    if keys & {"Sy", "sy", "kz_kr", "kv"}:
-        valleys = [{**valley, "anisotropy": a, "S": s} for valley in valleys for a, s in ((0.3, 0.02), (0.02, 0.3))]
-    if keys & {"distance", "outer_radius"}:
-        valleys = [{**valley, "reach": reach} for valley in valleys for reach in (0.03, 0.15, 0.6)]
-    if any(well.casing_radius for well in site._wells.values()) and keys & {"S", "ss"}:
-        valleys += [{**valleys[0], "S": 1e-4 / storativity}]
-    guess = _Guess(survey, transmissivity, storativity)
-    found = [[guess.values({"leakage": time, **valley}) for time in leakage_times] for valley in valleys]
-    found = [[dict(items) for items in dict.fromkeys(tuple(c.items()) for c in family)] for family in found]
-    own = [[{**candidate, **given} for candidate in family] for family in found]
-    if complete:
+def starting_values(site: Site) -> tuple[dict[str, float], list[Finding]]:
+    """A value for every parameter, and a finding if any had to be guessed."""
+    refuse_field(site)
+    given = {name: value for name, value in site.values.items() if value is not None}
+    lacking = tuple(name for name in site.values if name not in given)
+    if not lacking:
+        return given, []
+    if is_hosted(site) or not np.any(readings_of(site).drawdown):
+        raise fault(site, *(f"{name}: has no value, and none can be guessed here; give one" for name in lacking))
+    survey, space = fitted_survey(site), Space(site)
+    x, _ = best_starts(Problem(survey, space, ErrorModel(survey)), only_given=True)[0]
+    # Rounded, a guess can be typed back in, and passes through PEST's files unchanged.
+    rounded = {name: float(f"{value:.3g}") for name, value in space.values(x).items()}
+    guessed = space.values(space.point(rounded | given)) | given
+    shown = listing(f"{name} = {guessed[name]:.3g}" for name in lacking)
+    message = f"These values were not given, so rough automatic starts were used, not estimates: {shown}."
+    return guessed, [Finding("values_guessed", message, lacking)]
+
+
+def best_starts(problem: Problem, only_given: bool = False) -> list[tuple[np.ndarray, AnalyticEngine]]:
+    """A start for each minimum that the misfit may have, the best first, each with an engine laid out for it.
+
+    With `only_given`, all keep the starts that the user gave.
+    """
+    found: dict[bytes, tuple[float, np.ndarray, AnalyticEngine]] = {}
+    first_error, engine = None, None
+    for alternatives in _candidates(problem, only_given):
+        scored = []
+        points = {x.tobytes(): x for x in map(problem.space.point, alternatives)}
+        for i, x in enumerate(points.values()):
+            values = problem.space.values(x)
+            try:
+                if engine is None or (i == 0 and engine.is_sliced):
+                    engine = AnalyticEngine(problem.survey, values)
+                scored.append((problem.cost(engine.rough_drawdown(values)), x, engine))
+            except PumpTestError as error:
+                if not found and None not in problem.site.values.values():
+                    # These are the user's own values, and the fault in them is the user's to know.
+                    raise
+                first_error = first_error or error
+        if scored:
+            best = min(scored, key=lambda entry: entry[0])
+            found[best[1].tobytes()] = best
+    if not found:
+        raise first_error or RunError("no starting values were found; give each parameter a start")
+    return [(x, engine) for _, x, engine in sorted(found.values(), key=lambda entry: entry[0])]
+
+
+def _candidates(problem: Problem, only_given: bool) -> Starts:
+    site, survey = problem.site, problem.survey
+    given = {name: value for name, value in site.values.items() if value is not None}
+    if problem.errors.in_window.any() and not problem.errors.in_window.all():
+        survey = survey.at(survey.readings.select(problem.errors.in_window))
+    automatic = _Guesser(survey).starts()
+    if len(given) == len(site.values):
         own = [[given]]
+    else:
+        own = [[{**start, **given} for start in alternatives] for alternatives in automatic]
     # A layered model has too many unknowns for a blind guess to beat the user's.
-    return (
-        own
-        if only_given or site._layers or all(p.fixed or p.value is None for p in site._parameters.values())
-        else own + found
-    )
+    if only_given or site.layers or not any(name in given for name in problem.space.variable_of):
+        return own
+    return own + automatic
 
 
-def theis_scan(survey: Survey) -> tuple[float, float]:
-    """The T and S of the Theis curve nearest to the readings, found by a scan over their ratio."""
-    site = survey.site
-    rows = np.lexsort((survey.readings.time, survey.readings.well, survey.readings.test))
-    rows = rows[np.unique(np.linspace(0, len(rows) - 1, _SCANNED_READINGS).astype(int))]
-    readings, wells = survey.readings.select(rows), list(site._wells.values())
-    points, bore = np.array([(well.x, well.y) for well in wells]), in_site_units(0.1, "radius", site._units)
-    terms = []
-    for stress in survey.stresses:
-        squared = ((points[readings.well] - points[stress.well]) ** 2).sum(axis=1)
-        squared = np.maximum(squared, (nominal(wells[stress.well].radius) or bore) ** 2)
-        lags = (readings.time[:, None] - stress.starts) * (readings.test == stress.test)[:, None]
-        row, step = np.nonzero(lags > 0)
-        if not stress.slug and len(row):
-            terms.append((row, squared[row] / (4 * lags[row, step]), np.diff(stress.rates, prepend=0.0)[step]))
-    if not terms:
-        return _slug_guess(survey), 1e-4
-    row, delay, change = (np.concatenate(part) for part in zip(*terms, strict=True))
-    diffusivities = np.geomspace(delay.min(), 1e6 * np.median(delay), 40)
-    curves = np.array([np.bincount(row, change * special.exp1(delay / d), len(rows)) for d in diffusivities]) / (
-        4 * math.pi
-    )
-    overlap, size = curves @ readings.drawdown, np.maximum((curves**2).sum(axis=1), np.finfo(float).tiny)
-    best = int(np.argmax(overlap**2 / size))
-    offsets = any(test.offsets for test in site._tests)
-    if overlap[best] == 0 or (overlap[best] < 0 and not offsets):
-        raise site._fault(
-            "tests: the readings show no drawdown, or a rise, where the rates say that water is extracted (or the "
-            "reverse). Drawdown is positive downward and extraction is positive; check both signs"
-        )
-    transmissivity = size[best] / abs(overlap[best])
-    return transmissivity, float(np.clip(transmissivity / diffusivities[best], 1e-7, 0.3))
+class _Guesser:
+    def __init__(self, survey: Survey) -> None:
+        self._survey, self._site, self._match = survey, survey.site, theis_match(survey)
+        self._free = [parameter for parameter in parameters_of(survey.site).values() if not parameter.fixed]
+        self._keys = {parameter.key for parameter in self._free}
 
+    def starts(self) -> Starts:
+        """Those of the ground, for each place of any boundary, with one guess for all that belongs to the wells."""
+        starts = self._of_layers() if self._site.layers else self._of_named_model()
+        if bounds := [p.name for p in self._free if p.kind is DISTANCE]:
+            starts = _crossed(starts, [dict.fromkeys(bounds, distance) for distance in self._boundary_distances()])
+        wells = {p.name: self._of_well(p) for p in self._free if p.path[0] in ("wells", "tests")}
+        return _crossed(starts, [wells])
 
-def _slug_guess(survey: Survey) -> float:
-    """A slug has half recovered when T·t is about 1.5 times the squared casing radius."""
-    stress = survey.stresses[0]
-    well = list(survey.site._wells.values())[stress.well]
-    casing = nominal(well.casing_radius) or in_site_units(0.05, "radius", survey.site._units)
-    rows = survey.series.get((stress.test, stress.well), next(iter(survey.series.values())))
-    size = np.abs(survey.readings.drawdown[rows])
-    return (
-        1.5 * casing**2 / max(survey.readings.time[rows][np.argmin(np.abs(size - size.max() / 2))], survey.lag_range[0])
-    )
+    @property
+    def _casing_hides_storage(self) -> bool:
+        """Water from a casing passes for storage in the ground, so Theis's S may be far too large."""
+        return bool(self._keys & {"S", "ss"}) and any(well.casing_radius for well in self._site.wells.values())
 
+    def _of_named_model(self) -> Starts:
+        model, match = NAMED_MODELS[self._site.aquifer.model], self._match
+        starts = model.starts(match)
+        if "kz_kr" in self._keys and "kz_kr" not in model.parameters:
+            starts = _crossed(starts, [{"kz_kr": ratio, "S": share * match.S} for ratio, share in _VERTICAL_FLOW])
+        if self._casing_hides_storage:
+            starts += _crossed(starts[:1], [{"S": TYPICAL_STORATIVITY}])
+        return starts
 
-class _Guess:
-    def __init__(self, survey: Survey, transmissivity: float, storativity: float) -> None:
-        self._survey, self._site = survey, survey.site
-        self._transmissivity, self._storativity = transmissivity, storativity
-        self._thickness = _pumped_thickness(survey.site)
+    def _of_layers(self) -> Starts:
+        cases = list(_VERTICAL_FLOW) if self._keys & {"sy", "kv"} else [(1.0, 1.0)]
+        if self._casing_hides_storage:
+            cases.append((cases[0][0], TYPICAL_STORATIVITY / self._match.S))
+        times = LEAKAGE_TIMES if self._keys & {"kv", "resistance"} else (1.0,)
+        return [[self._layer_values(ratio, share, time) for time in times] for ratio, share in cases]
 
-    def values(self, valley: dict[str, float]) -> dict[str, float]:
-        parameters = self._site._parameters.values()
-        return {p.name: p.low if p.fixed else min(max(self._value(p, valley), p.low), p.high) for p in parameters}
+    def _layer_values(self, anisotropy: float, storage_share: float, leakage_time: float) -> dict[str, float]:
+        """Theis's T and S are spread over the pumped layers, and the others are taken to be alike."""
+        match, thickness = self._match, _pumped_thickness(self._site)
+        kh, resistance = match.T / thickness, match.resistance(leakage_time)
+        values = {"sy": 0.1}
+        for layer in self._site.layers:
+            aquitard_kv, aquifer_kv = (layer.top - layer.bottom) / resistance, (nominal(layer.kh) or kh) * anisotropy
+            values[f"{layer.name}.kh"] = kh
+            values[f"{layer.name}.kv"] = aquitard_kv if layer.kh == 0 else aquifer_kv
+            values[f"{layer.name}.ss"] = storage_share * match.S / thickness
+            values[f"{layer.name}.resistance"] = resistance
+        return values
 
-    def _value(self, parameter: Parameter, valley: dict[str, float]) -> float:
-        site, key, duration = self._site, parameter.key, self._survey.lag_range[1]
-        storativity = self._storativity * valley.get("S", 1.0)
-        resistance = valley["leakage"] * duration / self._storativity
-        conductivity = self._transmissivity / self._thickness
-        if key == "kv":
-            layer = site._layers[int(parameter.path[1])]
-            flowing = (nominal(layer.kh) or conductivity) * valley["anisotropy"]
-            return (layer.top - layer.bottom) / resistance if layer.kh == 0 else flowing
+    def _boundary_distances(self) -> list[float]:
+        points, match = well_points(self._site), self._match
+        widest = np.linalg.norm(points[:, None] - points, axis=2).max()
+        return [1.2 * widest + share * math.sqrt(match.duration * match.T / match.S) for share in _BOUNDARY_REACHES]
+
+    def _of_well(self, parameter: Parameter) -> float:
+        site, key, drawdown = self._site, parameter.key, self._survey.readings.drawdown
+        peak = float(drawdown[np.argmax(np.abs(drawdown))])
         if key in ("radius", "casing_radius", "zone_radius"):
-            radius = nominal(site._wells[str(parameter.path[1])].radius) or in_site_units(0.1, "radius", site._units)
-            return radius * (10 if key == "zone_radius" else 1)
-        if key in ("distance", "outer_radius"):
-            reach = valley["reach"] * math.sqrt(duration * self._transmissivity / self._storativity)
-            return 1.2 * _spread(list(site._wells.values())) + reach
-        if key in ("well_loss", "slug"):
-            drawdown = self._survey.readings.drawdown
-            rate = max(np.abs(s.rates).max() for s in self._survey.stresses) / site._units.rate_factor
-            peak = drawdown[np.argmax(np.abs(drawdown))]
-            return float(peak if key == "slug" else 0.1 * abs(peak) / (rate or 1.0) ** 2)
-        return {
-            "T": self._transmissivity,
-            "S": storativity,
-            "kh": conductivity,
-            "ss": storativity / self._thickness,
-            "c": resistance,
-            "resistance": resistance,
-            "S_aquitard": self._storativity * valley.get("S_aquitard", 1.0),
-            "S_matrix": self._storativity * valley.get("S_matrix", 1.0),
-            "kz_kr": valley.get("anisotropy", 0.1),
-            "Sy": 0.1,
-            "sy": 0.1,
-            "zone_factor": 0.7,
-            "skin": 0.0,
-            "offset": 0.0,
-        }[key]
+            radius = radius_or_typical(site, site.wells[str(parameter.path[1])])
+            return 10 * radius if key == "zone_radius" else radius
+        if key == "well_loss":
+            # A tenth of the drawdown at the highest rate.
+            rate = max(np.abs(stress.rates).max() for stress in self._survey.stresses) / site.units.rate_factor
+            return 0.1 * abs(peak) / (rate or 1.0) ** 2
+        if parameter.kind is DISPLACEMENT:
+            return peak
+        return {"zone_factor": 0.7, "skin": 0.0, "offset": 0.0}[key]
+
+
+def _crossed(starts: Starts, variants: Sequence[Mapping[str, float]]) -> Starts:
+    """Each minimum under each variant."""
+    return [[{**start, **variant} for start in alternatives] for alternatives in starts for variant in variants]
 
 
 def _pumped_thickness(site: Site) -> float:
-    screens = [site._wells[name].screen for test in site._tests for name in (*test.rates, *test.slug)]
+    screens = [site.wells_and_ports[name].screen for name in stressed_wells(site.tests)]
     opened = [
         layer.top - layer.bottom
-        for layer in site._layers
+        for layer in site.layers
         if layer.kh != 0 and any(s and min(s[0], layer.top) > max(s[1], layer.bottom) for s in screens)
     ]
     return sum(opened) or 1.0
-
-
-def _spread(wells: Sequence[Well]) -> float:
-    return max((math.hypot(a.x - b.x, a.y - b.y) for a, b in itertools.combinations(wells, 2)), default=0.0)

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from .._core.errors import InputError
-from .._core.output import csv_text, json_text
+from .._core.output import json_text
 from .._engines.survey import Survey
-from .._site.toml_io import toml_text
+from .._site.toml_io import site_text_without_tables
 from . import control, files, names
 from .check import forward_run
 
@@ -25,14 +25,9 @@ def extend(
     if own.exists() or set(labels) & set(pst.obs_names):
         raise InputError("this set-up already has a test added; start from the original, with all tests in one site")
     own.mkdir()
-    description = {
-        **site._description,
-        "zones": [],
-        "aquifer": {**site._description["aquifer"], "folder": f"../{model}"},
-    }
     texts = {
-        files.SITE: toml_text(description),
-        files.OBSERVATIONS: csv_text(names.observation_listing(survey, labels)),
+        files.SITE: site_text_without_tables(site, folder=f"../{model}"),
+        **names.observation_files(survey, labels),
         files.SETTINGS: json_text({"format": 1, "engine": "mf6", "density": 1.0, "timeout": timeout, "parameters": {}}),
         files.INPUT: "",
         "forward_run.py": control.forward_script(),

@@ -12,9 +12,9 @@ from .._core.output import csv_text, json_text
 from .._engines.grid.modflow import PlanModel
 from .._engines.mf6.run import Runner
 from .._geostat.tomography.inversion import MEASUREMENT_VARIANCE
-from .._geostat.tomography.layout import field_of
 from .._geostat.tomography.prior import Prior
 from .._geostat.tomography.setting import Setting
+from .._site.access import fault, field_of, frame_of
 from .._site.toml_io import site_files
 from . import control, field_forward, files, names
 from .check import check_folder
@@ -80,7 +80,7 @@ def write_setup(folder: Path, setting: Setting, runner: Runner, timeout: float |
     survey = setting.survey.at(setting.survey.readings.select(setting.chosen))
     table, covariance, arrays = _pilot_points(setting, prior)
     if table.empty:
-        raise site._fault("aquifer: both fields are fixed, so there is nothing to estimate; give one a variance")
+        raise fault(site, "aquifer: both fields are fixed, so there is nothing to estimate; give one a variance")
     reach = np.exp(6 * np.sqrt(np.diag(covariance)) + 0.1)
     parameters = {"parval1": table["value"], "parlbnd": table["value"] / reach, "parubnd": table["value"] * reach}
     observations = {
@@ -113,7 +113,7 @@ def write_setup(folder: Path, setting: Setting, runner: Runner, timeout: float |
         **model_files,
         files.SETTINGS: json_text(settings | {"structures": [vars(structure) for structure in prior.structures]}),
         files.OBSERVATIONS: csv_text(
-            site._frame(survey.readings, drawdown=survey.readings.drawdown).assign(name=pst.obs_names)
+            frame_of(site, survey.readings, drawdown=survey.readings.drawdown).assign(name=pst.obs_names)
         ),
         field_forward.ARRAYS: packed.getvalue(),
         "pilot_points.csv": csv_text(table.reset_index(names="name")),

@@ -5,6 +5,8 @@ from pathlib import Path
 import numpy as np
 
 SETTINGS, SITE, OBSERVATIONS = "pumptest.json", "site.toml", "observations.csv"
+# Only where observations are means of thinned readings: the times at which the model is averaged for each.
+AVERAGING = "averaging.csv"
 INPUT, OUTPUT = "parameters.dat", "simulated.dat"
 
 

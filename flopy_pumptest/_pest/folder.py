@@ -7,20 +7,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.errors import InputError
-from .._core.output import csv_text, json_text
-from .._engines.choice import Choice
-from .._estimation import uncertainty
-from .._estimation.search import Problem, find_optimum, starting_values
+from .._core.findings import Finding
+from .._core.output import json_text
+from .._engines.choice import ChosenEngine
+from .._estimation.modflow_search import find_optimum
+from .._estimation.problem import Problem
 from .._estimation.space import Space
+from .._estimation.starts import starting_values
 from .._readings.projects import unpack
+from .._site.access import is_hosted
 from .._site.toml_io import site_files
 from . import control, files, names
 from .check import check_folder
 
 # In the fit's own unknowns: how far default bounds lie from the start, and the prior's standard deviation.
 _REACH = math.log(1e4)
-_PRIOR_SPREAD = math.log(3)
+_PRIOR_STDERR = math.log(3)
 _README = """\
 {title}
 
@@ -70,51 +72,55 @@ def pest_scales(space: Space) -> np.ndarray:
 
 def observation_table(problem: Problem, weights: np.ndarray, sigma: float) -> pd.DataFrame:
     columns = {
-        "obsval": problem.misfit.target,
+        "obsval": problem.errors.target,
         "weight": np.sqrt(weights) / sigma,
         "obgnme": names.observation_groups(problem.survey),
     }
     return pd.DataFrame(columns, names.observation_names(problem.survey))
 
 
-def write_setup(folder: Path, problem: Problem, choice: Choice, timeout: float | None, realizations: int) -> list[str]:
-    """Fill an empty folder, prove that it works, and return any warnings."""
-    site, space, misfit = problem.survey.site, problem.space, problem.misfit
+def write_setup(
+    folder: Path, problem: Problem, choice: ChosenEngine, timeout: float | None, realizations: int
+) -> list[Finding]:
+    """Fill an empty folder, prove that it works, and return any findings."""
+    site, space, errors = problem.site, problem.space, problem.errors
     values, _ = starting_values(site)
     problem.progress("Laying out the model")
-    engine, expected, warnings = choice.settle(problem.survey, values)
+    engine, expected, findings = choice.settle(problem.survey, values)
     # The built-in fit supplies the noise and the biweights that PEST cannot find.
-    reference = find_optimum(problem, choice if site._host_files else Choice(None))
-    sigma = None if misfit.log else site._options.noise
+    reference = find_optimum(problem, choice if is_hosted(site) else ChosenEngine(None))
+    sigma = errors.stated_sigma
     if sigma is None:
-        sigma = max(uncertainty.scatter(misfit, reference.solution.simulated, len(space))[0], 1e3 * misfit.precision)
-        cause = "Residuals are logarithmic" if misfit.log else "No noise is given"
-        warnings.append(f"{cause}, so PEST's weights use the scatter of the built-in fit, {sigma:.3g}.")
-    if site._options.loss == "biweight":
-        warnings.append("PEST has no biweight, so its weights are fixed at those that the built-in fit found.")
+        sigma = max(errors.scatter(reference.solution.simulated, len(space))[0], 1e3 * errors.precision)
+        cause = "Residuals are logarithmic" if errors.log else "No noise is given"
+        message = f"{cause}, so PEST's weights use the scatter of the built-in fit, {sigma:.3g}."
+        findings.append(Finding("noise_assumed", message))
+    if errors.biweight:
+        message = "PEST has no biweight, so its weights are fixed at those that the built-in fit found."
+        findings.append(Finding("biweights_fixed", message))
     x, short = space.point(values), names.short_names(space.variable_of)
     pst = control.new_control(
-        parameter_table(space, x), observation_table(problem, misfit.prior * reference.solution.robust, sigma)
+        parameter_table(space, x), observation_table(problem, errors.weights * reference.solution.robust, sigma)
     )
     _set_controls(pst)
     settings = {"format": 1, "engine": choice.name, "density": engine.density, "timeout": timeout, "parameters": short}
     texts = {
         **site_files(site.with_values({name: values[name] for name in short}), files.SITE),
-        files.OBSERVATIONS: csv_text(names.observation_listing(problem.survey, pst.obs_names)),
+        **names.observation_files(problem.survey, pst.obs_names),
         files.SETTINGS: json_text(settings | {"sigma": sigma}),
         "prior.unc": _prior(space, short),
         "README.txt": _README.format(
             title=site.title,
             engine=choice.name,
-            scale="log10 of drawdown" if misfit.log else f"drawdown in {site._units.length}",
+            scale="log10 of drawdown" if errors.log else f"drawdown in {site.units.length}",
             sigma=sigma,
             parameters="\n".join(f"  {s:12}  {name} ({space.parameters[name].unit})" for name, s in short.items()),
         ),
     }
     unpack({name: text.encode() if isinstance(text, str) else text for name, text in texts.items()}, folder)
     control.write_control(folder, pst, _options(realizations))
-    check_folder(folder, misfit.transform(expected), {s: name for name, s in short.items()}, problem.progress)
-    return warnings
+    check_folder(folder, errors.transform(expected), {s: name for name, s in short.items()}, problem.progress)
+    return findings
 
 
 def _set_controls(pst: Any) -> None:
@@ -143,12 +149,6 @@ def _prior(space: Space, short: dict[str, str]) -> str:
     lines = []
     for i, (members, scale) in enumerate(zip(space.members, pest_scales(space), strict=True)):
         stated = all(any(member.stated[side] for member in members) for side in (0, 1))
-        spread = (space.high[i] - space.low[i]) / 4 if stated else _PRIOR_SPREAD
-        lines.append(f"  {short[members[0].name]} {spread * scale:.6e}\n")
+        stderr = (space.high[i] - space.low[i]) / 4 if stated else _PRIOR_STDERR
+        lines.append(f"  {short[members[0].name]} {stderr * scale:.6e}\n")
     return f"START STANDARD_DEVIATION\n{''.join(lines)}END STANDARD_DEVIATION\n"
-
-
-def check_realizations(count: int) -> int:
-    if not 8 <= count <= 10_000:
-        raise InputError(f"realizations must be from 8 to 10000, not {count}")
-    return count

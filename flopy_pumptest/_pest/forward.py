@@ -1,6 +1,7 @@
 """The forward run of a PEST folder for a radial site."""
 
 import csv
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,32 +9,38 @@ import numpy as np
 
 from .._engines.choice import choose
 from .._engines.survey import Survey
-from .._estimation.misfit import Misfit
+from .._estimation.error_model import ErrorModel
+from .._site.access import build_site
 from .._site.readings import Readings
-from .._site.site import Site
 from .._site.toml_io import read_toml
-from .files import OBSERVATIONS, SITE
+from .files import AVERAGING, OBSERVATIONS, SITE
 
 
-def bare_site(folder: Path) -> Site:
-    """The folder's site with the readings of its observations."""
+def _survey(folder: Path) -> Survey:
+    """The folder's site, with its observations as the readings. This reads no table through pandas, which is slow."""
     description = read_toml(folder / SITE)
     for test in description["tests"]:
         test.pop("data", None)
-    with (folder / OBSERVATIONS).open(encoding="utf-8", newline="") as file:
+    tests, wells, times, drawdown = _columns(folder / OBSERVATIONS, "test_number", "well_number", "time", "drawdown")
+    readings = Readings.plain(tests.astype(int) - 1, wells.astype(int) - 1, times, drawdown)
+    if (folder / AVERAGING).exists():
+        times, shares = (column.reshape(len(readings), -1) for column in _columns(folder / AVERAGING, "time", "share"))
+        readings = replace(readings, sample_times=times, sample_shares=shares)
+    return Survey(build_site(description, folder, str(folder / SITE)), readings)
+
+
+def _columns(path: Path, *keys: str) -> list[np.ndarray]:
+    with path.open(encoding="utf-8", newline="") as file:
         rows = list(csv.DictReader(file))
-    tests, wells = (np.array([int(row[key]) - 1 for row in rows]) for key in ("test_number", "well_number"))
-    times, drawdown = (np.array([float(row[key]) for row in rows]) for key in ("time", "drawdown"))
-    site = Site._build(description, folder, str(folder / SITE))
-    return site._with_readings(Readings(tests, wells, times, drawdown))
+    return [np.array([float(row[key]) for row in rows]) for key in keys]
 
 
 def drawdown(folder: Path, settings: dict[str, Any], given: dict[str, float]) -> np.ndarray:
     """On the scale of the site's residuals."""
-    site = bare_site(folder)
-    survey = Survey(site, site._readings)
+    survey = _survey(folder)
+    site = survey.site
     # The grid is laid out for the starting values, so that finite differences see no change of grid.
     start = {name: value for name, value in site.values.items() if value is not None}
     engine = choose(site, settings["engine"], settings["timeout"]).make(survey, start, settings["density"])
     simulated = engine.drawdown(start | {name: given[short] for name, short in settings["parameters"].items()})
-    return Misfit(survey, site._options).transform(simulated)
+    return ErrorModel(survey).transform(simulated)

@@ -3,9 +3,13 @@
 import re
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
+from .._core.output import csv_text
 from .._engines.survey import Survey
+from .._site.access import frame_of
+from .files import AVERAGING, OBSERVATIONS
 
 
 def short_names(names: Iterable[str], limit: int = 12) -> dict[str, str]:
@@ -34,20 +38,24 @@ def short_names(names: Iterable[str], limit: int = 12) -> dict[str, str]:
 
 def observation_names(survey: Survey) -> list[str]:
     readings, width = survey.readings, len(str(len(survey.readings)))
-    wells = list(short_names(survey.site._wells).values())
+    wells = list(short_names(survey.site.wells_and_ports).values())
     return [f"o{i:0{width}d}_{wells[well]}"[:20] for i, well in enumerate(readings.well, 1)]
 
 
 def observation_groups(survey: Survey) -> list[str]:
-    wells = list(short_names(survey.site._wells, 8).values())
+    wells = list(short_names(survey.site.wells_and_ports, 8).values())
     return [f"t{test + 1}_{wells[well]}" for test, well in zip(survey.readings.test, survey.readings.well, strict=True)]
 
 
-def observation_listing(survey: Survey, names: list[str]) -> pd.DataFrame:
+def observation_files(survey: Survey, names: list[str]) -> dict[str, str]:
     """The lookup table for users, from which the forward run also takes its readings."""
     readings = survey.readings
-    listing = survey.site._frame(
-        readings, drawdown=readings.drawdown, test_number=readings.test + 1, well_number=readings.well + 1
-    )
-    listing.insert(0, "name", names)
-    return listing
+    numbers = {"test_number": readings.test + 1, "well_number": readings.well + 1}
+    table = frame_of(survey.site, readings, drawdown=readings.drawdown, **numbers, count=readings.count)
+    table.insert(0, "name", names)
+    texts = {OBSERVATIONS: csv_text(table)}
+    width = readings.sample_times.shape[1]
+    if width > 1:
+        samples = {"time": readings.sample_times.ravel(), "share": readings.sample_shares.ravel()}
+        texts[AVERAGING] = csv_text(pd.DataFrame({"name": np.repeat(names, width), **samples}))
+    return texts

@@ -102,8 +102,16 @@ def _parse_long(parse: Callable[..., pd.DataFrame], body: bytes) -> pd.DataFrame
         plain = [column for column in sample if sample[column].str.fullmatch(pattern).any()]
         if plain:
             kinds = {column: float if column in plain else object for column in sample}
+            # pandas' quick parser can miss the last of 17 digits, which saved readings have and must keep.
+            all_digits = any(sample[column].str.len().max() > 15 for column in plain)
             with contextlib.suppress(ValueError):
-                return parse(io.BytesIO(body), dtype=kinds, decimal=mark, na_values=dict.fromkeys(plain, ("",)))
+                return parse(
+                    io.BytesIO(body),
+                    dtype=kinds,
+                    decimal=mark,
+                    na_values=dict.fromkeys(plain, ("",)),
+                    float_precision="round_trip" if all_digits else None,
+                )
     return None
 
 

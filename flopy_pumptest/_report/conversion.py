@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def comparison_figure(conversion: "Conversion") -> Figure:
-    units = conversion.site._units
+    units = conversion.site.units
     figure, ((axes,),) = style.new_figure(1, 1, 4.5)
     axes.set_xscale("log")
     for i, (well, rows) in enumerate(conversion.comparison.groupby("well", sort=False)):

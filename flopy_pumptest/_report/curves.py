@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -11,17 +11,18 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from .._engines.engine import Engine
-from .._engines.layering.ground import Values
 from .._engines.survey import Survey
+from .._estimation.error_model import ErrorModel
+from .._results.fit import Result
 from .._site.readings import Readings
 from .._site.site import Site
+from .._site.strata import Values
 from . import style
-
-if TYPE_CHECKING:
-    from .._results.fit import Result
 
 _SMOOTHING = 0.2 * math.log(10)
 _CURVE_POINTS = 400
+# Several figures of a report draw the same curves, which may cost runs of MODFLOW.
+_TRACES: "WeakKeyDictionary[Result, list[Trace]]" = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ def log_derivative(time: np.ndarray, drawdown: np.ndarray) -> tuple[np.ndarray, 
 
 
 def _curve_times(survey: Survey, test: int, times: np.ndarray) -> np.ndarray:
-    starts = np.unique(np.concatenate([stress.starts for stress in survey.stresses_of(test)]))
+    starts = survey.changes_of(test)
     starts, read = starts[starts < times[-1]], survey.times_of(test)
     parts = [times[[0, -1]]]
     for start, end in zip(starts, np.append(starts[1:], times[-1]), strict=True):
@@ -68,17 +69,23 @@ def _curve_times(survey: Survey, test: int, times: np.ndarray) -> np.ndarray:
     return dense[(dense >= times[0]) & (dense <= times[-1])]
 
 
-def traces(engine: Engine, values: Values, simulated: np.ndarray, weights: np.ndarray, used: np.ndarray) -> list[Trace]:
-    survey, names = engine.survey, list(engine.survey.site._wells)
-    readings = survey.readings
+def traces_of(result: Result) -> list[Trace]:
+    if result not in _TRACES:
+        _TRACES[result] = _traces(result._engine, result._values, result._simulated, result._weights)
+    return _TRACES[result]
+
+
+def _traces(engine: Engine, values: Values, simulated: np.ndarray, weights: np.ndarray) -> list[Trace]:
+    survey, names = engine.survey, list(engine.survey.site.wells_and_ports)
+    readings, used = survey.readings, ErrorModel(survey).used
     dense = {key: _curve_times(survey, key[0], readings.time[rows]) for key, rows in survey.series.items()}
     where = Readings.join([Readings.of(test, well, times) for (test, well), times in dense.items()])
     curves = np.split(engine.resample(values, where), np.cumsum([len(times) for times in dense.values()]))
     found = []
     for ((test, well), rows), curve in zip(survey.series.items(), curves, strict=False):
         stresses = survey.stresses_of(test)
-        starts = np.append(np.unique(np.concatenate([stress.starts for stress in stresses])), np.inf)
-        steady = 0.0 if any(stress.slug for stress in stresses) else (starts[1] - starts[0]) * (1 + 1e-9)
+        starts = np.append(survey.changes_of(test), np.inf)
+        steady = (starts[1] - starts[0]) * (1 + 1e-9) if all(stress.pumps for stress in stresses) else 0.0
         marks = used[rows] & (weights[rows] == 0), ~used[rows]
         measured = readings.time[rows] - starts[0], readings.drawdown[rows], simulated[rows]
         found.append(Trace(test, well, names[well], *measured, *marks, dense[test, well] - starts[0], curve, steady))
@@ -133,19 +140,19 @@ def log_log(axes: Axes, shown: list[Trace], site: Site, title: str, derivative: 
     axes.set_ylim(max(positive.min(), positive.max() * 1e-5) / 1.6, positive.max() * 1.6)
     label = "Drawdown" if all(trace.sign > 0 for trace in shown) else "Size of head change"
     label += " and ds/d ln t" if drawn else ""
-    style.dress(axes, f"Time since start ({site._units.time})", f"{label} ({site._units.length})", title, "xy")
+    style.dress(axes, f"Time since start ({site.units.time})", f"{label} ({site.units.length})", title, "xy")
     return drawn
 
 
-def by_test(result: "Result") -> dict[str, list[Trace]]:
+def by_test(result: Result) -> dict[str, list[Trace]]:
     found: dict[str, list[Trace]] = {}
-    for trace in result._traces:
-        found.setdefault(result.site._tests[trace.test].name, []).append(trace)
+    for trace in traces_of(result):
+        found.setdefault(result.site.tests[trace.test].name, []).append(trace)
     return found
 
 
-def fit_figure(result: "Result", tests: dict[str, list[Trace]] | None = None) -> Figure:
-    tests, units = tests or by_test(result), result.site._units
+def fit_figure(result: Result, tests: dict[str, list[Trace]] | None = None) -> Figure:
+    tests, units = tests or by_test(result), result.site.units
     figure, grid = style.new_figure(len(tests), 2)
     for (left, right), (name, shown) in zip(grid, tests.items(), strict=True):
         derivative = log_log(left, shown, result.site, f"{name}: log-log", derivative=len(shown) <= 6)
@@ -157,12 +164,12 @@ def fit_figure(result: "Result", tests: dict[str, list[Trace]] | None = None) ->
     return figure
 
 
-def residual_figure(result: "Result") -> Figure:
-    units, logarithmic = result.site._units, result.site._options.residuals == "log"
+def residual_figure(result: Result) -> Figure:
+    units, logarithmic = result.site.units, result.site.fit.residuals == "log"
     figure, ((left, right),) = style.new_figure(1, 2, 3.4, sharey=True)
     left.set_xscale("log")
     right.set_xscale("log" if logarithmic else "linear")
-    for trace in result._traces:
+    for trace in traces_of(result):
         with np.errstate(all="ignore"):
             misfit = np.log10(trace.observed / trace.simulated) if logarithmic else trace.observed - trace.simulated
         kept = ~trace.outlier & ~trace.unused
@@ -173,8 +180,10 @@ def residual_figure(result: "Result") -> Figure:
         axes.axhline(0, color="black", linewidth=0.7)
     label = "log10 (observed / simulated)" if logarithmic else f"Observed − simulated ({units.length})"
     style.dress(left, f"Time since start ({units.time})", label, "Residuals against time", "x")
-    style.dress(right, f"Simulated drawdown ({units.length})", "", "Residuals against drawdown", "x" * logarithmic)
-    style.legend(right, [handle for handle in key(result._traces) if handle.get_label() != "left out"])
+    style.dress(
+        right, f"Simulated drawdown ({units.length})", "", "Residuals against drawdown", "x" if logarithmic else ""
+    )
+    style.legend(right, [handle for handle in key(traces_of(result)) if handle.get_label() != "left out"])
     return figure
 
 
@@ -184,12 +193,12 @@ def band_figure(prediction: pd.DataFrame, site: Site) -> Figure:
         axes.plot(rows["time"], rows["drawdown"], ".-", color=style.colour(i), label=style.text(well))
         axes.fill_between(rows["time"], rows["low"], rows["high"], color=style.colour(i), alpha=0.25, linewidth=0)
     title = f"{site.title}: prediction with its 95 % band"
-    style.dress(axes, f"Time ({site._units.time})", f"Drawdown ({site._units.length})", title)
+    style.dress(axes, f"Time ({site.units.time})", f"Drawdown ({site.units.length})", title)
     style.legend(axes)
     return figure
 
 
-def ensemble_figure(result: "Result") -> Figure:
+def ensemble_figure(result: Result) -> Figure:
     ensemble = result.ensemble.iloc[:, :16]
     columns = min(4, ensemble.shape[1])
     figure, grid = style.new_figure(math.ceil(ensemble.shape[1] / columns), columns, 2.3)

@@ -3,19 +3,18 @@
 import numpy as np
 import pandas as pd
 
+from .._site.access import parameters_of
+from .._site.models import NAMED_MODELS
 from .._site.site import Site
+from .._site.stresses import KINDS
 from .tables import Table, from_frame, number
 
-_LISTED_STEPS = 12
-MODEL_NAMES = {
-    "theis": "Confined aquifer (Theis)",
-    "hantush_jacob": "Leaky aquifer without aquitard storage (Hantush and Jacob)",
-    "neuman_witherspoon": "Leaky aquifer with aquitard storage (Neuman and Witherspoon)",
-    "neuman": "Unconfined aquifer with delayed yield (Neuman)",
-    "double_porosity": "Fractures with storage blocks (double porosity)",
-    "layered": "Layered ground",
-    "host": "Factors on the properties of an existing model",
-}
+_OTHER_LABELS = {"layered": "Layered ground", "host": "Factors on the properties of an existing model"}
+
+
+def model_label(site: Site) -> str:
+    name = site.aquifer.model
+    return NAMED_MODELS[name].label if name in NAMED_MODELS else _OTHER_LABELS[name]
 
 
 def _filled(rows: list[dict[str, object]]) -> Table:
@@ -29,16 +28,16 @@ def _words(value: object) -> object:
 
 
 def _rounded(site: Site, name: str) -> float | None:
-    parameter = site._parameters.get(name)
+    parameter = parameters_of(site).get(name)
     if parameter is None or parameter.value is None:
         return None
     return parameter.value if parameter.fixed else float(f"{parameter.value:.4g}")
 
 
 def input_tables(site: Site) -> dict[str, Table]:
-    length, time, rate = site._units.length, site._units.time, site._units.rate
-    shown_elsewhere = (*site._parameters, "K", "Sy", "T", "S")
-    settings = {key: _words(value) for key, value in site._description["aquifer"].items() if key not in shown_elsewhere}
+    length, time = site.units.length, site.units.time
+    shown_elsewhere = (*parameters_of(site), "K", "Sy", "T", "S", "folder", "fields")
+    settings = {key: _words(value) for key, value in site.aquifer.to_dict().items() if key not in shown_elsewhere}
     layers: list[dict[str, object]] = [
         {"Layer": layer.name, f"Top ({length})": layer.top, f"Bottom ({length})": layer.bottom}
         | {
@@ -51,7 +50,7 @@ def input_tables(site: Site) -> dict[str, Table]:
             )
         }
         | {f"Initial head ({length})": layer.head}
-        for layer in site._layers
+        for layer in site.layers
     ]
     wells: list[dict[str, object]] = [
         {"Well": name, f"x ({length})": well.x, f"y ({length})": well.y}
@@ -64,30 +63,27 @@ def input_tables(site: Site) -> dict[str, Table]:
         | {f"Casing radius ({length})": _rounded(site, f"{name}.casing_radius")}
         | {"Skin": _rounded(site, f"{name}.skin"), "Inflow": well.inflow.replace("_", " ") if well.radius else None}
         | {key: getattr(well, key) for key in ("K", "Sy", "T", "S")}
-        for name, well in site._wells.items()
+        for name, well in site.wells_and_ports.items()
     ]
     boundaries: list[dict[str, object]] = [
         {"Boundary": b.name, "Kind": b.kind, f"Distance ({length})": _rounded(site, f"{b.name}.distance")}
         | {"Azimuth (°)": b.azimuth, "From well": b.well}
-        for b in site._boundaries
+        for b in site.boundaries
     ]
     pumping: list[dict[str, object]] = []
-    for test in site._tests:
-        for well, steps in test.rates.items():
-            schedule = "; ".join(f"{number(q, 6)} from {number(t, 6)}" for t, q in steps[:_LISTED_STEPS])
-            more = f"; and {len(steps) - _LISTED_STEPS} more steps" if len(steps) > _LISTED_STEPS else ""
-            pumping.append({"Test": test.name, "Well": well, f"Rate ({rate}) from time ({time})": schedule + more})
-        for well in test.slug:
-            pumping.append(
-                {"Test": test.name, "Well": well, f"Slug ({length})": _rounded(site, f"{test.name}.{well}.slug")}
-            )
+    rounded = {name: _rounded(site, name) for name in site.values}
+    for test in site.tests:
+        for kind in KINDS:
+            for well in getattr(test, kind.key):
+                heading, text = kind.listed(test, well, site.units, rounded)
+                pumping.append({"Test": test.name, "Well": well, heading: text})
     return {
         "Aquifer": _filled([settings]),
         "Layers": _filled(layers),
         "Zones": _filled(
             [
-                {key: _words(value) for key, value in zone.items() if "_factor" not in key}
-                for zone in site._description.get("zones", ())
+                {key: _words(value) for key, value in zone.to_dict().items() if "_factor" not in key}
+                for zone in site.zones
             ]
         ),
         "Wells": _filled(wells),
@@ -97,7 +93,7 @@ def input_tables(site: Site) -> dict[str, Table]:
 
 
 def series_table(site: Site, residuals: pd.DataFrame) -> Table:
-    length, time = site._units.length, site._units.time
+    length, time = site.units.length, site.units.time
     rows = [
         {
             "Test": test,

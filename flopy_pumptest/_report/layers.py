@@ -1,7 +1,6 @@
 """Figures of layered ground: each layer's drawdown, the section, and where the water comes from."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,12 +10,10 @@ from matplotlib.figure import Figure
 
 from .._engines.engine import Cone
 from .._engines.layering.ground import Bore, Ground, expand
-from .._engines.survey import Stress
 from .._engines.well_flow import pumping_steps
+from .._results.fit import Result
+from .._site.stresses import Stress
 from . import curves, style
-
-if TYPE_CHECKING:
-    from .._results.fit import Result
 
 
 def _distance(a: Bore, b: Bore) -> float:
@@ -30,9 +27,9 @@ def _radii(ground: Ground, source: Bore, read: list[int]) -> np.ndarray:
     return np.geomspace(source.radius or min(distances) / 5, far, 60)
 
 
-def section_figure(result: "Result", stress: Stress, time: float) -> Figure:
+def section_figure(result: Result, stress: Stress, time: float) -> Figure:
     site, engine = result.site, result._engine
-    ground, units = expand(site, result._values), site._units
+    ground, units = expand(site, result._values), site.units
     source, read = ground.bores[stress.well], [well for test, well in engine.survey.series if test == stress.test]
     cone = engine.cone(result._values, stress.test, stress.well, time, _radii(ground, source, read))
     figure, ((axes,),) = style.new_figure(1, 1, 4.6)
@@ -73,7 +70,7 @@ def section_figure(result: "Result", stress: Stress, time: float) -> Figure:
             bbox=box,
         )
     axes.set_xscale("log")
-    title = f"{site._tests[stress.test].name}: the cone of {source.name} at time {time:.4g} {units.time}"
+    title = f"{site.tests[stress.test].name}: the cone of {source.name} at time {time:.4g} {units.time}"
     style.dress(
         axes, f"Distance from {style.text(source.name)} ({units.length})", f"Elevation ({units.length})", title, "x"
     )
@@ -81,7 +78,7 @@ def section_figure(result: "Result", stress: Stress, time: float) -> Figure:
     return figure
 
 
-def share_figure(result: "Result", shares: pd.DataFrame) -> Figure:
+def share_figure(result: Result, shares: pd.DataFrame) -> Figure:
     """The last step of each pumped well, against elevation."""
     ground = expand(result.site, result._values)
     strata = {stratum.name: stratum for stratum in ground.strata}
@@ -95,12 +92,12 @@ def share_figure(result: "Result", shares: pd.DataFrame) -> Figure:
         axes.bar_label(bars, labels, padding=3, size=8)
         axes.margins(x=0.25)
         axes.set_ylim(ground.strata[-1].bottom, ground.strata[0].top)
-        side = f"Elevation ({result.site._units.length})" if axes is row[0] else ""
+        side = f"Elevation ({result.site.units.length})" if axes is row[0] else ""
         style.dress(axes, "Share of the inflow (%)", side, f"{test}: {well}")
     return figure
 
 
-def layer_figure(result: "Result", name: str, shown: list[curves.Trace]) -> Figure:
+def layer_figure(result: Result, name: str, shown: list[curves.Trace]) -> Figure:
     """A row for each layer in which the test was read, as in Lebbe and Boughriba's figures 2 and 3."""
     ground, engine = expand(result.site, result._values), result._engine
     groups: dict[str, list[curves.Trace]] = {}
@@ -110,7 +107,7 @@ def layer_figure(result: "Result", name: str, shown: list[curves.Trace]) -> Figu
         crossed = crossed or [next(s for s in ground.strata if s.bottom <= top)]
         groups.setdefault(" to ".join(dict.fromkeys((crossed[0].name, crossed[-1].name))), []).append(trace)
     steps = [(stress, ends) for stress, ends in pumping_steps(engine.survey) if stress.test == shown[0].test]
-    alone = len(steps) == len(engine.survey.stresses_of(shown[0].test)) == 1 and not result.site._boundaries
+    alone = len(steps) == len(engine.survey.stresses_of(shown[0].test)) == 1 and not result.site.boundaries
     cones = []
     if alone:
         stress, ends = steps[0]
@@ -131,9 +128,9 @@ def layer_figure(result: "Result", name: str, shown: list[curves.Trace]) -> Figu
 
 
 def _distance_drawdown(
-    axes: Axes, result: "Result", ground: Ground, stress: Stress, members: list[curves.Trace], cones: list[Cone]
+    axes: Axes, result: Result, ground: Ground, stress: Stress, members: list[curves.Trace], cones: list[Cone]
 ) -> None:
-    units, source = result.site._units, ground.bores[stress.well]
+    units, source = result.site.units, ground.bores[stress.well]
     depths = np.linspace(*ground.bores[members[0].well].screen, 22)[1:-1]
     for cone, dashes in zip(cones[::-1], ("-", "--", ":"), strict=False):
         lag = cone.time - stress.starts[0]

@@ -1,6 +1,6 @@
 """Maps, and the report of a tomography."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,9 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from .._results.tomogram import Tomogram
 from . import style, tables
 from .html import Block, input_blocks, page
-
-if TYPE_CHECKING:
-    from .._results.tomogram import Tomogram
 
 _ESTIMATORS = {
     "gauss-newton": "Gauss-Newton on all tests at once",
@@ -47,20 +45,20 @@ def map_height(table: pd.DataFrame, columns: int = 2) -> float:
     return float(np.clip(7.4 / columns * np.ptp(table["y"]) / np.ptp(table["x"]), 1.2, 4.5)) + 0.9
 
 
-def _mark_wells(axes: Axes, tomogram: "Tomogram", named: bool) -> None:
+def _mark_wells(axes: Axes, tomogram: Tomogram, named: bool) -> None:
     site = tomogram.site
-    pumped = {name for test in site._tests for name in test.rates}
-    for name, well in site._wells.items():
+    pumped = {name for test in site.tests for name in test.rates}
+    for name, well in site.wells_and_ports.items():
         axes.plot(well.x, well.y, "o" if name in pumped else "^", mfc="white", mec="black", ms=5)
-        if named and len(site._wells) <= _NAMED_WELLS:
+        if named and len(site.wells_and_ports) <= _NAMED_WELLS:
             box = {"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 0.5}
             axes.annotate(
                 style.text(name), (well.x, well.y), (0, 5), textcoords="offset points", size=6, ha="center", bbox=box
             )
 
 
-def field_figure(tomogram: "Tomogram") -> Figure:
-    fields, length = tomogram.fields, tomogram.site._units.length
+def field_figure(tomogram: Tomogram) -> Figure:
+    fields, length = tomogram.fields, tomogram.site.units.length
     figure, grid = style.new_figure(2, 2, map_height(fields))
     for (left, right), name in zip(grid, tomogram._properties, strict=True):
         draw_map(left, fields, name, f"{name} ({tomogram.parameters['unit'][f'{name}.mean']})", length, log=True)
@@ -70,8 +68,8 @@ def field_figure(tomogram: "Tomogram") -> Figure:
     return figure
 
 
-def _scatter_figure(tomogram: "Tomogram") -> Figure:
-    units = tomogram.site._units
+def _scatter_figure(tomogram: Tomogram) -> Figure:
+    units = tomogram.site.units
     figure, ((left, right),) = style.new_figure(1, 2)
     right.set_xscale("log")
     for i, (test, rows) in enumerate(tomogram.residuals.groupby("test", sort=False)):
@@ -87,19 +85,19 @@ def _scatter_figure(tomogram: "Tomogram") -> Figure:
     return figure
 
 
-def _realisation_figure(tomogram: "Tomogram") -> Figure:
+def _realisation_figure(tomogram: Tomogram) -> Figure:
     drawn, name = tomogram.realizations.query("realization <= 4"), tomogram._properties[0]
     groups = list(drawn.groupby("realization"))
     figure, grid = style.new_figure((len(groups) + 1) // 2, min(2, len(groups)), map_height(drawn))
     for axes, (number, rows) in zip(grid.flat, groups, strict=False):
         norm = LogNorm(drawn[name].min() / 1.01, drawn[name].max() * 1.01)
-        draw_map(axes, rows, name, f"{name}, realisation {number}", tomogram.site._units.length, log=True, norm=norm)
+        draw_map(axes, rows, name, f"{name}, realisation {number}", tomogram.site.units.length, log=True, norm=norm)
     for axes in grid.flat[len(groups) :]:
         axes.remove()
     return figure
 
 
-def misfit_table(tomogram: "Tomogram") -> tables.Table:
+def misfit_table(tomogram: Tomogram) -> tables.Table:
     record = tomogram._record
     rows = {
         "The maps, native model": record["rmse"],
@@ -119,7 +117,7 @@ def misfit_table(tomogram: "Tomogram") -> tables.Table:
     return tables.from_frame(frame, 3)
 
 
-def prior_table(tomogram: "Tomogram") -> tables.Table:
+def prior_table(tomogram: Tomogram) -> tables.Table:
     frame = tomogram.parameters
     source = np.where(frame["fixed"], "given", np.where(frame["resolved"], "estimated", "rough"))
     return tables.from_frame(
@@ -127,9 +125,9 @@ def prior_table(tomogram: "Tomogram") -> tables.Table:
     )
 
 
-def tomography_report(tomogram: "Tomogram") -> str:
+def tomography_report(tomogram: Tomogram) -> str:
     site, record = tomogram.site, tomogram._record
-    length = site._units.length
+    length = site.units.length
     summary = (
         f"Hydraulic tomography of {record['cells']} cells by {_ESTIMATORS[tomogram.estimator]}. {record['n_inverted']} "
         f"of {tomogram.n} readings were inverted; the RMSE over all of them is "

@@ -14,17 +14,17 @@ if TYPE_CHECKING:
 
 
 def _figure(found: "Inflow") -> Figure:
-    table, units = found.table, found.site._units
+    table, units = found.table, found.site.units
     figure, ((left, right),) = style.new_figure(1, 2, 4.6)
     last = table[table["time"] == table["time"].max()]
-    for i, layer in enumerate(found.site._layers):
+    for i, layer in enumerate(found.site.layers):
         left.axhspan(layer.bottom, layer.top, color="#efefef" if i % 2 else "white", zorder=0)
         place = 0.99, (layer.top + layer.bottom) / 2
         left.text(*place, style.text(layer.name), transform=left.get_yaxis_transform(), ha="right", va="center", size=7)
     band = np.nan_to_num([last["inflow"] - last["low"], last["high"] - last["inflow"]])
     left.errorbar(last["inflow"], last["level"], xerr=band, fmt="o", capsize=3)
     left.set_xlim(0, 1.6 * min(np.nanmax(last[["inflow", "high"]]), 4 * last["inflow"].max()))
-    left.set_ylim(found.site._layers[-1].bottom, found.site._layers[0].top)
+    left.set_ylim(found.site.layers[-1].bottom, found.site.layers[0].top)
     time = last["time"].iloc[0]
     title = "Steady" if np.isinf(time) else f"After {time:g} {units.time}"
     style.dress(left, f"Inflow ({units.rate})", f"Elevation ({units.length})", title)
@@ -37,7 +37,7 @@ def _figure(found: "Inflow") -> Figure:
 
 
 def inflow_report(found: "Inflow") -> str:
-    units, latest = found.site._units, found.table["time"].max()
+    units, latest = found.site.units, found.table["time"].max()
     names = {"level": f"Level ({units.length})", "inflow": f"Inflow ({units.rate})", "layer": "Layer"}
     last, layers = (frame[frame["time"] == latest].drop(columns="time") for frame in (found.table, found.layers))
     decay = found.table.pivot(index="time", columns="level", values="inflow")

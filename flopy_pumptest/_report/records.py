@@ -1,36 +1,43 @@
 """Figures of the readings before any fit, and of a filter's progress."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
+import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
+from .._readings.corrections import Corrected
+from .._readings.thinning import within
+from .._site.access import readings_of
 from .._site.site import Site
 from . import style
 
-if TYPE_CHECKING:
-    from .._analyses.kalman_filter import KalmanFilter
+_PLOTTED = 3000
 
 
-def correction_figure(site: Site, test: int, well: int) -> Figure:
-    record, units = site._corrected[test, well], site._units
+def correction_figure(site: Site, test: int, well: str, record: Corrected) -> Figure:
+    units, readings, number = site.units, readings_of(site), list(site.wells_and_ports).index(well)
     figure, ((axes,),) = style.new_figure(1, 1, 3.0)
-    rows = (site._readings.test == test) & (site._readings.well == well)
-    axes.plot(record.time, record.raw, color=style.GREY, linewidth=1, label="raw")
-    axes.plot(record.time, record.drawdown, color=style.colour(well), linewidth=1, label="corrected")
-    axes.plot(site._readings.time[rows], site._readings.drawdown[rows], "k.", ms=2.5, label="used")
+    shown = np.argsort(record.time, kind="stable")[:: max(1, len(record.time) // _PLOTTED)]
+    used = (
+        (readings.test == test) & (readings.well == number) & within(site.tests[test].windows.get(well), readings.time)
+    )
+    axes.plot(record.time[shown], record.raw[shown], color=style.GREY, linewidth=1, label="raw")
+    axes.plot(record.time[shown], record.drawdown[shown], color=style.colour(number), linewidth=1, label="corrected")
+    axes.plot(readings.time[used], readings.drawdown[used], "k.", ms=2.5, label="used")
     style.dress(
         axes,
         f"Time ({units.time})",
         f"Drawdown ({units.length})",
-        f"{site._tests[test].name}: {list(site._wells)[well]}",
+        f"{site.tests[test].name}: {well}",
     )
     style.legend(axes)
     return figure
 
 
-def settling_figure(online: "KalmanFilter") -> Figure:
-    history = online.history
-    wanted = history[history["name"].isin(online._wanted)]
+def settling_figure(site: Site, history: pd.DataFrame, names: Sequence[str]) -> Figure:
+    """`history` is a Kalman filter's, and `names` are the parameters that decide when the test may stop."""
+    wanted = history[history["name"].isin(names)]
     ready = (wanted["steady"] & wanted["determined"]).groupby(wanted["time"]).all()
     groups = list(history.groupby("name", sort=False))[:12]
     figure, grid = style.new_figure(len(groups), 1, 2.2, sharex=True)
@@ -57,13 +64,13 @@ def settling_figure(online: "KalmanFilter") -> Figure:
         axes.set_ylim(low, high)
         if ready.any():
             axes.axvline(ready.idxmax(), color=style.ALERT, linewidth=1, label="may stop")
-        label = f"Time ({online._site._units.time})" if name == groups[-1][0] else ""
+        label = f"Time ({site.units.time})" if name == groups[-1][0] else ""
         logs = ("x" if axes.get_xscale() == "log" else "") + ("y" if positive else "")
         style.dress(
             axes,
             label,
             f"{style.text(name)} ({rows['unit'].iloc[0]})",
-            online._site.title * (name == groups[0][0]),
+            site.title if name == groups[0][0] else "",
             logs,
         )
     style.legend(grid[0, 0])

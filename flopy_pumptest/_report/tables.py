@@ -3,12 +3,11 @@
 import math
 import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-if TYPE_CHECKING:
-    from .._results.fit import Result
+from .._results.fit import Result
 
 
 @dataclass(frozen=True)
@@ -64,8 +63,8 @@ def engine_name(engine: str, versions: dict[str, str]) -> str:
     return f"MODFLOW {versions.get('MODFLOW', 6)}" if engine == "mf6" else "the analytic engine"
 
 
-def statistics(result: "Result") -> str:
-    unit = result.site._units.length
+def statistics(result: Result) -> str:
+    unit = result.site.units.length
     figures = (
         f"{name} = {number(value, 3)} {unit}"
         for name, value in (("RMSE", result.rmse), ("ME", result.me), ("SEE", result.see))

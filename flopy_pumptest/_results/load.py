@@ -3,38 +3,50 @@
 import json
 import os
 from pathlib import Path
-
-import pandas as pd
+from typing import Any
 
 from .._core.errors import InputError
-from .._estimation.misfit import fitted_survey
 from .._readings.text import read_bytes
-from .._site.toml_io import load
-from .fit import RESULT_FORMAT, Result
+from .base import RESULT_FORMAT, BaseResult
+from .comparison import Comparison
+from .fit import Result
 from .tomogram import Tomogram
 
 
-def load_result(folder: str | os.PathLike[str]) -> Result | Tomogram:
-    """Open the folder that `pumptest fit` or `pumptest tomography` wrote."""
+def load_result(folder: str | os.PathLike[str]) -> Any:
+    """Open a folder that a result's `save`, or a `pumptest` command, wrote.
+
+    Parameters
+    ----------
+    folder : path
+        The folder, or the JSON file in it.
+
+    Returns
+    -------
+    Result, Comparison, Tomogram, Recharge, Inflow or Conversion
+        Whichever was saved there.
+
+    Examples
+    --------
+    >>> pt.fit("example_models/batu/site.toml", "analytic").save("batu")
+    >>> pt.load_result("batu").converged
+    True
+    """
     path = Path(folder)
-    path = path.parent if path.name == "result.json" else path
-    raw, site = read_bytes(path / "result.json"), load(path / "fitted.toml")
+    kinds: list[type[BaseResult]] = [Result, Comparison]
+    named = [kind for kind in kinds if path.name == kind._RECORD_FILE]
+    path = path.parent if named else path
+    # Where there is no record at all, it is that of a fit that is reported missing.
+    kind = next(iter(named or [kind for kind in kinds if (path / kind._RECORD_FILE).exists()]), Result)
+    raw = read_bytes(path / kind._RECORD_FILE)
     try:
         record = json.loads(raw)
         if record["format"] != RESULT_FORMAT:
             raise ValueError(f"its format is {record['format']!r}, which needs a newer flopy_pumptest")
-        residuals = _read(path / "residuals.csv")
-        if record["model"] == "field":
-            drawn = {file.stem: _read(file) for file in path.glob("realizations.csv")}
-            return Tomogram(site, record, {"fields": _read(path / "fields.csv"), "residuals": residuals, **drawn})
-        result = Result(site, record, residuals["simulated"].to_numpy(float), residuals["weight"].to_numpy(float))
-        if result._values != site.values or len(residuals) != len(fitted_survey(site).readings):
-            raise ValueError("fitted.toml or its readings were changed after the fit")
+        if kind is Result and record["model"] == "field":
+            kind = Tomogram
+        return kind._load(path, record)
+    except InputError:
+        raise
     except (ValueError, KeyError, TypeError, OSError) as error:
-        raise InputError(f"not a whole result ({error}); fit the site again", source=str(path)) from None
-    return result
-
-
-def _read(file: Path) -> pd.DataFrame:
-    names = dict.fromkeys(("test", "well"), lambda cell: cell.removeprefix("'"))
-    return pd.read_csv(file, float_precision="round_trip", converters=names)
+        raise InputError(f"not a whole result ({error}); run its analysis again", source=str(path)) from None

@@ -2,30 +2,30 @@
 
 import json
 import math
-import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from .._core.output import csv_text, json_text, write_folder
-from .._engines.choice import Choice
+from .._core.findings import Finding, findings_record
+from .._core.output import Files, csv_text, json_text
+from .._engines.choice import ChosenEngine
 from .._engines.grid.modflow import PlanModel
-from .._estimation.diagnostics import correlation_warnings
+from .._estimation.diagnostics import correlation_findings
 from .._geostat.tomography import data, layout
 from .._geostat.tomography.given import stated_fields
 from .._geostat.tomography.prior import Prior
 from .._geostat.tomography.setting import Setting
 from .._pest import geostructs
-from .._site.parameters import KINDS, unit_label
+from .._site.access import field_of, frame_of
+from .._site.dimensions import AREA_PER_TIME, LENGTH_PER_TIME
+from .._site.parameters import unit_label
 from .._site.site import Site
-from .._site.toml_io import site_files
-from .fit import RESULT_FORMAT, Recorded, versions
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from .._site.toml_io import load_stored, site_files
+from .base import RESULT_FORMAT, Fitted
+from .tables import read_table
 
 TOMOGRAPHY_FILES = ("result.json", "fields.csv", "residuals.csv", "fitted.toml", "report.html")
 
@@ -47,7 +47,7 @@ class Maps:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Tomogram(Recorded):
+class Tomogram(Fitted):
     """Maps with their variances. `site` holds the estimated fields, so `simulate` and `build_mf6` take it."""
 
     site: Site
@@ -55,8 +55,11 @@ class Tomogram(Recorded):
     _tables: dict[str, pd.DataFrame]
     _attachments: dict[str, bytes] = field(default_factory=dict)
 
-    def __repr__(self) -> str:
-        return f"<Tomogram {self.site.title!r}: {len(self.fields)} cells, n = {self.n}, rmse = {self.rmse:.4g}>"
+    def _heading(self) -> str:
+        return f"{self.site.title}: {len(self.fields)} cells, n = {self.n}, rmse = {self.rmse:.4g}"
+
+    def _main_table(self) -> pd.DataFrame:
+        return self.parameters[["value", "unit", "fixed", "resolved"]]
 
     @property
     def fields(self) -> pd.DataFrame:
@@ -86,36 +89,29 @@ class Tomogram(Recorded):
     @property
     def geostructs(self) -> dict[str, Any]:
         """The priors that were used, as pyEMU GeoStructs."""
-        aquifer = self.site._description["aquifer"]
+        aquifer = self.site.aquifer.to_dict()
         return {name: geostructs.geostruct(name, aquifer[name]) for name in self._properties}
 
     @property
     def _properties(self) -> tuple[str, str]:
-        return layout.field_of(self.site).properties
+        return field_of(self.site).properties
 
-    def plot(self) -> "Figure":
-        """The maps and their variances, as a Matplotlib figure."""
-        from .._report import maps
-
-        return maps.field_figure(self)
-
-    def report(self) -> str:
-        """The self-contained HTML report."""
-        from .._report import maps
-
-        return maps.tomography_report(self)
-
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write result.json, the tables as CSV, ESRI ASCII grids, fitted.toml, report.html and the model in mf6/."""
-        survey, domain, fields, _ = stated_fields(data.usable(self.site, layout.field_of(self.site).steady)[0])
+    def _files(self) -> Files:
+        survey, domain, fields, _ = stated_fields(data.usable(self.site, field_of(self.site).steady)[0])
         files: dict[str, str | bytes] = {
-            **site_files(self.site, "fitted.toml", data_name="fitted_readings.csv"),
+            **site_files(self.site, "fitted.toml", prefix="fitted_"),
             **{f"{name}.csv": csv_text(table, 10) for name, table in self._tables.items()},
             **{f"grids/{name}.asc": ascii_grid(self.fields, name) for name in self.fields.columns[2:]},
             **PlanModel(domain, survey).files(fields, "mf6/"),
-            "report.html": self.report(),
         }
-        write_folder(Path(folder), files | self._attachments | {"result.json": json_text(self._record)})
+        return files | self._attachments
+
+    @classmethod
+    def _load(cls, folder: Path, record: dict[str, Any]) -> Self:
+        names = ["fields", "residuals", *(file.stem for file in folder.glob("realizations.csv"))]
+        return cls(
+            load_stored(folder / "fitted.toml"), record, {name: read_table(folder / f"{name}.csv") for name in names}
+        )
 
 
 def ascii_grid(table: pd.DataFrame, column: str) -> str:
@@ -132,9 +128,9 @@ def _rmse(errors: np.ndarray) -> float:
     return float(np.sqrt(np.mean(errors**2)))
 
 
-def make_tomogram(setting: Setting, choice: Choice, estimator: str, maps: Maps) -> Tomogram:
+def make_tomogram(setting: Setting, choice: ChosenEngine, estimator: str, maps: Maps) -> Tomogram:
     site, grid, readings = setting.survey.site, setting.domain.grid, setting.survey.readings
-    names, core = layout.field_of(site).properties, grid.core_cells
+    names, core = field_of(site).properties, grid.core_cells
     cells = pd.DataFrame(grid.centres[core], columns=["x", "y"])
     fields = cells.copy()
     for name, values, variances in zip(names, maps.fields.reshape(2, -1), maps.variances.reshape(2, -1), strict=True):
@@ -142,7 +138,7 @@ def make_tomogram(setting: Setting, choice: Choice, estimator: str, maps: Maps) 
     used = np.isin(np.arange(len(readings)), setting.chosen) * setting.weights
     tables = {
         "fields": fields,
-        "residuals": site._frame(readings, observed=readings.drawdown, simulated=maps.simulated, weight=used),
+        "residuals": frame_of(site, readings, observed=readings.drawdown, simulated=maps.simulated, weight=used),
     }
     if maps.realisations is not None:
         drawn = [
@@ -170,16 +166,18 @@ def make_tomogram(setting: Setting, choice: Choice, estimator: str, maps: Maps) 
         "rmse_modflow": None if maps.by_modflow is None else _rmse(readings.drawdown - maps.by_modflow),
         "rmse_homogeneous": _rmse(readings.drawdown - setting.homogeneous.simulated),
         "reciprocity_floor": floor if len(pairs) else None,
-        "units": site._units.model_dump(),
+        "units": site.units.model_dump(),
         "parameters": _parameters(site, priors, maps.noise),
         "homogeneous": dict(zip(names, np.exp(setting.homogeneous.x).tolist(), strict=True)),
         "validation": _validation(site, maps),
         "validation_refitted": maps.refitted,
         "reciprocity": pairs.to_dict("records"),
-        "versions": versions(choice),
+        "versions": choice.versions(),
     }
-    record["warnings"] = [*choice.warnings, *_warnings(setting, maps, record), *setting.notes]
-    aquifer = {**site._description["aquifer"], **priors, "extent": grid.extent, "cell": grid.cell}
+    record |= findings_record(
+        [*choice.findings, *(Finding("tomography", t) for t in _warnings(setting, maps, record)), *setting.notes]
+    )
+    aquifer = {**site.aquifer.to_dict(), **priors, "extent": grid.extent, "cell": grid.cell}
     aquifer |= {
         "distant": [edge for edge, count in grid.padding.items() if count],
         "fields": fields[["x", "y", *names]],
@@ -189,15 +187,13 @@ def make_tomogram(setting: Setting, choice: Choice, estimator: str, maps: Maps) 
 
 def _fitted_priors(setting: Setting, maps: Maps) -> dict[str, dict[str, Any]]:
     grid, priors = setting.domain.grid, {}
-    names = layout.field_of(setting.survey.site).properties
+    names = field_of(setting.survey.site).properties
     for name, prior, values in zip(names, maps.prior.fields, maps.fields.reshape(2, -1), strict=True):
         keys, fade = dict(vars(prior.structure)), prior.spread_out.sum(axis=1)
         if keys.pop("mean_variance"):
             # Beyond the core the field fades to its estimated mean, which its farthest cell therefore holds.
             keys["mean"] = values[np.argmin(fade)] if fade.min() < 1e-3 else values[grid.core_cells].mean()
-        priors[name] = keys | {
-            "mean": min(math.exp(keys["mean"]), KINDS[name].high if name in ("S", "Sy") else math.inf)
-        }
+        priors[name] = keys | {"mean": min(math.exp(keys["mean"]), 1.0 if name in ("S", "Sy") else math.inf)}
     return priors
 
 
@@ -213,28 +209,28 @@ def _parameters(site: Site, priors: dict[str, dict[str, Any]], noise: float) -> 
             "resolved": resolved or fixed,
         }
 
-    units, found = site._units, {}
-    labels = {"K": unit_label(units, 1, -1), "T": unit_label(units, 2, -1)}
+    units, found = site.units, {}
+    labels = {"K": unit_label(units, LENGTH_PER_TIME), "T": unit_label(units, AREA_PER_TIME)}
     for (name, keys), given in zip(priors.items(), layout.priors_of(site), strict=True):
-        felt = name in labels or not layout.field_of(site).steady
+        felt = name in labels or not field_of(site).steady
         found[f"{name}.mean"] = entry(keys["mean"], labels.get(name, "-"), given.mean is not None, felt)
         # One survey samples a few correlation lengths, which sets these only roughly.
         found[f"{name}.variance"] = entry(keys["variance"], "-", given.variance is not None, False)
         found[f"{name}.length"] = entry(keys["length"], units.length, given.length is not None, False)
-    return found | {"noise": entry(noise, units.length, site._options.noise is not None)}
+    return found | {"noise": entry(noise, units.length, site.fit.noise is not None)}
 
 
 def _validation(site: Site, maps: Maps) -> list[dict[str, Any]]:
     if maps.left_out is None:
         return []
     tests, mapped, plain = maps.left_out
-    groups = [(site._tests[test].name, tests == test) for test in np.unique(tests)] + [("all", tests >= 0)]
+    groups = [(site.tests[test].name, tests == test) for test in np.unique(tests)] + [("all", tests >= 0)]
     return [{"test": name, "maps": _rmse(mapped[rows]), "homogeneous": _rmse(plain[rows])} for name, rows in groups]
 
 
 def _warnings(setting: Setting, maps: Maps, record: dict[str, Any]) -> list[str]:
-    unit, found = setting.survey.site._units.length, []
-    storage = layout.field_of(setting.survey.site).properties[1]
+    unit, found = setting.survey.site.units.length, []
+    storage = field_of(setting.survey.site).properties[1]
     if not maps.converged:
         found.append("The inversion did not converge: these are the last maps reached. Check the priors and the noise.")
     if record["rmse"] > 1.5 * maps.noise:
@@ -255,7 +251,7 @@ def _warnings(setting: Setting, maps: Maps, record: dict[str, Any]) -> list[str]
         )
     if record["rmse"] > 0.5 * maps.noise:
         inverted = [rows[np.isin(rows, setting.chosen)] for rows in setting.survey.series.values()]
-        found += correlation_warnings(setting.survey.readings.drawdown - maps.simulated, inverted)
+        found += [f.message for f in correlation_findings(setting.survey.readings.drawdown - maps.simulated, inverted)]
     if maps.by_modflow is not None:
         gap = np.abs(maps.by_modflow - maps.simulated).max() / np.abs(maps.simulated).max()
         found += (

@@ -6,18 +6,17 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations, pairwise
 from typing import Any
 
-from .._core.errors import listing
+from .._core.errors import listing, suggest
 from .._readings.headings import folded
+from . import stresses
+from .aquifers import AnyAquifer, Aquifer, LayeredAquifer
 from .faults import Faults
+from .models import NAMED_MODELS
 from .parameters import Parameter
-from .schema import Aquifer, Boundary, Estimate, Layer, LayeredAquifer, NamedAquifer, Test, Well
+from .schema import Boundary, Layer, Test, Well
+from .values import nominal
 
 MAX_LAYERS = 200
-
-
-def nominal(value: float | Estimate | None) -> float | None:
-    """The fixed or starting value."""
-    return value.start if isinstance(value, Estimate) else value
 
 
 def check_unique(key: str, names: Iterable[str], faults: Faults) -> None:
@@ -26,26 +25,27 @@ def check_unique(key: str, names: Iterable[str], faults: Faults) -> None:
             faults.add(key, f"the name '{name}' is used {count} times (letter case does not count); rename one")
 
 
-def check_aquifer(aquifer: Aquifer, has_layers: bool, faults: Faults) -> None:
+def _check_outer(aquifer: Aquifer | LayeredAquifer, faults: Faults) -> None:
     if (aquifer.outer is None) != (aquifer.outer_radius is None):
         faults.add("aquifer.outer", 'give both outer_radius and outer = "fixed_head" or "closed", or neither')
-    if isinstance(aquifer, LayeredAquifer):
-        if not has_layers:
-            faults.add("layers", 'model = "layered" needs at least one [[layers]] table; add them from the top down')
-        unconfined = aquifer.top in ("water_table", "free_surface")
-        if unconfined and aquifer.sy is None:
-            faults.add("aquifer.sy", f'top = "{aquifer.top}" needs a specific yield; write a number, or {{}} to fit it')
-        if not unconfined and aquifer.sy is not None:
-            faults.add("aquifer.sy", f'has no effect under top = "{aquifer.top}"; remove it or set top = "water_table"')
-    elif isinstance(aquifer, NamedAquifer):
-        if has_layers:
-            faults.add("layers", f'model = "{aquifer.model}" takes no layers; remove them or set model = "layered"')
-        _check_elevations(aquifer, faults)
 
 
-def _check_elevations(aquifer: NamedAquifer, faults: Faults) -> None:
-    given = (aquifer.top, aquifer.bottom, aquifer.kz_kr)
-    if aquifer.model == "neuman" or any(value is not None for value in given):
+def check_layered(aquifer: LayeredAquifer, has_layers: bool, faults: Faults) -> None:
+    _check_outer(aquifer, faults)
+    if not has_layers:
+        faults.add("layers", 'model = "layered" needs at least one [[layers]] table; add them from the top down')
+    unconfined = aquifer.top in ("water_table", "free_surface")
+    if unconfined and aquifer.sy is None:
+        faults.add("aquifer.sy", f'top = "{aquifer.top}" needs a specific yield; write a number, or {{}} to fit it')
+    if not unconfined and aquifer.sy is not None:
+        faults.add("aquifer.sy", f'has no effect under top = "{aquifer.top}"; remove it or set top = "water_table"')
+
+
+def check_named(aquifer: Aquifer, has_layers: bool, faults: Faults) -> None:
+    _check_outer(aquifer, faults)
+    if has_layers:
+        faults.add("layers", f'model = "{aquifer.model}" takes no layers; remove them or set model = "layered"')
+    if _has_vertical_flow(aquifer) or aquifer.top is not None or aquifer.bottom is not None:
         for key in ("top", "bottom"):
             if getattr(aquifer, key) is None:
                 faults.add(f"aquifer.{key}", "is missing; give the elevations of the aquifer's top and bottom")
@@ -54,6 +54,10 @@ def _check_elevations(aquifer: NamedAquifer, faults: Faults) -> None:
             faults.add("aquifer.bottom", f"must be below top ({aquifer.top:g}); these are elevations, not depths")
         if aquifer.thickness is not None:
             faults.add("aquifer.thickness", "already follows from top and bottom; remove it")
+
+
+def _has_vertical_flow(aquifer: Aquifer) -> bool:
+    return aquifer.kz_kr is not None or "kz_kr" in NAMED_MODELS[aquifer.model].parameters
 
 
 def check_layers(aquifer: LayeredAquifer, layers: Sequence[Layer], faults: Faults) -> None:
@@ -82,7 +86,7 @@ def check_layers(aquifer: LayeredAquifer, layers: Sequence[Layer], faults: Fault
         faults.add("layers[1].head", f"must equal top ({layers[0].top:g}), which is the initial water table")
 
 
-def check_well(name: str, well: Well, used: bool, stressed: bool, aquifer: Aquifer | None, faults: Faults) -> None:
+def check_well(name: str, well: Well, used: bool, stressed: bool, aquifer: AnyAquifer | None, faults: Faults) -> None:
     key = f"wells.{name}"
     bore_keys = [k for k in ("casing_radius", "skin", "zone_radius") if getattr(well, k)]
     if well.radius is None:
@@ -102,17 +106,19 @@ def check_well(name: str, well: Well, used: bool, stressed: bool, aquifer: Aquif
 
 
 def check_screen(
-    name: str, well: Well, stressed: bool, aquifer: Aquifer, layers: Sequence[Layer], faults: Faults
+    name: str, well: Well, stressed: bool, aquifer: Aquifer | LayeredAquifer, layers: Sequence[Layer], faults: Faults
 ) -> None:
     if well.screen is None:
         return
     key, (top, bottom) = f"wells.{name}.screen", well.screen
-    if isinstance(aquifer, NamedAquifer):
+    if isinstance(aquifer, Aquifer):
         if aquifer.top is None or aquifer.bottom is None:
             return
         limits = aquifer.top, aquifer.bottom
-        if stressed and aquifer.model != "neuman" and aquifer.kz_kr is None and (top < limits[0] or bottom > limits[1]):
-            remedy = 'use model = "layered"' if aquifer.model == "double_porosity" else "add kz_kr to [aquifer]"
+        if stressed and not _has_vertical_flow(aquifer) and (top < limits[0] or bottom > limits[1]):
+            remedy = (
+                "add kz_kr to [aquifer]" if "kz_kr" in NAMED_MODELS[aquifer.model].options else 'use model = "layered"'
+            )
             faults.add(key, f"partial penetration needs vertical flow, which '{aquifer.model}' lacks; {remedy}")
     else:
         limits = layers[0].top, layers[-1].bottom
@@ -128,12 +134,13 @@ def check_screen(
 def check_test(
     key: str, test: Test, read: Sequence[str], wells: Mapping[str, Well], bounded: bool, faults: Faults
 ) -> None:
-    if not test.slug and not test.rates:
+    if not stresses.stressed_wells([test]):
         faults.add(f"{key}.rates", "nothing is pumped; write rates.WELL = [[start time, rate], ...]")
-    for name in test.slug:
-        if name in wells and not wells[name].casing_radius:
-            faults.add(f"{key}.slug.{name}", "a slug test needs the well's radius and casing_radius; add them")
-    stressed = [name for name in dict.fromkeys((*test.rates, *test.slug)) if name in wells]
+    for kind in stresses.KINDS:
+        for name in getattr(test, kind.key):
+            if name in wells and (lack := kind.fault_in(wells[name])):
+                faults.add(f"{key}.{kind.key}.{name}", lack)
+    stressed = [name for name in stresses.stressed_wells([test]) if name in wells]
     for name in stressed:
         well = wells[name]
         for other in read if well.radius is None else ():
@@ -147,6 +154,25 @@ def check_test(
         faults.add(f"{key}.rates", "an outer radius is centred on one pumped well; pump one, or use [[boundaries]]")
 
 
+def check_mentions(
+    tests: Sequence[Mapping[str, Any]], boundaries: Sequence[Boundary | None], wells: Sequence[str], faults: Faults
+) -> set[str]:
+    """Check each mention of a well, even in tests that are otherwise at fault, and return the stressed wells."""
+    mentions = [(f"boundaries[{i}].well", b.well) for i, b in enumerate(boundaries, 1) if b and b.well]
+    stress_keys = [kind.key for kind in stresses.KINDS]
+    stressed: set[str] = set()
+    for i, test in enumerate(tests, 1):
+        for key in (*stress_keys, "weights", "windows", "offsets"):
+            names = list(test[key]) if isinstance(test.get(key), dict) else []
+            mentions += [(f"tests[{i}].{key}.{name}", name) for name in names]
+            if key in stress_keys:
+                stressed.update(names)
+    for key, name in mentions:
+        if name not in wells:
+            faults.add(key, f"no well is called '{name}'; {suggest(name, wells)}")
+    return stressed
+
+
 def check_bores(wells: Mapping[str, Well], faults: Faults) -> None:
     bores = [(name, well, radius) for name, well in wells.items() if (radius := nominal(well.radius))]
     for (first, a, radius_a), (second, b, radius_b) in combinations(bores, 2):
@@ -157,7 +183,7 @@ def check_bores(wells: Mapping[str, Well], faults: Faults) -> None:
             )
 
 
-def check_boundaries(boundaries: Sequence[Boundary], aquifer: Aquifer | None, faults: Faults) -> None:
+def check_boundaries(boundaries: Sequence[Boundary], aquifer: AnyAquifer | None, faults: Faults) -> None:
     check_unique("boundaries", (boundary.name for boundary in boundaries), faults)
     if boundaries and aquifer and aquifer.outer:
         faults.add("boundaries", "straight boundaries cannot be combined with an outer radius; remove one kind")
@@ -172,14 +198,15 @@ def check_boundaries(boundaries: Sequence[Boundary], aquifer: Aquifer | None, fa
 
 
 def check_host(
-    given: Mapping[str, Any], wells: Mapping[str, Well], tests: Iterable[Test | None], faults: Faults
+    given: Mapping[str, Any], wells: Mapping[str, Well], tests: Sequence[Test | None], faults: Faults
 ) -> None:
     for key in (key for key in ("layers", "boundaries") if given.get(key)):
         faults.add(key, "the host has its own; remove these")
     for name in (name for name, well in wells.items() if well.zone_radius):
         faults.add(f"wells.{name}.zone_radius", "is beyond a host; use skin, or one of its [[zones]]")
-    if any(test and test.slug for test in tests):
-        faults.add("tests", "a slug test is too local for a host's cells; analyse it in a layered site")
+    for kind in stresses.KINDS:
+        if not kind.suits_cells and any(test and getattr(test, kind.key) for test in tests):
+            faults.add("tests", f"{kind.noun} is too local for a host's cells; analyse it in a layered site")
 
 
 def check_groups(parameters: Iterable[Parameter], faults: Faults) -> None:

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from .._core.errors import InputError
+from . import stresses
+from .aquifers import FieldAquifer
 from .faults import Faults
-from .schema import FieldAquifer, Well
+from .schema import Well
+from .section import FrozenDict
 
 _MEASUREMENTS = ("K", "Sy", "T", "S")
 _WELL_PHYSICS = ("screen", "ports", "casing_radius", "skin", "well_loss", "zone_radius")
@@ -53,7 +54,7 @@ def check_field(aquifer: FieldAquifer, given: Mapping[str, Any], wells: Mapping[
         if given.get(key):
             faults.add(key, "a field has none; its edges are set by extent, heads and distant")
     for i, test in enumerate(given["tests"] if isinstance(given.get("tests"), list) else (), 1):
-        for key in ("slug", "offsets"):
+        for key in (*(kind.key for kind in stresses.KINDS if not kind.suits_cells), "offsets"):
             if isinstance(test, dict) and test.get(key):
                 faults.add(f"tests[{i}].{key}", "is beyond a field model; remove it")
 
@@ -70,15 +71,17 @@ def _check_water_table(aquifer: FieldAquifer, faults: Faults) -> None:
         faults.add("aquifer.top", "the water table already follows from heads; remove it")
 
 
-def read_cell_values(given: Any, aquifer: FieldAquifer, folder: Path, faults: Faults) -> dict[str, np.ndarray]:
-    """Columns x, y and the two properties, from a file or a DataFrame."""
+def read_cells(given: Any, aquifer: FieldAquifer, folder: Path) -> FrozenDict:
+    """Columns x, y and the two properties, from a file, a DataFrame, or the columns that a site keeps."""
+    import pandas as pd
+
     from .._readings.columns import named_columns
 
     try:
-        columns = named_columns(given, folder, ("x", "y", *aquifer.properties))
-        if not all((columns[key] > 0).all() for key in aquifer.properties):
-            raise InputError(f"{' and '.join(aquifer.properties)} must be above zero in every row")
-    except InputError as error:
-        faults.add("aquifer.fields", str(error))
-        return {}
-    return columns
+        table = pd.DataFrame(given) if isinstance(given, Mapping) else given
+    except ValueError:
+        raise InputError("must be the path of a table, or in Python a DataFrame") from None
+    columns = named_columns(table, folder, ("x", "y", *aquifer.properties))
+    if not all((columns[key] > 0).all() for key in aquifer.properties):
+        raise InputError(f"{' and '.join(aquifer.properties)} must be above zero in every row")
+    return FrozenDict({key: tuple(column.tolist()) for key, column in columns.items()})

@@ -4,52 +4,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from .._core.units import METRES, SECONDS
-from .schema import NAMED_MODELS, Aquifer, Boundary, Estimate, Layer, Section, Test, Units, Well, Zone
+from .aquifers import AnyAquifer
+from .dimensions import HOST_FACTOR, Dimension, Kind
+from .models import NAMED_MODELS
+from .schema import Boundary, Layer, Test, Units, Well, Zone
+from .section import Section, dimensions_of
+from .values import Estimate
 
-
-@dataclass(frozen=True)
-class Kind:
-    """Powers of length, time and rate, and the widest range that a fit explores, in metres and days."""
-
-    length: int
-    time: int
-    low: float
-    high: float
-    log: bool = True
-    rate: int = 0
-
-
-_STORAGE = Kind(0, 0, 1e-10, 1)
-_CONDUCTIVITY = Kind(1, -1, 1e-10, 1e7)
-_RESISTANCE = Kind(0, 1, 1e-6, 1e11)
-_RADIUS = Kind(1, 0, 1e-4, 100)
-_DISTANCE = Kind(1, 0, 1e-2, 1e7)
-_FACTORS = ("kh_factor", "kv_factor", "ss_factor", "sy_factor")
-KINDS = {
-    "T": Kind(2, -1, 1e-8, 1e8),
-    "S": _STORAGE,
-    "c": _RESISTANCE,
-    "S_aquitard": _STORAGE,
-    "S_matrix": _STORAGE,
-    "Sy": Kind(0, 0, 1e-6, 1),
-    "sy": Kind(0, 0, 1e-6, 1),
-    "kz_kr": Kind(0, 0, 1e-6, 1e3),
-    "outer_radius": _DISTANCE,
-    "kh": _CONDUCTIVITY,
-    "kv": _CONDUCTIVITY,
-    "ss": Kind(-1, 0, 1e-11, 1),
-    "resistance": _RESISTANCE,
-    "radius": _RADIUS,
-    "casing_radius": _RADIUS,
-    "skin": Kind(0, 0, -10, 1e4, log=False),
-    "well_loss": Kind(1, 0, 1e-18, 1e4, rate=-2),
-    "zone_radius": Kind(1, 0, 1e-3, 1e5),
-    "zone_factor": Kind(0, 0, 1e-5, 1e5),
-    **dict.fromkeys(_FACTORS, Kind(0, 0, 1e-4, 1e4)),
-    "distance": _DISTANCE,
-    "slug": Kind(1, 0, -1e3, 1e3, log=False),
-    "offset": Kind(1, 0, -1e4, 1e4, log=False),
-}
+_Path = tuple[str | int, ...]
 
 
 @dataclass(frozen=True)
@@ -61,92 +23,103 @@ class Parameter:
 
     name: str
     key: str
-    path: tuple[str | int, ...]
+    kind: Kind
+    path: _Path
     unit: str
     value: float | None
     fixed: bool
     low: float
     high: float
-    group: str | None
+    group: str | None = None
     stated: tuple[bool, bool] = (False, False)
 
     @property
     def log(self) -> bool:
-        return KINDS[self.key].log
+        return self.kind.log
 
 
-def unit_label(units: Units, length: int, time: int = 0, rate: int = 0) -> str:
-    if rate:
-        return f"{units.length}/({units.rate}){-rate}"
-    above = "".join(f"{u}{n if n > 1 else ''}" for u, n in ((units.length, length), (units.time, time)) if n > 0)
-    below = "".join(u for u, n in ((units.length, length), (units.time, time)) if n < 0)
-    return f"{above or 1}/{below}" if below else above or "-"
+def unit_label(units: Units, dimension: Dimension) -> str:
+    """Such as m2/d, 1/m or -."""
+    if dimension.rate:
+        return f"{units.length}/({units.rate}){-dimension.rate}"
+    powers = (units.length, dimension.length), (units.time, dimension.time)
+    above = "".join(f"{unit}{power if power > 1 else ''}" for unit, power in powers if power > 0)
+    below = "".join(f"{unit}{-power if power < -1 else ''}" for unit, power in powers if power < 0)
+    if below:
+        return f"{above or 1}/{below}"
+    return above or "-"
 
 
-def in_site_units(value: float, key: str, units: Units) -> float:
-    """Convert a value of parameter kind `key` from metres and days."""
-    kind = KINDS[key]
+def in_site_units(value: float, dimension: Dimension, units: Units) -> float:
+    """Convert a value from metres, days and m³/d."""
     metre, day = 1 / METRES[units.length], SECONDS["d"] / SECONDS[units.time]
-    rate = metre**3 / day / units.rate_factor
-    return value * metre**kind.length * day**kind.time * rate**kind.rate
+    rate = metre**3 / day / units.rate_factor if dimension.rate else 1.0
+    return value * metre**dimension.length * day**dimension.time * rate**dimension.rate
 
 
 def collect(
     units: Units,
-    aquifer: Aquifer,
+    aquifer: AnyAquifer,
+    zones: Sequence[Zone],
     layers: Sequence[Layer],
     wells: Mapping[str, Well],
     boundaries: Sequence[Boundary],
     tests: Sequence[Test],
-    zones: Sequence[Zone],
 ) -> dict[str, Parameter]:
-    found = list(_values("", ("aquifer",), aquifer, NAMED_MODELS.get(aquifer.model, ())))
-    if aquifer.model == "host":
-        found = [
-            entry
-            for i, zone in enumerate(zones)
-            for entry in _values(f"{zone.name}.", ("zones", i), zone)
-            if entry[1] in _FACTORS
-        ]
+    model = NAMED_MODELS.get(aquifer.model)
+    found = list(_of_section(units, "", ("aquifer",), aquifer, tuple(model.parameters) if model else ()))
+    for i, zone in enumerate(zones):
+        found += _of_section(units, f"{zone.name}.", ("zones", i), zone)
     for i, layer in enumerate(layers):
-        found += _values(f"{layer.name}.", ("layers", i), layer)
+        found += _of_section(units, f"{layer.name}.", ("layers", i), layer)
     for name, well in wells.items():
-        found += _values(f"{name}.", ("wells", name), well)
+        found += _of_section(units, f"{name}.", ("wells", name), well)
     for i, boundary in enumerate(boundaries):
-        found += _values(f"{boundary.name}.", ("boundaries", i), boundary)
+        found += _of_section(units, f"{boundary.name}.", ("boundaries", i), boundary)
     for i, test in enumerate(tests):
-        for key, table in (("slug", "slug"), ("offset", "offsets")):
-            found += [
-                (f"{test.name}.{w}.{key}", key, ("tests", i, table, w), v) for w, v in getattr(test, table).items()
-            ]
-    return {name: _parameter(name, key, path, given, units) for name, key, path, given in found}
+        found += _of_test(units, i, test)
+    return {parameter.name: parameter for parameter in found}
 
 
-def _values(
-    prefix: str, path: tuple[str | int, ...], section: Section, implied: Sequence[str] = ()
-) -> Iterator[tuple[str, str, tuple[str | int, ...], float | Estimate]]:
-    for key in dict.fromkeys((*implied, *type(section).model_fields)):
-        given = getattr(section, key)
-        if key in KINDS and (given is not None or key in implied):
-            yield prefix + key, key, (*path, key), Estimate() if given is None else given
+def _of_section(
+    units: Units, prefix: str, path: _Path, section: Section, implied: Sequence[str] = ()
+) -> Iterator[Parameter]:
+    """`implied` keys are estimated if they are left out."""
+    dimensions = dimensions_of(type(section))
+    for key in dict.fromkeys((*implied, *dimensions)):
+        kind, given = dimensions[key], getattr(section, key)
+        if isinstance(kind, Kind) and (given is not None or key in implied):
+            yield _parameter(prefix + key, key, kind, (*path, key), Estimate() if given is None else given, units)
 
 
-def _parameter(name: str, key: str, path: tuple[str | int, ...], given: float | Estimate, units: Units) -> Parameter:
-    kind = KINDS[key]
-    unit = unit_label(units, kind.length, kind.time, kind.rate)
+def _of_test(units: Units, index: int, test: Test) -> Iterator[Parameter]:
+    """A test holds its values by well: `offsets.OW` is the parameter `TEST.OW.offset`."""
+    for table, kind in dimensions_of(Test).items():
+        if isinstance(kind, Kind):
+            key = table.removesuffix("s")
+            for well, given in getattr(test, table).items():
+                yield _parameter(f"{test.name}.{well}.{key}", key, kind, ("tests", index, table, well), given, units)
+
+
+def _parameter(name: str, key: str, kind: Kind, path: _Path, given: float | Estimate, units: Units) -> Parameter:
+    unit = unit_label(units, kind)
     if not isinstance(given, Estimate):
-        return Parameter(name, key, path, unit, given, True, given, given, None)
+        return Parameter(name, key, kind, path, unit, given, True, given, given)
     minimum = (given.min or None) if kind.log else given.min
+    low, high = in_site_units(kind.low, kind, units), in_site_units(kind.high, kind, units)
     # The default range gives way to whatever the user wrote outside it.
     stated = [value for value in (given.start, minimum, given.max) if value is not None]
-    low, high = in_site_units(kind.low, key, units), in_site_units(kind.high, key, units)
     if stated and min(stated) < low:
         low = min(stated) / 1e3 if kind.log else min(stated) - 1
     if stated and max(stated) > high:
         high = max(stated) * 1e3 if kind.log else max(stated) + 1
-    low, high = low if minimum is None else minimum, high if given.max is None else given.max
-    # Unless told otherwise, a host starts as it is.
-    start = min(max(1.0, low), high) if given.start is None and key in _FACTORS else given.start
-    return Parameter(
-        name, key, path, unit, start, False, low, high, given.group, (minimum is not None, given.max is not None)
-    )
+    if minimum is not None:
+        low = minimum
+    if given.max is not None:
+        high = given.max
+    start = given.start
+    if start is None and kind is HOST_FACTOR:
+        # Unless told otherwise, a host starts as it is.
+        start = min(max(1.0, low), high)
+    stated_bounds = minimum is not None, given.max is not None
+    return Parameter(name, key, kind, path, unit, start, False, low, high, given.group, stated_bounds)

@@ -1,127 +1,53 @@
-"""The keys of a site file, and what each may hold by itself."""
+"""The tables of a site file, other than [aquifer], and what each key may hold by itself."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from datetime import date, datetime
+from collections.abc import Mapping, Sequence
+from datetime import datetime
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Discriminator,
-    Field,
-    Tag,
-    field_validator,
-    model_validator,
-)
+from pydantic import AfterValidator, BeforeValidator, Field, SkipValidation, WrapValidator, field_validator
 
 from .._core.errors import listing
-from .._core.units import LARGEST, METRES, SECONDS, cubic_metres_a_second, symbol
+from .._core.units import METRES, SECONDS, cubic_metres_a_second, symbol
+from . import dimensions as unit
+from .section import FrozenDict, Section
+from .values import (
+    FROZEN,
+    Estimate,
+    FractionNumber,
+    Moment,
+    Name,
+    Number,
+    Pair,
+    Positive,
+    PositiveNumber,
+    Value,
+    ZeroOrPositive,
+)
 
 FORMAT = 1
-NAMED_MODELS = {
-    "theis": ("T", "S"),
-    "hantush_jacob": ("T", "S", "c"),
-    "neuman_witherspoon": ("T", "S", "c", "S_aquitard"),
-    "neuman": ("T", "S", "Sy", "kz_kr"),
-    "double_porosity": ("T", "S", "S_matrix", "c"),
-}
-LEAKY_MODELS = ("hantush_jacob", "neuman_witherspoon")
-UNION_TAGS = ("<number>", "<table>")
-
-
-@dataclass(frozen=True)
-class UnknownKey:
-    """Stands in for the value of a stray key, so that its error can name the valid ones."""
-
-    valid: tuple[str, ...]
-
-
-def _name(text: str) -> str:
-    if not text or text != text.strip() or not text.isprintable() or len(text) > 100:
-        raise ValueError(f"{text!r} cannot be a name; use 1 to 100 printable characters with no space at either end")
-    return text
-
-
-def _sane(value: float) -> float:
-    if value and not 1 / LARGEST < abs(value) < LARGEST:
-        raise ValueError(f"{value:g} is beyond any physical value; check the exponent")
-    return value
-
-
-Number = Annotated[float, Field(strict=True, allow_inf_nan=False), AfterValidator(_sane)]
-PositiveNumber = Annotated[Number, Field(gt=0)]
-Name = Annotated[str, AfterValidator(_name)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
-
-    @classmethod
-    def valid_keys(cls, given: Mapping[str, Any]) -> tuple[str, ...]:
-        return tuple(cls.model_fields)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _mark_unknown_keys(cls, given: Any) -> Any:
-        if not isinstance(given, Mapping):
-            return given
-        valid = cls.valid_keys(given)
-        return {key: value if key in valid else UnknownKey(valid) for key, value in given.items()}
-
-
-class Estimate(Section):
-    """A value that the fit is to find."""
-
-    start: Number | None = None
-    min: Number | None = None
-    max: Number | None = None
-    group: Name | None = None
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if self.min is not None and self.max is not None and self.min >= self.max:
-            raise ValueError(f"min ({self.min:g}) must be below max ({self.max:g}); write a bare number to fix a value")
-        if self.start is not None and self.min is not None and self.start < self.min:
-            raise ValueError(f"start ({self.start:g}) is below min ({self.min:g}); move one of them")
-        if self.start is not None and self.max is not None and self.start > self.max:
-            raise ValueError(f"start ({self.start:g}) is above max ({self.max:g}); move one of them")
-        return self
-
-
-def _positive(value: float | Estimate) -> float | Estimate:
-    # min = 0 only says "positive", which a log parameter always is.
-    given = (value.start, value.max, value.min or None) if isinstance(value, Estimate) else (value,)
-    for number in given:
-        if number is not None and number <= 0:
-            raise ValueError(f"must be above zero, not {number:g}")
-    return value
-
-
-def _zero_or_positive(value: float | Estimate) -> float | Estimate:
-    return value if value == 0 else _positive(value)
-
-
-def _fraction(value: float | Estimate) -> float | Estimate:
-    for number in (value.start, value.min) if isinstance(value, Estimate) else (value,):
-        if number is not None and number > 1:
-            raise ValueError(f"a storage coefficient is a fraction and cannot be {number:g}; give a value up to 1")
-    return value
-
-
-Value = Annotated[
-    Annotated[Number, Tag(UNION_TAGS[0])] | Annotated[Estimate, Tag(UNION_TAGS[1])],
-    Discriminator(lambda given: UNION_TAGS[isinstance(given, Mapping | Estimate)]),
-]
-Positive = Annotated[Value, AfterValidator(_positive)]
-ZeroOrPositive = Annotated[Value, AfterValidator(_zero_or_positive)]
-Fraction = Annotated[Positive, AfterValidator(_fraction)]
+Residuals = Literal["linear", "log"]
+Loss = Literal["squares", "biweight"]
 
 
 class Units(Section):
+    """The units of every number in a site, and of its results.
+
+    Parameters
+    ----------
+    length : str
+        m, cm, mm, km, ft or in.
+    time : str
+        s, min, h, d or yr.
+    rate : str
+        A volume over a time, such as m3/d, L/s or ft3/d, or gpm.
+
+    Examples
+    --------
+    >>> pt.Units(length="feet", time="min", rate="gpm").length
+    'ft'
+    """
+
     length: str
     time: str
     rate: str
@@ -147,168 +73,181 @@ class Units(Section):
         return (cubic_metres_a_second(self.rate) or 0.0) * SECONDS[self.time] / METRES[self.length] ** 3
 
 
-class Aquifer(Section):
-    model: str
-    outer: Literal["fixed_head", "closed"] | None = None
-    outer_radius: Positive | None = None
-
-
-class NamedAquifer(Aquifer):
-    T: Positive | None = None
-    S: Fraction | None = None
-    c: Positive | None = None
-    S_aquitard: Annotated[ZeroOrPositive, AfterValidator(_fraction)] | None = None
-    S_matrix: Fraction | None = None
-    Sy: Fraction | None = None
-    kz_kr: Positive | None = None
-    top: Number | None = None
-    bottom: Number | None = None
-    thickness: PositiveNumber | None = None
-    aquitard_thickness: PositiveNumber | None = None
-
-    @classmethod
-    def valid_keys(cls, given: Mapping[str, Any]) -> tuple[str, ...]:
-        model = str(given.get("model"))
-        if model not in NAMED_MODELS:
-            return tuple(cls.model_fields)
-        extras = (("kz_kr",) if model != "double_porosity" else ()) + (
-            ("aquitard_thickness",) if model in LEAKY_MODELS else ()
-        )
-        return tuple(
-            dict.fromkeys((*NAMED_MODELS[model], *extras, "top", "bottom", "thickness", *Aquifer.model_fields))
-        )
-
-    @property
-    def known_thickness(self) -> float | None:
-        return self.thickness if self.top is None or self.bottom is None else self.top - self.bottom
-
-
-class LayeredAquifer(Aquifer):
-    top: Literal["closed", "fixed_head", "water_table", "free_surface"] = "closed"
-    base: Literal["closed", "fixed_head"] = "closed"
-    sy: Fraction | None = None
-
-
-Edge = Literal["north", "south", "east", "west"]
-
-
-class Prior(Section):
-    """A log-normal field. What is left out is estimated from the readings."""
-
-    mean: PositiveNumber | None = None
-    variance: Annotated[Number, Field(ge=0, le=25)] | None = None
-    length: PositiveNumber | None = None
-    model: Literal["exponential", "spherical", "gaussian"] = "exponential"
-    anisotropy: PositiveNumber = 1.0
-    bearing: Number = 0.0
-    nugget: Annotated[Number, Field(ge=0, le=25)] = 0.0
-
-
-def _uniform(given: Any) -> Any:
-    return {"mean": given, "variance": 0} if isinstance(given, int | float) else given
-
-
-FieldPrior = Annotated[Prior, BeforeValidator(_uniform)]
-
-
-class FieldAquifer(Aquifer):
-    """Its `fields` key, a table of values by cell, is read by `field`."""
-
-    top: Number | None = None
-    bottom: Number | None = None
-    extent: tuple[Number, Number, Number, Number] | None = None
-    cell: PositiveNumber | None = None
-    heads: dict[Edge, Number] = {}
-    distant: tuple[Edge, ...] | None = None
-    steady: Annotated[bool, Field(strict=True)] = False
-    K: FieldPrior | None = None
-    Sy: FieldPrior | None = None
-    T: FieldPrior | None = None
-    S: FieldPrior | None = None
-
-    @classmethod
-    def valid_keys(cls, given: Mapping[str, Any]) -> tuple[str, ...]:
-        return (*(key for key in cls.model_fields if not key.startswith("outer")), "fields")
-
-    @property
-    def properties(self) -> tuple[str, str]:
-        """An aquifer with a bottom is unconfined, unless it is described by T or S."""
-        unconfined = self.K or self.Sy or (self.bottom is not None and not (self.T or self.S))
-        return ("K", "Sy") if unconfined else ("T", "S")
-
-
-class HostAquifer(Aquifer):
-    """Its `folder` key is read with the site. `at` is on the host's clock; the storage is for a host that has none."""
-
-    at: Annotated[Number, Field(ge=0)] | None = None
-    ss: PositiveNumber | None = None
-    storativity: PositiveNumber | None = None
-    sy: Annotated[PositiveNumber, AfterValidator(_fraction)] | None = None
-
-    @classmethod
-    def valid_keys(cls, given: Mapping[str, Any]) -> tuple[str, ...]:
-        return (*(key for key in cls.model_fields if not key.startswith("outer")), "folder")
-
-
-class Zone(Section):
-    """Cells of a host, and factors on their properties. `layers` count from 1."""
-
-    name: Name
-    layers: tuple[Annotated[int, Field(strict=True, gt=0)], ...] | None = None
-    center: tuple[Number, Number] | None = None
-    radius: PositiveNumber | None = None
-    polygon: Annotated[tuple[tuple[Number, Number], ...], Field(min_length=3)] | None = None
-    kh_factor: Positive | None = None
-    kv_factor: Positive | None = None
-    ss_factor: Positive | None = None
-    sy_factor: Positive | None = None
-
-
 class Layer(Section):
+    """One of the layers of a `LayeredAquifer`, which go from the top down.
+
+    Parameters
+    ----------
+    name : str
+        Results call its parameters `name.kh` and so on.
+    top, bottom : float
+        Elevations [length].
+    kh : float or Estimate
+        Horizontal conductivity [length/time]. Zero makes an aquitard.
+    ss : float or Estimate
+        Specific storage [1/length].
+    kv : float or Estimate, optional
+        Vertical conductivity [length/time]. Without it the layer has one head.
+    resistance : float or Estimate, optional
+        Between this layer and the next [time].
+    head : float, optional
+        The natural head, if it varies with depth [length]. MODFLOW 6 only.
+
+    Examples
+    --------
+    >>> pt.Layer(name="sand", top=-5, bottom=-20, kh=pt.Estimate(start=10), ss=1e-5).bottom
+    -20.0
+    """
+
     name: Name
-    top: Number
-    bottom: Number
-    kh: ZeroOrPositive
-    ss: ZeroOrPositive
-    kv: Positive | None = None
-    resistance: ZeroOrPositive | None = None
-    head: Number | None = None
+    top: Annotated[Number, unit.LENGTH]
+    bottom: Annotated[Number, unit.LENGTH]
+    kh: Annotated[ZeroOrPositive, unit.CONDUCTIVITY]
+    ss: Annotated[ZeroOrPositive, unit.SPECIFIC_STORAGE]
+    kv: Annotated[Positive | None, unit.CONDUCTIVITY] = None
+    resistance: Annotated[ZeroOrPositive | None, unit.RESISTANCE] = None
+    head: Annotated[Number | None, unit.LENGTH] = None
 
 
 class Well(Section):
-    x: Number
-    y: Number
-    screen: tuple[Number, Number] | None = None
-    ports: dict[Name, Number] | None = None
-    radius: Positive | None = None
-    casing_radius: ZeroOrPositive | None = None
-    skin: Value | None = None
-    well_loss: ZeroOrPositive | None = None
+    """A pumped well, an observation well, a piezometer or a multiport string.
+
+    Parameters
+    ----------
+    x, y : float
+        Position [length].
+    screen : (float, float), optional
+        Elevations of its top and bottom [length]; equal for a piezometer.
+    ports : mapping of str to float, optional
+        A multiport string: each port's name and elevation [length].
+    radius : float or Estimate, optional
+        [length]. Without it the well is a line source.
+    casing_radius : float or Estimate, optional
+        Gives the well storage [length].
+    skin : float or Estimate, optional
+        Dimensionless. A negative skin acts as a larger radius.
+    well_loss : float or Estimate, optional
+        C in C·Q² [length/rate²].
+    inflow : {"equal_head", "uniform"}
+        Along the screen.
+    zone_radius, zone_factor : float or Estimate, optional
+        A ring round a pumped well [length], and the factor on its conductivity. MODFLOW 6 only.
+    K, Sy, T, S : float, optional
+        Point measurements for a `FieldAquifer`; K in [length/time] and T in [length²/time].
+
+    Examples
+    --------
+    >>> pt.Well(x=0, y=0, radius=0.15, screen=[-10, -20]).screen
+    (-10.0, -20.0)
+    """
+
+    x: Annotated[Number, unit.LENGTH]
+    y: Annotated[Number, unit.LENGTH]
+    screen: Annotated[Pair | None, unit.LENGTH] = None
+    ports: Annotated[Annotated[Mapping[Name, Number], FROZEN] | None, unit.LENGTH] = None
+    radius: Annotated[Positive | None, unit.WELL_RADIUS] = None
+    casing_radius: Annotated[ZeroOrPositive | None, unit.WELL_RADIUS] = None
+    skin: Annotated[Value | None, unit.SKIN] = None
+    well_loss: Annotated[ZeroOrPositive | None, unit.WELL_LOSS] = None
     inflow: Literal["equal_head", "uniform"] = "equal_head"
-    zone_radius: Positive | None = None
-    zone_factor: Positive | None = None
-    K: PositiveNumber | None = None
-    Sy: Annotated[PositiveNumber, AfterValidator(_fraction)] | None = None
-    T: PositiveNumber | None = None
-    S: Annotated[PositiveNumber, AfterValidator(_fraction)] | None = None
+    zone_radius: Annotated[Positive | None, unit.ZONE_RADIUS] = None
+    zone_factor: Annotated[Positive | None, unit.ZONE_FACTOR] = None
+    K: Annotated[PositiveNumber | None, unit.LENGTH_PER_TIME] = None
+    Sy: Annotated[FractionNumber | None, unit.RATIO] = None
+    T: Annotated[PositiveNumber | None, unit.AREA_PER_TIME] = None
+    S: Annotated[FractionNumber | None, unit.RATIO] = None
 
     @field_validator("screen")
     @classmethod
-    def _top_first(cls, screen: tuple[float, float] | None) -> tuple[float, float] | None:
+    def _top_first(cls, screen: Pair | None) -> Pair | None:
         if screen and screen[0] < screen[1]:
             raise ValueError(f"the top ({screen[0]:g}) is below the bottom; write [top, bottom] as elevations")
         return screen
 
 
 class Boundary(Section):
-    name: Name
+    """A straight river or barrier through the whole depth.
+
+    Parameters
+    ----------
+    name : str, optional
+        Results call its parameter `name.distance`. By default, its kind.
+    kind : {"river", "barrier"}
+        A fixed head, or no flow.
+    distance : float or Estimate
+        From `well` [length].
+    azimuth : float
+        The direction in which it lies from that well, in degrees clockwise from north.
+    well : str, optional
+        By default the first one pumped.
+
+    Examples
+    --------
+    >>> site = pt.load("example_models/cooper/site.toml")
+    >>> river = pt.Boundary(kind="river", distance=pt.Estimate(start=900), azimuth=90)
+    >>> site.replace(boundaries=[river]).values["river.distance"]
+    900.0
+    """
+
+    name: Name = ""
     kind: Literal["river", "barrier"]
-    distance: Positive
-    azimuth: Number
+    distance: Annotated[Positive, unit.DISTANCE]
+    azimuth: Annotated[Number, unit.RATIO]
     well: Name | None = None
 
 
-def _schedule(steps: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+if TYPE_CHECKING:
+    _LayerNumbers = Sequence[int]
+    _Polygon = Sequence[Pair]
+else:
+    _LayerNumbers = tuple[Annotated[int, Field(strict=True, gt=0)], ...]
+    _Polygon = Annotated[tuple[Pair, ...], Field(min_length=3)]
+
+
+class Zone(Section):
+    """Cells of a `HostAquifer`, and factors on their properties.
+
+    Parameters
+    ----------
+    name : str
+        Results call its parameters `name.kh_factor` and so on.
+    layers : sequence of int, optional
+        The host's layers, from 1 at the top. By default all.
+    center : (float, float), optional
+        Of the circle [length]. By default there is one round each pumped well.
+    radius : float, optional
+        Only cells within this circle [length].
+    polygon : sequence of (float, float), optional
+        Only cells within these corners [length].
+    kh_factor, kv_factor, ss_factor, sy_factor : float or Estimate, optional
+        On the host's own values.
+
+    Examples
+    --------
+    >>> pt.Zone(name="near", layers=[1], radius=800, kh_factor=pt.Estimate()).layers
+    (1,)
+    """
+
+    name: Name
+    layers: Annotated[_LayerNumbers | None, unit.RATIO] = None
+    center: Annotated[Pair | None, unit.LENGTH] = None
+    radius: Annotated[PositiveNumber | None, unit.LENGTH] = None
+    polygon: Annotated[_Polygon | None, unit.LENGTH] = None
+    kh_factor: Annotated[Positive | None, unit.HOST_FACTOR] = None
+    kv_factor: Annotated[Positive | None, unit.HOST_FACTOR] = None
+    ss_factor: Annotated[Positive | None, unit.HOST_FACTOR] = None
+    sy_factor: Annotated[Positive | None, unit.HOST_FACTOR] = None
+
+
+def is_table(schedule: Any) -> bool:
+    """Whether a schedule is a file or DataFrame, which only a site can read, knowing its units and folder."""
+    return not isinstance(schedule, list | tuple | int | float)
+
+
+def _schedule(given: Any, as_pairs: Any) -> Any:
+    if is_table(given):
+        return given
+    steps = as_pairs([[0, given]] if isinstance(given, int | float) else given)
     if not steps:
         raise ValueError("is empty; write [[start time, rate], ...]")
     for (before, _), (after, _) in pairwise(steps):
@@ -317,101 +256,99 @@ def _schedule(steps: tuple[tuple[float, float], ...]) -> tuple[tuple[float, floa
     return steps
 
 
-def _constant_rate(given: Any) -> Any:
-    return [[0, given]] if isinstance(given, int | float) else given
+def _one_window(given: Any) -> Any:
+    return [given] if isinstance(given, list) and given and not isinstance(given[0], list) else given
 
 
-Schedule = Annotated[tuple[tuple[Number, Number], ...], BeforeValidator(_constant_rate), AfterValidator(_schedule)]
-
-
-def _windows(windows: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+def _windows(windows: tuple[Pair, ...]) -> tuple[Pair, ...]:
     if any(last < first for first, last in windows):
         raise ValueError("a window ends before it starts; write [first time, last time]")
     return windows
 
 
-def _one_window(given: Any) -> Any:
-    return [given] if isinstance(given, list) and given and not isinstance(given[0], list) else given
-
-
+Schedule = Annotated[tuple[tuple[Number, Number], ...], WrapValidator(_schedule)]
 Windows = Annotated[tuple[tuple[Number, Number], ...], BeforeValidator(_one_window), AfterValidator(_windows)]
-
-
-def moment(given: Any) -> datetime:
-    try:
-        return (
-            given
-            if isinstance(given, datetime)
-            else datetime.fromisoformat(str(given) if isinstance(given, date) else given)
-        )
-    except (TypeError, ValueError):
-        raise ValueError(f"{given!r} is not a date and time; write it like 2024-03-31 09:00:00") from None
-
-
-Moment = Annotated[datetime, BeforeValidator(moment)]
+_NONE = FrozenDict()
 
 
 class Test(Section):
-    """One test. Its `data` key is read by `sources`, since it may hold paths or DataFrames."""
+    """One test: what was done to which wells, and what was read.
 
-    name: Name
+    Parameters
+    ----------
+    name : str, optional
+        By default "test 1" and so on.
+    start : datetime or str, optional
+        The date and time of time zero, for dated files.
+    rates : mapping, optional
+        By well: a number, pairs of start time [time] and rate [rate], or a table of those. Extraction is positive.
+    slug : mapping of str to float or Estimate, optional
+        By well, the initial displacement [length], positive downward.
+    data : path, DataFrame, Table, or a mapping of well to one of those, optional
+        The readings. In a site's own `tests` this holds them as they were read, before any correction.
+    times : sequence of float, optional
+        Where to simulate wells that have no readings [time].
+    weights : mapping of str to float, optional
+        By well, a relative weight.
+    windows : mapping, optional
+        By well, the first and last time to fit [time], or a list of such pairs.
+    offsets : mapping of str to float or Estimate, optional
+        By well, a datum error [length].
+
+    Examples
+    --------
+    >>> pt.Test(rates={"PW": [(0, 500), (1, 0)]}, times=[0.1, 1, 2]).rates["PW"]
+    ((0.0, 500.0), (1.0, 0.0))
+    """
+
+    __test__ = False  # or pytest would collect it from any module that imports it
+
+    name: Name = ""
     start: Moment | None = None
-    rates: dict[Name, Schedule] = {}
-    slug: dict[Name, Value] = {}
-    times: tuple[Number, ...] = ()
-    weights: dict[Name, Annotated[Number, Field(ge=0)]] = {}
-    windows: dict[Name, Windows] = {}
-    offsets: dict[Name, Value] = {}
+    rates: Annotated[Mapping[Name, Schedule], FROZEN, unit.RATE] = _NONE
+    slug: Annotated[Mapping[Name, Value], FROZEN, unit.DISPLACEMENT] = _NONE
+    data: SkipValidation[Any] = None
+    times: Annotated[tuple[Number, ...], unit.TIME] = ()
+    weights: Annotated[Mapping[Name, Annotated[Number, Field(ge=0)]], FROZEN, unit.RATIO] = _NONE
+    windows: Annotated[Mapping[Name, Windows], FROZEN, unit.TIME] = _NONE
+    offsets: Annotated[Mapping[Name, Value], FROZEN, unit.DATUM_OFFSET] = _NONE
 
-    @classmethod
-    def valid_keys(cls, given: Mapping[str, Any]) -> tuple[str, ...]:
-        return (*cls.model_fields, "data")
-
-
-class TableFile(Section):
-    """A file or DataFrame, with the options that say how to read it."""
-
-    file: Any
-    sheet: str | None = None
-    time_column: str | None = None
-    column: str | None = None
-    decimal: Literal[".", ","] | None = None
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    encoding: str | None = None
-
-
-def _bare_file(given: Any) -> Any:
-    return given if isinstance(given, Mapping) else {"file": given}
-
-
-def _by_kind(given: Any) -> str:
-    return UNION_TAGS[isinstance(given, Mapping | bool)]
-
-
-class Source(TableFile):
-    """Readings, with what turns them into drawdown."""
-
-    kind: Literal["drawdown", "level", "depth", "pressure"] | None = None
-    start: Moment | None = None
-    static: (
-        Annotated[
-            Annotated[Number, Tag(UNION_TAGS[0])] | Annotated[dict[str, Number], Tag(UNION_TAGS[1])],
-            Discriminator(_by_kind),
-        ]
-        | None
-    ) = None
-    barometer: Annotated[TableFile, BeforeValidator(_bare_file)] | None = None
-    efficiency: Annotated[Number, Field(ge=0, le=1)] | None = None
-    absolute: Annotated[bool, Field(strict=True)] | None = None
-    trend: Annotated[
-        Annotated[Number, Tag(UNION_TAGS[0])] | Annotated[bool, Tag(UNION_TAGS[1])], Discriminator(_by_kind)
-    ] = False
-    baseline: tuple[Number, Number] | None = None
-    jacob: PositiveNumber | None = None
-    thin: Annotated[Number, Field(ge=0, le=10_000)] | None = None
+    if TYPE_CHECKING:
+        # These keys may be given in more forms than the one in which they are kept.
+        def __init__(
+            self,
+            *,
+            name: str | None = None,
+            start: datetime | str | None = None,
+            rates: Mapping[str, Any] | None = None,
+            slug: Mapping[str, float | Estimate] | None = None,
+            data: Any = None,
+            times: Sequence[float] | Any = None,
+            weights: Mapping[str, float] | None = None,
+            windows: Mapping[str, Pair | Sequence[Pair]] | None = None,
+            offsets: Mapping[str, float | Estimate] | None = None,
+        ) -> None: ...
 
 
 class FitOptions(Section):
-    residuals: Literal["linear", "log"] = "linear"
-    loss: Literal["squares", "biweight"] = "squares"
-    noise: PositiveNumber | None = None
+    """How readings and model are compared: the `[fit]` table.
+
+    Parameters
+    ----------
+    residuals : {"linear", "log"}
+        Compare drawdowns, or their logarithms.
+    loss : {"squares", "biweight"}
+        Least squares, or Lebbe and Boughriba's weights against outliers.
+    noise : float, optional
+        The standard deviation of one reading [length].
+
+    Examples
+    --------
+    >>> site = pt.load("example_models/cooper/site.toml")
+    >>> site.replace(fit=pt.FitOptions(residuals="log")).fit.loss
+    'squares'
+    """
+
+    residuals: Residuals = "linear"
+    loss: Loss = "squares"
+    noise: Annotated[PositiveNumber | None, unit.LENGTH] = None

@@ -7,28 +7,82 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .._core.errors import InputError
 from .._core.output import csv_text, write_new_files
 from .._readings.text import decode, read_bytes
+from .access import build_site
+from .aquifers import FieldAquifer, HostAquifer
+from .records import OPTIONS, Record, Reduced
+from .section import plain_form
 from .site import Site
 
+SiteOrPath = Site | str | os.PathLike[str]
 _MAX_SITE_BYTES = 10 * 2**20
 
 
 def load(path: str | os.PathLike[str]) -> Site:
-    """Read a site file and the readings that it names. All faults are raised together as one `InputError`."""
+    """Read a site file, and the tables that it names.
+
+    Parameters
+    ----------
+    path : path
+        A TOML file. Paths in it are relative to its folder.
+
+    Returns
+    -------
+    Site
+
+    Raises
+    ------
+    InputError
+        With every fault at once.
+
+    Examples
+    --------
+    >>> list(pt.load("example_models/cooper/site.toml").wells)
+    ['PW', 'W1', 'W2', 'W3']
+    """
     file = Path(path)
-    return Site._build(read_toml(file), file.parent, str(file))
+    return build_site(read_toml(file), file.parent, str(file))
 
 
 def save(site: Site, path: str | os.PathLike[str]) -> None:
-    """Write a site file, and its readings beside it as NAME_readings.csv. Existing files are never replaced."""
+    """Write a site file that opens from any folder. Existing files are never replaced.
+
+    Its `readings` go beside it as NAME_readings.csv. Those that are corrected or thinned are also written as they
+    were recorded, in the site's units, and the site file names those tables with their options.
+
+    Parameters
+    ----------
+    site : Site
+    path : path
+        Of the TOML file.
+
+    Examples
+    --------
+    >>> site = pt.load("example_models/logger/site.toml")
+    >>> pt.save(site, "copy/site.toml")
+    >>> pt.load("copy/site.toml").raw_readings.equals(site.raw_readings)
+    True
+    """
     file = Path(path)
-    write_new_files(file.parent, site_files(site, file.name, data_name=f"{file.stem}_readings.csv"))
+    write_new_files(file.parent, site_files(site, file.name, prefix=f"{file.stem}_"))
 
 
-def as_site(site: Site | str | os.PathLike[str]) -> Site:
+def as_site(site: SiteOrPath) -> Site:
     return site if isinstance(site, Site) else load(site)
+
+
+def load_stored(file: Path) -> Site:
+    """A site that `site_files` wrote. A table named without options was fitted whole, however long it is."""
+    description = read_toml(file)
+    tests = description.get("tests")
+    for test in tests if isinstance(tests, list) else ():
+        if isinstance(test, dict) and isinstance(test.get("data"), str):
+            test["data"] = {"file": test["data"], "thin": 0}
+    return build_site(description, file.parent, str(file))
 
 
 def read_toml(file: Path) -> dict[str, Any]:
@@ -56,24 +110,59 @@ def _remedy(line: str) -> str:
     return f"check the quotation marks, commas and brackets in `{line}`" if line else "check the last lines"
 
 
-def site_files(site: Site, name: str, comment: str = "", data_name: str = "readings.csv") -> dict[str, str | bytes]:
-    """A site file and its readings, as texts by file name, that open together from any folder."""
-    description = site.to_dict()
-    for test in description["tests"]:
-        if "data" in test:
-            test["data"] = data_name
+def site_files(site: Site, name: str, comment: str = "", prefix: str = "") -> dict[str, str | bytes]:
+    """A site file and its tables, by file name, that open together from any folder. Tables' names take `prefix`."""
+    import pandas as pd
+
+    description = plain_form(site._parts.description)
     files: dict[str, str | bytes] = {}
-    if site._host_files:
-        host = description["aquifer"]["folder"] = data_name.replace("readings.csv", "host")
-        files |= {f"{host}/{name}": content for name, content in site._host_files.items()}
-    if site._cell_values:
-        cells = data_name.replace("readings", "fields")
-        files[cells], description["aquifer"]["fields"] = csv_text(description["aquifer"]["fields"]), cells
+    if isinstance(site.aquifer, HostAquifer):
+        description["aquifer"]["folder"] = f"{prefix}host"
+        files |= {f"{prefix}host/{file}": content for file, content in site.aquifer.folder.items()}
+    if isinstance(site.aquifer, FieldAquifer) and site.aquifer.fields:
+        description["aquifer"]["fields"] = f"{prefix}fields.csv"
+        files[f"{prefix}fields.csv"] = csv_text(pd.DataFrame(dict(site.aquifer.fields)))
+    if site._parts.reduced:
+        headings = {"time": f"time_{site.units.time}", "drawdown": f"drawdown_{site.units.length}"}
+        files[f"{prefix}readings.csv"] = csv_text(site.readings.rename(columns=headings))
+    for index, (test, table) in enumerate(zip(site.tests, description["tests"], strict=True)):
+        own = {i: part for i, part in enumerate(site._parts.reduced, 1) if part.test == index}
+        if not own:
+            continue
+        if all(part.record.is_plain for part in own.values()):
+            table["data"] = f"{prefix}readings.csv"
+            continue
+        tables = [_raw_table(site, part, f"{prefix}raw{i}", files) for i, part in own.items()]
+        table["data"] = tables[0] if isinstance(test.data, Record) else dict(zip(test.data, tables, strict=True))
     files[name] = toml_text({"format": 1, "title": site.title, **description}, comment)
-    if len(site._readings):
-        columns = {"time": f"time_{site._units.time}", "drawdown": f"drawdown_{site._units.length}"}
-        files[data_name] = csv_text(site.readings.rename(columns=columns))
     return files
+
+
+def _raw_table(site: Site, part: Reduced, stem: str, files: dict[str, str | bytes]) -> dict[str, Any]:
+    """Add a record's tables to `files`, and return the options that read them back."""
+    import pandas as pd
+
+    record, time, length = part.record, f"time_{site.units.time}", site.units.length
+    columns = {"well": np.array(record.wells, object)[record.well], time: record.time}
+    files[f"{stem}.csv"] = csv_text(pd.DataFrame({**columns, f"{record.kind}_{length}": record.value}))
+    options = {"file": f"{stem}.csv", **{key: getattr(record, key) for key in OPTIONS}}
+    if record.barometer:
+        times, heads = record.barometer
+        files[f"{stem}_barometer.csv"] = csv_text(pd.DataFrame({time: times, f"barometer_{length}": heads}))
+        options["barometer"] = f"{stem}_barometer.csv"
+        # A plain table does not say which sensor made it, so what the barometer showed is written down.
+        options["absolute"] = next(iter(part.corrected.values())).absolute
+    elif not record.absolute:
+        del options["absolute"]
+    if record.trend is False:
+        del options["trend"]
+    return plain_form(options)
+
+
+def site_text_without_tables(site: Site, **aquifer: Any) -> str:
+    """A site file with no readings, and with these keys of [aquifer] in place of any files."""
+    description = site._parts.description
+    return toml_text({**description, "aquifer": {**description["aquifer"], **aquifer}})
 
 
 def toml_text(description: Mapping[str, Any], comment: str = "") -> str:

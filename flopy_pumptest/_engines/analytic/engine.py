@@ -1,18 +1,22 @@
 """The analytic engine."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from ..._core.dual import Dual, Quantity, concatenate
 from ..._core.errors import RunError
 from ..._site.readings import Readings
+from ..._site.strata import Values
+from ..._site.stresses import Stress
+from ..abilities import ANALYTIC
 from ..engine import Cone, Engine, check_extent, extrapolate
 from ..layering import slicing
 from ..layering.column import Column, stratum_shares
-from ..layering.ground import Ground, Values, expand
+from ..layering.ground import Ground, expand
 from ..layering.images import Images, diffusion_length
-from ..survey import Stress, Survey
+from ..survey import Survey
 from .inversion import Contour, contour, invert, kernel
 from .single import SingleAquifer
 from .wells import WellField, reacts
@@ -28,7 +32,7 @@ class AnalyticEngine(Engine):
     altered zones and initial heads are absent. That likeness is what gives a MODFLOW fit its starting point.
     """
 
-    name = "analytic"
+    abilities = ANALYTIC
 
     def __init__(self, survey: Survey, values: Values, density: float = 1.0, coupled: bool = True) -> None:
         self.survey, self.density, self._coupled = survey, density, coupled
@@ -40,7 +44,9 @@ class AnalyticEngine(Engine):
             raise RunError(f"this site needs more than {_MAX_NODES} slices; merge layers, or leave kv out of thin ones")
         self._path = contour(*survey.lag_range)
         self._kernels = {
-            (test, well): [(s, kernel(self._path, s, survey.readings.time[rows])) for s in survey.stresses_of(test)]
+            (test, well): [
+                (s, survey.readings.mean_of(partial(kernel, self._path, s), rows)) for s in survey.stresses_of(test)
+            ]
             for (test, well), rows in survey.series.items()
         }
         self._single = SingleAquifer.of(survey, self._path.points, self._kernels)
@@ -62,7 +68,7 @@ class AnalyticEngine(Engine):
         """Whether any well reacts to another well or to an image, so that cones cannot simply be added."""
         ground = self._ground(values)
         reacting = {i for i, bore in enumerate(ground.bores) if reacts(bore, self._columns[-1], i)}
-        return any(reacting - {well} or (reacting and self.survey.site._boundaries) for well in self._targets)
+        return any(reacting - {well} or (reacting and self.survey.site.boundaries) for well in self._targets)
 
     def _ground(self, values: Values) -> Ground:
         return expand(self.survey.site, values, linear=True)
@@ -141,5 +147,4 @@ class AnalyticEngine(Engine):
 
 
 def _strength(stress: Stress, ground: Ground, values: Values) -> Quantity:
-    """A slug is the sudden removal of a volume; rates are already in the kernel."""
-    return values[stress.slug] * ground.bores[stress.well].storage if stress.slug else 1.0
+    return stress.strength(values, ground.bores[stress.well].storage)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.dual import Dual, Quantity
-from ..._site.readings import steps_begun
-from ..survey import Stress
+from ..._readings.thinning import steps_begun
+from ..._site.stresses import Stress
 
 
 @dataclass(frozen=True)
@@ -35,9 +35,9 @@ def kernel(path: Contour, stress: Stress, times: np.ndarray) -> np.ndarray:
     Earlier steps are carried forward from change to change, so the cost is steps plus readings, not their product.
     """
     carried = np.zeros((len(stress.starts) + 1, len(path.points)), complex)
-    changes, gaps = np.diff(stress.rates, prepend=0.0), np.diff(stress.starts, prepend=stress.starts[0])
-    for i, (change, gap) in enumerate(zip(changes, gaps, strict=True)):
-        carried[i + 1] = 1.0 if stress.slug else carried[i] * np.exp(path.points * gap) + change / path.points
+    gaps = np.diff(stress.starts, prepend=stress.starts[0])
+    for i, (step, gap) in enumerate(zip(stress.transforms(path.points), gaps, strict=True)):
+        carried[i + 1] = carried[i] * np.exp(path.points * gap) + step
     lags = np.nan_to_num(stress.lags(times))
     return (carried * path.weights)[steps_begun(stress.starts, times)] * np.exp(lags[:, None] * path.points)
 

@@ -7,8 +7,10 @@ import numpy as np
 from scipy import special
 
 from ..._core.dual import Dual, Quantity, plain
-from ..layering.ground import Values
-from ..survey import Stress, Survey
+from ..._site.access import parameters_of
+from ..._site.strata import Values
+from ..._site.stresses import Stress
+from ..survey import Survey
 
 _MODELS = ("theis", "hantush_jacob", "neuman_witherspoon")
 _KEYS = ("T", "S", "c", "S_aquitard")
@@ -18,7 +20,7 @@ Kernels = dict[tuple[int, int], list[tuple[Stress, np.ndarray]]]
 
 class SingleAquifer:
     def __init__(self, survey: Survey, points: np.ndarray, kernels: Kernels) -> None:
-        places = np.array([complex(well.x, well.y) for well in survey.site._wells.values()])
+        places = np.array([complex(well.x, well.y) for well in survey.site.wells_and_ports.values()])
         terms = [(survey.series[key], key[1], s.well, weights) for key, row in kernels.items() for s, weights in row]
         distances = [abs(places[target] - places[source]) for _, target, source, _ in terms]
         self._points, self._distances = points, np.array(distances)[:, None]
@@ -30,12 +32,14 @@ class SingleAquifer:
     @classmethod
     def of(cls, survey: Survey, points: np.ndarray, kernels: Kernels) -> "SingleAquifer | None":
         site = survey.site
-        simple = site._aquifer.model in _MODELS and all(p.key in (*_KEYS, "offset") for p in site._parameters.values())
+        simple = site.aquifer.model in _MODELS and all(
+            p.key in (*_KEYS, "offset") for p in parameters_of(site).values()
+        )
         pairs = sum(map(len, kernels.values()))
         small = 0 < len(survey.readings) * pairs * len(points) <= _MOST_NUMBERS
         return (
             cls(survey, points, kernels)
-            if simple and small and not any(w.screen for w in site._wells.values())
+            if simple and small and not any(w.screen for w in site.wells_and_ports.values())
             else None
         )
 

@@ -39,7 +39,9 @@ class FlowModel:
 
     def __init__(self, domain: Domain, survey: Survey, tolerance: float = 1e-6) -> None:
         self.domain, self.survey, self._tolerance = domain, survey, tolerance
-        self._wells = domain.grid.weights_at(np.array([(well.x, well.y) for well in survey.site._wells.values()]))
+        self._wells = domain.grid.weights_at(
+            np.array([(well.x, well.y) for well in survey.site.wells_and_ports.values()])
+        )
         self._pumps = self._wells.T.tocsr()
         groups: dict[tuple[float, ...], list[int]] = {}
         for test in np.unique(survey.readings.test[survey.after_start]):
@@ -49,7 +51,7 @@ class FlowModel:
 
     def _batch(self, starts: np.ndarray, tests: list[int]) -> Batch:
         readings = self.survey.readings
-        timeline = Timeline(starts, readings.time[np.isin(readings.test, tests)], self.domain.steady)
+        timeline = Timeline(starts, readings.sample_times[np.isin(readings.test, tests)].ravel(), self.domain.steady)
         moments = np.array([stage.moment for stage in timeline.stages])
         rates = np.zeros((len(moments), self._wells.shape[0], len(tests)))
         for column, test in enumerate(tests):
@@ -64,7 +66,11 @@ class FlowModel:
         for batch in self._batches:
             rows = np.flatnonzero(np.isin(readings.test, batch.tests))
             found.append(
-                (rows, np.searchsorted(batch.tests, readings.test[rows]), batch.timeline.weights(readings.time[rows]))
+                (
+                    rows,
+                    np.searchsorted(batch.tests, readings.test[rows]),
+                    readings.mean_of(batch.timeline.weights, rows),
+                )
             )
         return found
 

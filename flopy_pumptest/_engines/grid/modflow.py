@@ -2,20 +2,20 @@
 
 import tempfile
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..._core.output import folder_files
-from ..._geostat.tomography.layout import well_points
-from ..._site.readings import steps_begun
+from ..._readings.thinning import steps_begun
 from ..engine import extrapolate
 from ..mf6.plan_output import ARRAY_FILES, read_drawdown
 from ..mf6.radial import LENGTH_UNITS
 from ..mf6.run import Runner, new_simulation
 from ..mf6.timing import History, Period, add_tdis, periods
-from ..survey import Survey
+from ..survey import Survey, well_points
 from .operators import Domain, Operators
 
 _STEPS_A_DECADE = 5
@@ -34,7 +34,7 @@ class PlanModel:
 
     def __init__(self, domain: Domain, survey: Survey, multiple: int = _EXPORTED_MULTIPLE) -> None:
         self.domain, self.survey = domain, survey
-        times = survey.readings.time
+        times = survey.times
         starts = np.unique(np.concatenate([stress.starts for stress in survey.stresses]))
         self.schedule = periods(
             starts, times, max(times.max(), starts[0] + survey.lag_range[1]), _STEPS_A_DECADE, multiple
@@ -58,7 +58,7 @@ class PlanModel:
         """With `external`, all tests read conductivity and storage from the same two files."""
         first = self.schedule[0]
         rest = [Period(first.start - first.length, first.length, first.length, 1)] if self.background else []
-        add_tdis(simulation, rest + self.schedule, self.survey.site._units)
+        add_tdis(simulation, rest + self.schedule, self.survey.site.units)
         values = np.exp(fields).reshape(2, 1, *self.domain.grid.shape)
         values[0] *= self.domain.grid.stretch.reshape(self.domain.grid.shape)
         arrays = [{"filename": f, "data": v} if external else v for f, v in zip(ARRAY_FILES, values, strict=True)]
@@ -95,7 +95,7 @@ class PlanModel:
         simulation.register_ims_package(solver, [name])
         mf6.ModflowGwfdis(
             model,
-            length_units=LENGTH_UNITS.get(self.survey.site._units.length),
+            length_units=LENGTH_UNITS.get(self.survey.site.units.length),
             nrow=grid.shape[0],
             ncol=grid.shape[1],
             delr=grid.widths,
@@ -169,7 +169,7 @@ class PlanModel:
                 begun = steps_begun(np.array([period.start for period in self.schedule]), readings.time[rows])
                 by_time = np.eye(history.records + 1)[begun, 1:]
             else:
-                by_time = history.at(np.eye(history.records), readings.time[rows])
+                by_time = readings.mean_of(partial(history.at, np.eye(history.records)), rows)
             found[name] = rows, by_time, self._wells[readings.well[rows]][:, self._watched].toarray()
         return found
 
@@ -181,8 +181,8 @@ class PlanModel:
         site = self.survey.site
         explanation = _README.format(
             title=site.title,
-            **site._units.model_dump(),
-            models="\n".join(f"  {name}: {site._tests[test].name}" for test, name in self.names.items()),
+            **site.units.model_dump(),
+            models="\n".join(f"  {name}: {site.tests[test].name}" for test, name in self.names.items()),
             first="Period 1 is the steady background flow." if self.background else "Heads start level.",
         )
         with tempfile.TemporaryDirectory(prefix="pumptest-") as scratch:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._site.readings import steps_begun
+from ..._readings.thinning import steps_begun
 
 _GAMMA = 1 - math.sqrt(0.5)
 _STEPS_A_SIZE = 3

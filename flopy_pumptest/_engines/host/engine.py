@@ -1,15 +1,19 @@
 """The engine for a site inside a host: drawdown is the difference between runs with and without the test."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ..._core.errors import RunError, UnsupportedError, listing
+from ..._core.findings import Finding
+from ..._site.access import fault, host_of
 from ..._site.readings import Readings
 from ..._site.site import Site
+from ..._site.strata import Values
+from ..abilities import HOST_MODFLOW
 from ..engine import Cone, extrapolate
-from ..layering.ground import Values
 from ..mf6.engine import ModflowEngine
 from ..mf6.run import DivergedError, Runner
 from ..mf6.timing import History
@@ -17,7 +21,7 @@ from ..survey import Survey
 from . import runs
 from .model import HostModel
 from .near_well import Patch, correction
-from .properties import Cell, Properties, Scales, host_settings, saturated_cells
+from .properties import Cell, Properties, Scales, saturated_cells
 from .schedule import Splice, host_ends, splice
 
 _EXPORTED_MULTIPLE = 8
@@ -33,30 +37,32 @@ class _Runs:
 
 
 class HostEngine(ModflowEngine):
+    abilities = HOST_MODFLOW
     max_density = 1.0
 
     def __init__(self, survey: Survey, values: Values, runner: Runner) -> None:
         site = survey.site
         self.survey, self.density, self._runner = survey, 1.0, runner
-        self.host = HostModel(site._host_files)
+        self.host = HostModel(host_of(site).folder)
         self._scales = Scales.of(site, self.host)
-        self._names, self._loose = list(site._wells), False
+        self._names, self._loose = list(site.wells_and_ports), False
         used = sorted({*survey.read_wells, *(stress.well for stress in survey.stresses)})
         self._points = {
             i: self.host.plan.local(*(self._scales.length * np.array([w.x, w.y])))
-            for i, w in enumerate(site._wells.values())
+            for i, w in enumerate(site.wells_and_ports.values())
             if i in used
         }
         self._places = {i: self.host.column_at(point, f"wells.{self._names[i]}") for i, point in self._points.items()}
         self._watched = sorted({int(node) for _, nodes in self._places.values() for node in nodes})
         self._patches = {s.well: Patch.round(self.host.plan, self._places[s.well][0]) for s in survey.stresses}
         self._changes = np.unique(np.concatenate([stress.starts for stress in survey.stresses]))
-        at = host_settings(site).at
+        at = host_of(site).at
         self._at = float(host_ends(self.host)[-1]) if at is None else at
         if self._at > host_ends(self.host)[-1] * (1 + 1e-9) or not (survey.readings.time > self._changes[0]).any():
-            raise site._fault(
+            raise fault(
+                site,
                 f"aquifer.at: must lie within the host's run (0 to {host_ends(self.host)[-1]:g}), with "
-                f"readings after it"
+                f"readings after it",
             )
         self._latest: dict[int, tuple[dict[str, float], _Runs]] = {}
         self._emptied: set[tuple[int, int]] = set()
@@ -70,7 +76,8 @@ class HostEngine(ModflowEngine):
             if tilted or not np.allclose(
                 self.host.conductivity("k22", flow)[nodes], flow["k"][nodes], rtol=1e-3, atol=0
             ):
-                raise self.survey.site._fault(
+                raise fault(
+                    self.survey.site,
                     f"wells.{self._names[well]}: the host is anisotropic in plan there (K22 or dip angles), for which "
                     "the correction near the well does not hold",
                     kind=UnsupportedError,
@@ -87,13 +94,13 @@ class HostEngine(ModflowEngine):
         return splice(
             self.host,
             self._on_host_clock(self._changes),
-            self._on_host_clock(self.survey.readings.time),
+            self._on_host_clock(self.survey.times),
             multiple,
             whole,
         )
 
     def _screen_weights(self, well: int, cells: list[Cell]) -> np.ndarray:
-        given = self.survey.site._wells[self._names[well]]
+        given = self.survey.site.wells_and_ports[self._names[well]]
         top, bottom = np.array(given.screen or (np.inf, -np.inf)) * self._scales.length
         lengths = np.array([max(0.0, min(top, cell.top) - max(bottom, cell.bottom)) for cell in cells])
         if top == bottom:
@@ -105,9 +112,10 @@ class HostEngine(ModflowEngine):
                 if cells
                 else "nowhere"
             )
-            raise self.survey.site._fault(
+            raise fault(
+                self.survey.site,
                 f"wells.{self._names[well]}.screen: misses the host's saturated cells there ({wet}); give "
-                f"elevations in the host's datum"
+                f"elevations in the host's datum",
             )
         return weights / weights.sum()
 
@@ -149,7 +157,7 @@ class HostEngine(ModflowEngine):
             well: saturated_cells(self.host, properties, nodes, np.array([resting[node][0] for node in nodes]))
             for well, (_, nodes) in self._places.items()
         }
-        schedules = [self._pumping(test, spliced, columns) for test in range(len(self.survey.site._tests))]
+        schedules = [self._pumping(test, spliced, columns) for test in range(len(self.survey.site.tests))]
         pumped = self._runner.each(lambda pumping: self._heads(properties, spliced, pumping), schedules)
         falls = {i: {node: (resting[node] - heads[node])[1:] for node in heads} for i, heads in enumerate(pumped)}
         self._latest[multiple] = dict(values), _Runs(spliced, columns, falls)
@@ -168,10 +176,8 @@ class HostEngine(ModflowEngine):
             falls = sum(
                 weight * done.falls[test][cell.node] for cell, weight in zip(cells, weights, strict=True) if weight
             )
-            fall = (
-                history.at(np.asarray(falls), (readings.time[rows] - self._changes[0]) * self._scales.time)
-                / self._scales.length
-            )
+
+            fall = readings.mean_of(partial(self._fall, history, np.asarray(falls)), rows)
             drawdown[rows] = fall + near[rows]
             if cells[0].dewaters and weights[0] == 1:
                 # In Dupuit flow it is the square of the saturated thickness that the correction lowers.
@@ -182,6 +188,9 @@ class HostEngine(ModflowEngine):
             if not (np.abs(drawdown[rows]) < 1e20).all():
                 raise RunError(f"well '{self._names[well]}' runs dry in the host; lower the rate, or check the screen")
         return drawdown
+
+    def _fall(self, history: History, falls: np.ndarray, times: np.ndarray) -> np.ndarray:
+        return history.at(falls, (times - self._changes[0]) * self._scales.time) / self._scales.length
 
     def _near_well(
         self, values: Values, test: int, pumped: int, readings: Readings, columns: dict[int, list[Cell]]
@@ -199,17 +208,15 @@ class HostEngine(ModflowEngine):
         ]
         wells = {}
         for well in self._places:
-            given = site._wells[self._names[well]]
+            given = site.wells_and_ports[self._names[well]]
             keys = {key: values.get(f"{self._names[well]}.{key}") for key in ("radius", "casing_radius", "skin")}
             screen = [self._carried(z * length, columns[well], cells, faces) for z in given.screen or (np.inf, -np.inf)]
             wells[self._names[well]] = {"x": given.x, "y": given.y, "screen": screen, "inflow": given.inflow, **keys}
-        tests = [{"rates": {name: site._tests[test].rates[name]}}]
+        tests = [{"rates": {name: site.tests[test].rates[name]}}]
         local = Site(
-            units=site._units.model_dump(), aquifer={"model": "layered"}, layers=layers, wells=wells, tests=tests
+            units=site.units.model_dump(), aquifer={"model": "layered"}, layers=layers, wells=wells, tests=tests
         )
-        where = Readings(
-            0 * readings.test, np.searchsorted(list(self._places), readings.well), readings.time, readings.drawdown
-        )
+        where = replace(readings, test=0 * readings.test, well=np.searchsorted(list(self._places), readings.well))
         return correction(
             Survey(local, where), self._patches[pumped], [cell for cell, _ in self._places.values()], length
         )
@@ -256,19 +263,22 @@ class HostEngine(ModflowEngine):
             f"  {self._names[well]}: {listing((f'C{cell.node + 1}' for cell in cells), 99)}"
             for well, cells in columns.items()
         ]
-        for test in range(len(site._tests)):
+        for test in range(len(site.tests)):
             project = runs.compose(self.host, properties, spliced, self._pumping(test, spliced, columns), self._watched)
-            folder = prefix + (f"test{test + 1}/" if len(site._tests) > 1 else "")
+            folder = prefix + (f"test{test + 1}/" if len(site.tests) > 1 else "")
             files |= {folder + name: content for name, content in project.files.items()}
         return files | {f"{prefix}pumptest.txt": "\n".join([*lines, ""]).encode()}
 
-    def warnings(self, values: Values) -> list[str]:
+    def findings(self, values: Values) -> list[Finding]:
+        return [Finding("host", text) for text in self._warnings(values)]
+
+    def _warnings(self, values: Values) -> list[str]:
         host, site, done = self.host, self.survey.site, self._run(values, 1)
         found = [
             f"The host states no unit of {what}, so it is taken to use the site's ({unit})."
             for what, stated, unit in (
-                ("length", host.length_unit, site._units.length),
-                ("time", host.time_unit, site._units.time),
+                ("length", host.length_unit, site.units.length),
+                ("time", host.time_unit, site.units.time),
             )
             if stated is None
         ]
@@ -301,7 +311,7 @@ class HostEngine(ModflowEngine):
             close = [
                 self._names[w] for w in read if np.linalg.norm(self._points[w] - self._points[stress.well]) < 2 * size
             ]
-            name, screen = self._names[stress.well], self.survey.site._wells[self._names[stress.well]].screen
+            name, screen = self._names[stress.well], self.survey.site.wells_and_ports[self._names[stress.well]].screen
             if close:
                 found.append(
                     f"The grid cannot resolve {listing(close)}, within two cells of {name}: there the "
@@ -310,7 +320,7 @@ class HostEngine(ModflowEngine):
                 )
             if any(
                 c.bottom + 1e-6 * (c.top - c.bottom) < z * self._scales.length < c.top - 1e-6 * (c.top - c.bottom)
-                for z in screen or ()
+                for z in screen or []
                 for c in cells
             ):
                 found.append(

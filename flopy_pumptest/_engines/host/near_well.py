@@ -6,6 +6,7 @@ finite-volume solution on a patch of the host's cells, with the true cone round 
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import linalg
@@ -101,5 +102,5 @@ def correction(survey: Survey, patch: Patch, cells: list[int], scale: float) -> 
         transform = (modes.read(weights(well)[None])[:, 0] * loads * patch.fading(modes.decay, cells[well], scale)).sum(
             axis=1
         )
-        on_grid[rows] = invert(kernel(path, stress, survey.readings.time[rows]), transform)
+        on_grid[rows] = invert(survey.readings.mean_of(partial(kernel, path, stress), rows), transform)
     return AnalyticEngine(survey, values).drawdown(values) - on_grid

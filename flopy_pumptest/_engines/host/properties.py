@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ..._core.units import METRES, SECONDS
-from ..._site.schema import HostAquifer, Zone
+from ..._site.access import fault, first_stressed, host_of
+from ..._site.schema import Zone
 from ..._site.site import Site
-from ..layering.ground import Values
+from ..._site.strata import Values
 from ..mf6.project import Project
 from .model import HostModel, inside
 
@@ -23,17 +24,11 @@ class Scales:
 
     @classmethod
     def of(cls, site: Site, host: HostModel) -> "Scales":
-        units = site._units
+        units = site.units
         return cls(
             METRES[units.length] / METRES[host.length_unit or units.length],
             SECONDS[units.time] / SECONDS[host.time_unit or units.time],
         )
-
-
-def host_settings(site: Site) -> HostAquifer:
-    if not isinstance(site._aquifer, HostAquifer):
-        raise site._fault("aquifer.model: this needs a site inside a host; give the host's folder")
-    return site._aquifer
 
 
 def zone_cells(zone: Zone, site: Site, host: HostModel) -> np.ndarray:
@@ -42,20 +37,22 @@ def zone_cells(zone: Zone, site: Site, host: HostModel) -> np.ndarray:
     if zone.polygon:
         within &= inside(plan.world_centres, np.array(zone.polygon) * scale)
     if zone.radius:
-        pumped = [(site._wells[name].x, site._wells[name].y) for test in site._tests for name in test.rates]
+        pumped = [
+            (site.wells_and_ports[name].x, site.wells_and_ports[name].y) for test in site.tests for name in test.rates
+        ]
         points = np.array([plan.local(x * scale, y * scale) for x, y in ([zone.center] if zone.center else pumped)])
         near = np.linalg.norm(plan.centres - points[:, None], axis=2).min(axis=0) <= zone.radius * scale
         near[[cell for point in points for cell in plan.containing(point)]] = True
         within &= near
     if any(layer > len(plan.nodes) for layer in zone.layers or ()):
-        raise site._fault(
-            f"zone '{zone.name}': the host has only {len(plan.nodes)} layers; count them from 1 at the top"
+        raise fault(
+            site, f"zone '{zone.name}': the host has only {len(plan.nodes)} layers; count them from 1 at the top"
         )
     nodes = plan.nodes[[layer - 1 for layer in zone.layers] if zone.layers else slice(None)][:, within].ravel()
     cells = np.zeros(len(host.top), bool)
     cells[nodes[nodes >= 0]] = True
     if not (cells & host.active).any():
-        raise site._fault(f"zone '{zone.name}': holds no active cell of the host; check its coordinates and layers")
+        raise fault(site, f"zone '{zone.name}': holds no active cell of the host; check its coordinates and layers")
     return cells & host.active
 
 
@@ -70,7 +67,7 @@ class Properties:
     def of(cls, site: Site, host: HostModel, values: Values, only: np.ndarray | None = None) -> "Properties":
         """With `only`, the factors apply in those cells alone."""
         factors = {key: np.ones(len(host.top)) for key in ("kh", "kv", "ss", "sy")}
-        for zone in site._zones:
+        for zone in site.zones:
             cells = zone_cells(zone, site, host) & (True if only is None else only)
             for key, factor in factors.items():
                 factor[cells] *= values.get(f"{zone.name}.{key}_factor", 1.0)
@@ -105,16 +102,16 @@ def _differ(new: Mapping[str, np.ndarray], old: Mapping[str, np.ndarray]) -> boo
 
 
 def _added_storage(site: Site, host: HostModel) -> dict[str, np.ndarray]:
-    settings, converts = host_settings(site), (host.flow["icelltype"] != 0).astype(int)
+    settings, converts = host_of(site), (host.flow["icelltype"] != 0).astype(int)
     ss = (settings.ss or 0) / Scales.of(site, host).length
     if settings.storativity and not ss:
         # The site's S is spread over the host's thickness at the pumped well.
-        well, scale = site._wells[site._first_pumped], Scales.of(site, host).length
-        _, nodes = host.column_at(host.plan.local(well.x * scale, well.y * scale), f"wells.{site._first_pumped}")
+        well, scale = site.wells_and_ports[first_stressed(site)], Scales.of(site, host).length
+        _, nodes = host.column_at(host.plan.local(well.x * scale, well.y * scale), f"wells.{first_stressed(site)}")
         ss = settings.storativity / (host.top - host.bottom)[nodes].sum()
     if not ss or (converts.any() and settings.sy is None):
         wanted = "specific storage and specific yield" if converts.any() else "specific storage"
-        raise site._fault(f"aquifer: the host has no storage; give its {wanted} as ss and sy, or with --ss and --sy")
+        raise fault(site, f"aquifer: the host has no storage; give its {wanted} as ss and sy, or with --ss and --sy")
     ones = np.ones(len(host.top))
     return {"iconvert": converts, "ss": ones * ss, "sy": ones * (settings.sy or 0.0)}
 

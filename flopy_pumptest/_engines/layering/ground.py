@@ -1,40 +1,21 @@
-"""A site's ground and wells with values filled in. Named models become layers here, and nowhere else."""
+"""A site's ground and wells with values filled in."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ..._core.dual import Quantity, exp, plain
+from ..._core.errors import UnsupportedError
 from ..._core.units import METRES
-from ..._site.schema import LEAKY_MODELS, LayeredAquifer, NamedAquifer
+from ..._site.access import fault
+from ..._site.aquifers import Aquifer, LayeredAquifer
+from ..._site.models import NAMED_MODELS, Geometry
+from ..._site.schema import Units
 from ..._site.site import Site
-
-Values = Mapping[str, Quantity]
+from ..._site.strata import Stratum, Values
+from ..._site.stresses import stressed_wells
 
 # A named model is the same at any thickness. Where none is given, MODFLOW's cells still need one.
 _NOMINAL_METRES = 10.0
-
-
-@dataclass(frozen=True)
-class Stratum:
-    """`kv` is None where the stratum has one head; `resistance` lies below it."""
-
-    name: str
-    top: float
-    bottom: float
-    kh: Quantity
-    ss: Quantity
-    kv: Quantity = None
-    resistance: Quantity = 0.0
-    head: float | None = None
-
-    @property
-    def thickness(self) -> float:
-        return self.top - self.bottom
-
-    @property
-    def conducts(self) -> bool:
-        return bool(plain(self.kh) > 0)
 
 
 @dataclass(frozen=True)
@@ -66,23 +47,37 @@ class Ground:
 
 def expand(site: Site, values: Values, linear: bool = False) -> Ground:
     """With `linear`, a free surface becomes a water table at a fixed level."""
-    aquifer = site._aquifer
+    aquifer = site.aquifer
     if isinstance(aquifer, LayeredAquifer):
         strata = _layers(site, values)
         top, base, sy = str(aquifer.top), str(aquifer.base), values.get("sy", 0.0)
-        top = "water_table" if linear and top == "free_surface" else top
+        if linear and top == "free_surface":
+            top = "water_table"
         whole = strata[0].top, strata[-1].bottom
-    elif isinstance(aquifer, NamedAquifer):
-        strata = _named_layers(aquifer, values, _NOMINAL_METRES / METRES[site._units.length])
-        top = "fixed_head" if aquifer.model in LEAKY_MODELS else "water_table" if "Sy" in values else "closed"
-        base, sy = "closed", values.get("Sy", 0.0)
+    elif isinstance(aquifer, Aquifer):
+        model = NAMED_MODELS[aquifer.model]
+        strata = tuple(model.strata(values, geometry_of(aquifer, site.units)))
+        top, base, sy = model.top, "closed", values.get("Sy", 0.0)
         whole = next((stratum.top, stratum.bottom) for stratum in strata if stratum.conducts)
-    bores = _bores(site, values, whole, has_depth=getattr(aquifer, "top", None) is not None)
-    return Ground(strata, bores, top, base, sy, aquifer.outer, values.get("outer_radius"))
+    else:
+        raise fault(site, f'aquifer.model: a "{aquifer.model}" has no level layers', kind=UnsupportedError)
+    return Ground(strata, _bores(site, values, whole), top, base, sy, aquifer.outer, values.get("outer_radius"))
+
+
+def has_elevations(site: Site) -> bool:
+    """Whether screens can be placed in the ground. Otherwise each spans the whole aquifer."""
+    return not isinstance(site.aquifer, Aquifer) or site.aquifer.top is not None
+
+
+def geometry_of(aquifer: Aquifer, units: Units) -> Geometry:
+    nominal = _NOMINAL_METRES / METRES[units.length]
+    top = 0.0 if aquifer.top is None else aquifer.top
+    bottom = top - (aquifer.thickness or nominal) if aquifer.bottom is None else aquifer.bottom
+    return Geometry(top, bottom, aquifer.aquitard_thickness or nominal, aquifer.aquitard_thickness)
 
 
 def _layers(site: Site, values: Values) -> tuple[Stratum, ...]:
-    tops = [site._layers[0].top, *(layer.bottom for layer in site._layers)]
+    tops = [site.layers[0].top, *(layer.bottom for layer in site.layers)]
     return tuple(
         Stratum(
             layer.name,
@@ -94,33 +89,14 @@ def _layers(site: Site, values: Values) -> tuple[Stratum, ...]:
             values.get(f"{layer.name}.resistance", 0.0),
             layer.head,
         )
-        for top, layer in zip(tops, site._layers, strict=False)
+        for top, layer in zip(tops, site.layers, strict=False)
     )
 
 
-def _named_layers(aquifer: NamedAquifer, values: Values, nominal: float) -> tuple[Stratum, ...]:
-    thickness = aquifer.known_thickness or nominal
-    top = 0.0 if aquifer.top is None else aquifer.top
-    bottom = top - thickness if aquifer.bottom is None else aquifer.bottom
-    kh, ss = values["T"] / thickness, values["S"] / thickness
-    if aquifer.model == "double_porosity":
-        return (
-            Stratum("fractures", top, bottom, kh, ss, resistance=values["c"]),
-            Stratum("matrix", bottom, bottom - thickness, 0.0, values["S_matrix"] / thickness),
-        )
-    pumped = Stratum("aquifer", top, bottom, kh, ss, kh * values["kz_kr"] if "kz_kr" in values else None)
-    if aquifer.model not in LEAKY_MODELS:
-        return (pumped,)
-    cover = aquifer.aquitard_thickness or nominal
-    return Stratum(
-        "aquitard", top + cover, top, 0.0, values.get("S_aquitard", 0.0) / cover, cover / values["c"]
-    ), pumped
-
-
-def _bores(site: Site, values: Values, whole: tuple[float, float], has_depth: bool) -> tuple[Bore, ...]:
-    stressed = {name for test in site._tests for name in (*test.rates, *test.slug)}
+def _bores(site: Site, values: Values, whole: tuple[float, float]) -> tuple[Bore, ...]:
+    stressed, placed = stressed_wells(site.tests), has_elevations(site)
     bores = []
-    for name, well in site._wells.items():
+    for name, well in site.wells_and_ports.items():
         radius, skin = values.get(f"{name}.radius"), values.get(f"{name}.skin", 0.0)
         if plain(skin) < 0:
             # A negative resistance would make a well with storage unstable.
@@ -129,7 +105,7 @@ def _bores(site: Site, values: Values, whole: tuple[float, float], has_depth: bo
         zone = (
             (values[f"{name}.zone_radius"], values[f"{name}.zone_factor"]) if f"{name}.zone_radius" in values else None
         )
-        screen = well.screen if well.screen and has_depth else whole
+        screen = (well.screen[0], well.screen[1]) if well.screen and placed else whole
         storage = casing * casing * math.pi
         bores.append(
             Bore(name, well.x, well.y, screen, radius, storage, skin, well.inflow == "uniform", name in stressed, zone)

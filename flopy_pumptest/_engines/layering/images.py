@@ -7,8 +7,10 @@ import numpy as np
 
 from ..._core.dual import Quantity, concatenate, plain, sqrt
 from ..._core.errors import RunError
+from ..._site.access import fault, first_stressed
 from ..._site.site import Site
-from .ground import Bore, Ground, Values
+from ..._site.strata import Values
+from .ground import Bore, Ground
 
 _MAX_IMAGES = 20_000
 # Beyond this many diffusion lengths an image adds less than 1e-10 of its own scale.
@@ -31,16 +33,16 @@ class Images:
 
     def __init__(self, site: Site, values: Values, reach: float) -> None:
         self._reach = _REACH * reach
-        self._angle = math.radians(site._boundaries[0].azimuth) if site._boundaries else 0.0
+        self._angle = math.radians(site.boundaries[0].azimuth) if site.boundaries else 0.0
         self._walls: list[list[tuple[Quantity, float]]] = [[], []]
-        for boundary in site._boundaries:
-            quarter = round((boundary.azimuth - site._boundaries[0].azimuth) / 90) % 4
+        for boundary in site.boundaries:
+            quarter = round((boundary.azimuth - site.boundaries[0].azimuth) / 90) % 4
             axis, side = quarter % 2, 1 if quarter < 2 else -1
-            origin = site._wells[boundary.well or site._first_pumped]
+            origin = site.wells_and_ports[boundary.well or first_stressed(site)]
             position = self._turn(origin.x, origin.y)[axis] + side * values[f"{boundary.name}.distance"]
-            for name, well in site._wells.items():
+            for name, well in site.wells_and_ports.items():
                 if side * (plain(position) - self._turn(well.x, well.y)[axis]) <= 0:
-                    raise site._fault(f"wells.{name}: lies beyond '{boundary.name}'; check its distance and azimuth")
+                    raise fault(site, f"wells.{name}: lies beyond '{boundary.name}'; check its distance and azimuth")
             self._walls[axis].append((position, 1.0 if boundary.kind == "barrier" else -1.0))
 
     def __bool__(self) -> bool:

@@ -11,8 +11,9 @@ from itertools import pairwise
 import numpy as np
 
 from ..._core.dual import plain
+from ..._site.strata import Stratum
 from ..survey import Survey
-from .ground import Bore, Ground, Stratum
+from .ground import Bore, Ground
 
 _GROWTH = 1.0
 _THINNEST = 2.0**-11

@@ -7,25 +7,32 @@ wells and images. Otherwise each test is run as it was pumped.
 import copy
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..._site.readings import Readings, steps_begun
+from ..._core.findings import Finding
+from ..._readings.thinning import steps_begun
+from ..._site.access import parameters_of
+from ..._site.readings import Readings
 from ..._site.site import Site
+from ..._site.strata import Values
+from ..._site.stresses import Stress
+from ..abilities import RADIAL_MODFLOW, is_linear
 from ..analytic.engine import AnalyticEngine
 from ..engine import Cone, Engine, check_extent, extrapolate
 from ..layering import slicing
 from ..layering.column import Column
-from ..layering.ground import Bore, Ground, Values, expand
+from ..layering.ground import Bore, Ground, expand
 from ..layering.images import Images, diffusion_length, separation
-from ..survey import Stress, Survey
+from ..survey import Survey
 from . import export
 from .radial import RadialModel
 from .response import Response, onset, respond
 from .rings import plan_rings
 from .run import Runner
-from .support import check_supported, is_superposed
+from .support import check_supported
 from .timing import periods
 
 # On the coarse grid; the fine one has twice the rings and four times the steps.
@@ -37,7 +44,6 @@ _LAGS_AT_ONCE = 1_000_000
 class ModflowEngine(Engine):
     """`_latest` keeps the last runs on each grid."""
 
-    name = "mf6"
     _runner: Runner
     _latest: dict[int, Any]
 
@@ -51,11 +57,13 @@ class ModflowEngine(Engine):
 
 
 class Mf6Engine(ModflowEngine):
+    abilities = RADIAL_MODFLOW
+
     def __init__(self, survey: Survey, values: Values, density: float, runner: Runner) -> None:
         self.survey, self.density, self._runner = survey, density, runner
         ground = expand(survey.site, values)
         check_supported(survey, ground)
-        self._superposed = is_superposed(survey.site)
+        self._superposed = is_linear(survey.site)
         self._spans = slicing.design(ground, survey, density, exact_aquitards=False)
         self._columns = {level: Column(ground, self._spans, level) for level in (1, 2)}
         self._stresses = [s for s in survey.stresses if np.isfinite(s.lags(survey.times_of(s.test))).any()]
@@ -91,9 +99,12 @@ class Mf6Engine(ModflowEngine):
     def grid(self) -> object:
         return self._spans, self._rings, self.density
 
-    @property
-    def borrows_interference(self) -> bool:
-        return self._interference is not None
+    def findings(self, values: Values) -> list[Finding]:
+        found = export.omissions(self.survey, values)
+        if self._interference:
+            added = "The storage of other wells, and flow through their screens, were added"
+            found.append(Finding("interference_added", f"{added} to MODFLOW's result analytically.", severity="note"))
+        return [replace(finding, severity="note") for finding in found]
 
     def _responses(self, values: Values, level: int) -> dict[Stress, Response]:
         self._refresh(values, (level,))
@@ -106,7 +117,7 @@ class Mf6Engine(ModflowEngine):
         ground = expand(self.survey.site, values)
         kinds: dict[Hashable, Stress] = {}
         runs_as = {
-            s: kinds.setdefault((_likeness(self.survey.site, s.well), bool(s.slug)) if self._superposed else s, s)
+            s: kinds.setdefault((_likeness(self.survey.site, s.well), type(s)) if self._superposed else s, s)
             for s in self._stresses
         }
         jobs = [(level, stress) for level in sorted(stale, reverse=True) for stress in kinds.values()]
@@ -121,19 +132,19 @@ class Mf6Engine(ModflowEngine):
         stride = int(self.density)
         if self._superposed:
             starts, times = np.zeros(1), np.array(self.survey.lag_range)
-            rates, slug = ([0.0], 1.0) if stress.slug else ([1.0], 0.0)
+            rates, slug = [stress.unit_rate], stress.unit_displacement
         else:
             starts, times = stress.starts, self.survey.times_of(stress.test)
-            rates, slug = list(stress.rates), values[stress.slug] if stress.slug else 0.0
+            rates, slug = list(stress.rates), stress.displacement(values)
         schedule = periods(starts, times, times.max(), self._steps, level**2 * stride, self._onsets[stress.well])
-        return respond(self._runner, model, schedule, rates[: len(schedule)], slug, stride, self.survey.site._units)
+        return respond(self._runner, model, schedule, rates[: len(schedule)], slug, stride, self.survey.site.units)
 
     def _over_time(
         self, response: Response, records: np.ndarray, stress: Stress, values: Values, times: np.ndarray
     ) -> np.ndarray:
         if not self._superposed:
             return response.history.at(records, times)
-        sizes = np.array([values[stress.slug]]) if stress.slug else np.diff(stress.rates, prepend=0.0)
+        sizes = stress.multiples(values)
         total = []
         for part in np.array_split(times, 1 + len(times) * len(sizes) // _LAGS_AT_ONCE):
             begun = np.arange(len(sizes)) < steps_begun(stress.starts, part)[:, None]
@@ -155,7 +166,8 @@ class Mf6Engine(ModflowEngine):
                 for (test, well), rows in survey.series.items():
                     if test == stress.test:
                         records = _records(response, ground.bores[stress.well], well, images)
-                        drawdown[rows] += self._over_time(response, records, stress, values, survey.readings.time[rows])
+                        curve = partial(self._over_time, response, records, stress, values)
+                        drawdown[rows] += survey.readings.mean_of(curve, rows)
         return results
 
     def levels(self, values: Values) -> list[np.ndarray]:
@@ -213,9 +225,9 @@ class _Interference:
 
 def _likeness(site: Site, well: int) -> Hashable:
     """Equal for wells that differ only in position, whatever values a fit tries."""
-    name = list(site._wells)[well]
-    estimated = any(not p.fixed and p.path[:2] == ("wells", name) for p in site._parameters.values())
-    return name if estimated else site._wells[name].model_copy(update={"x": 0.0, "y": 0.0})
+    name = list(site.wells_and_ports)[well]
+    estimated = any(not p.fixed and p.path[:2] == ("wells", name) for p in parameters_of(site).values())
+    return name if estimated else site.wells_and_ports[name].model_copy(update={"x": 0.0, "y": 0.0})
 
 
 def _records(response: Response, source: Bore, well: int, images: Images) -> np.ndarray:

@@ -11,13 +11,17 @@ import numpy as np
 
 from ..._core import programs
 from ..._core.errors import listing
+from ..._core.findings import Finding
 from ..._core.output import folder_files
+from ..._site.access import fault, parameters_of
+from ..._site.strata import Values
+from ..._site.stresses import Stress
 from ..analytic.engine import AnalyticEngine
 from ..layering import slicing
 from ..layering.column import Column
-from ..layering.ground import Ground, Values, expand
+from ..layering.ground import Ground, expand
 from ..layering.images import separation
-from ..survey import Stress, Survey
+from ..survey import Survey
 from .radial import RadialModel
 from .response import add_output, onset, settling_period, typical_drawdown
 from .rings import plan_rings
@@ -38,28 +42,30 @@ def build(survey: Survey, values: Values, folder: Path) -> tuple[Any, str]:
     check_supported(survey, ground)
     column = Column(ground, slicing.design(ground, survey, 1.0, exact_aquitards=False), 2)
     starts = np.unique(np.concatenate([stress.starts for stress in survey.stresses]))
-    end = max(survey.readings.time.max(), starts[0] + survey.lag_range[1])
+    end = max(survey.times.max(), starts[0] + survey.lag_range[1])
     per_decade = float(np.clip(_MOST_STEPS / 3 / len(starts), 5, _STEPS_A_DECADE))
     first = min(onset(ground, ground.bores[stress.well], survey) for stress in survey.stresses)
-    schedule = periods(starts, survey.readings.time, end, per_decade, onset=first)
+    schedule = periods(starts, survey.times, end, per_decade, onset=first)
     waits = int(any(stratum.head is not None for stratum in ground.strata))
-    slugs = [stress for stress in survey.stresses if stress.slug]
+    slugs = [stress for stress in survey.stresses if not stress.pumps]
     if slugs and starts[0] < 0:
-        raise site._fault("tests: a MODFLOW model with a slug test must begin at time zero; shift the earlier rates")
+        raise fault(site, "tests: a MODFLOW model with a slug test must begin at time zero; shift the earlier rates")
     simulation = new_simulation(folder, programs.find("mf6"))
-    add_tdis(simulation, [settling_period(schedule)] * waits + schedule, site._units)
-    lines = _preamble(survey, schedule, waits) + omissions(survey, values)
+    add_tdis(simulation, [settling_period(schedule)] * waits + schedule, site.units)
+    lines = _preamble(survey, schedule, waits) + [finding.message for finding in omissions(survey, values)]
     for stress in survey.stresses:
         name = (
-            "radial" if len(survey.stresses) == 1 else f"t{stress.test + 1}_w{stress.well + 1}{'s' * bool(stress.slug)}"
+            "radial"
+            if len(survey.stresses) == 1
+            else f"t{stress.test + 1}_w{stress.well + 1}{'' if stress.pumps else 's'}"
         )
         model, rings_read = _model(survey, ground, column, stress)
         rates = [0.0] * waits + list(stress.rate_at(np.array([p.start + p.length / 2 for p in schedule])))
-        slug = values[stress.slug] if stress.slug else 0.0
-        added = model.add_to(simulation, name, rates, slug, typical_drawdown(model, rates, slug), site._units.length, 1)
+        slug = stress.displacement(values)
+        added = model.add_to(simulation, name, rates, slug, typical_drawdown(model, rates, slug), site.units.length, 1)
         add_output(added, {0: [("head", "last")]})
         _draw_section(added, model)
-        lines += ["", f"Model {name}: test '{site._tests[stress.test].name}', well '{model.bore.name}'"]
+        lines += ["", f"Model {name}: test '{site.tests[stress.test].name}', well '{model.bore.name}'"]
         lines += _observe(added, model, rings_read)
     return simulation, "\n".join(lines) + "\n"
 
@@ -71,9 +77,9 @@ def files(survey: Survey, values: Values, prefix: str = "") -> dict[str, bytes]:
         return {**folder_files(Path(scratch), prefix), f"{prefix}README.txt": explanation.encode()}
 
 
-def omissions(survey: Survey, values: Values) -> list[str]:
+def omissions(survey: Survey, values: Values) -> list[Finding]:
     """What the engine adds to MODFLOW's heads, and the files therefore lack."""
-    keys = {parameter.key for name, parameter in survey.site._parameters.items() if values[name]}
+    keys = {parameter.key for name, parameter in parameters_of(survey.site).items() if values[name]}
     lacking = {
         "the straight boundaries": "distance" in keys,
         "non-linear well loss": "well_loss" in keys,
@@ -81,11 +87,12 @@ def omissions(survey: Survey, values: Values) -> list[str]:
         "the storage and open screens of other wells": AnalyticEngine(survey, values).wells_interact(values),
     }
     named = [what for what, present in lacking.items() if present]
-    return [f"The MODFLOW files leave out {listing(named)}, which pumptest adds to their heads."] if named else []
+    message = f"The MODFLOW files leave out {listing(named)}, which pumptest adds to their heads."
+    return [Finding("export_incomplete", message)] if named else []
 
 
 def _preamble(survey: Survey, schedule: Sequence[Period], waits: int) -> list[str]:
-    units = survey.site._units
+    units = survey.site.units
     return [
         f"{survey.site.title}: axisymmetric MODFLOW 6 (DISU), in {units.length} and {units.time}.",
         "Cells are rings round the pumped well, numbered outwards in each slice, from the top down.",

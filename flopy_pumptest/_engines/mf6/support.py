@@ -3,30 +3,29 @@
 from itertools import pairwise
 
 from ..._core.errors import UnsupportedError
-from ..._site.site import Site
+from ..._site.access import fault
+from ..abilities import is_linear
 from ..layering.ground import Ground
 from ..survey import Survey
-
-
-def is_superposed(site: Site) -> bool:
-    return getattr(site._aquifer, "top", None) != "free_surface" and all(layer.head is None for layer in site._layers)
 
 
 def check_supported(survey: Survey, ground: Ground) -> None:
     site, faults = survey.site, []
     what = "a free surface" if ground.top == "free_surface" else "initial heads"
-    if not is_superposed(site):
-        if site._boundaries:
+    if not is_linear(site):
+        if site.boundaries:
             faults.append(f"boundaries: image wells cannot be combined with {what}; use an outer radius")
-        for i in range(len(site._tests)):
+        for i in range(len(site.tests)):
             if len(survey.stresses_of(i)) > 1:
                 faults.append(f"tests[{i + 1}]: with {what}, cones cannot be added; pump one well a test")
         for stress in survey.stresses:
             bore = ground.bores[stress.well]
             if bore.radius is None or bore.uniform:
                 faults.append(f'wells.{bore.name}: with {what} a pumped well needs a radius and inflow = "equal_head"')
-            if stress.slug and any(stratum.head is not None for stratum in ground.strata):
-                faults.append(f"tests[{stress.test + 1}].slug: a slug test cannot be combined with initial heads")
+            if not stress.pumps and any(stratum.head is not None for stratum in ground.strata):
+                faults.append(
+                    f"tests[{stress.test + 1}].{stress.key}: {stress.noun} cannot be combined with initial heads"
+                )
     if ground.top == "free_surface":
         for i, (upper, lower) in enumerate(pairwise(ground.strata), 1):
             if upper.kv is None and lower.kv is None and not upper.resistance:
@@ -35,4 +34,4 @@ def check_supported(survey: Survey, ground: Ground) -> None:
         if bore.zone and not bore.stressed:
             faults.append(f"wells.{bore.name}.zone_radius: a zone is modelled round pumped wells only; use skin here")
     if faults:
-        raise site._fault(*dict.fromkeys(faults), kind=UnsupportedError)
+        raise fault(site, *dict.fromkeys(faults), kind=UnsupportedError)

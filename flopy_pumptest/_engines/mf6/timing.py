@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._site.readings import steps_begun
+from ..._readings.thinning import steps_begun
 from ..._site.schema import Units
 
 _TIME_UNITS = {"s": "seconds", "min": "minutes", "h": "hours", "d": "days", "yr": "years"}

@@ -15,7 +15,9 @@ from ..._readings.columns import open_table
 from ..._readings.headings import folded
 from ..._readings.records import LENGTH, RATE, Records, transmissivity_size
 from ..._site.faults import Faults
-from ..._site.schema import Name, Number, PositiveNumber, Section, Units
+from ..._site.schema import Units
+from ..._site.section import Section
+from ..._site.values import Name, Number, PositiveNumber
 from .pumping import Pumping
 
 FEWEST_HEADS = 9

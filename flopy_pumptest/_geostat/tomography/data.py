@@ -7,34 +7,37 @@ import numpy as np
 import pandas as pd
 
 from ..._core.errors import counted
-from ..._engines.survey import Survey
-from ..._estimation.misfit import Misfit, fitted_survey
+from ..._core.findings import Finding
+from ..._engines.survey import Survey, fitted_survey
+from ..._estimation.error_model import ErrorModel
+from ..._estimation.problem import early_findings
 from ..._estimation.screening import screen
-from ..._site.readings import steps_begun
+from ..._readings.thinning import steps_begun
+from ..._site.access import fault, findings_of, readings_of
 from ..._site.site import Site
 
 _MOST_READINGS = 700
 _FEWEST_A_PERIOD, _MOST_A_PERIOD = 3, 14
 
 
-def observation_wells_only(survey: Survey) -> tuple[Survey, list[str]]:
+def observation_wells_only(survey: Survey) -> tuple[Survey, list[Finding]]:
     readings = survey.readings
     pumped = np.zeros(len(readings), bool)
     for stress in survey.stresses:
         pumped |= (readings.test == stress.test) & (readings.well == stress.well)
     if pumped.all():
-        raise survey.site._fault("tests: a field needs readings in wells other than the pumped one; add some")
+        raise fault(survey.site, "tests: a field needs readings in wells other than the pumped one; add some")
     note = f"{counted(int(pumped.sum()), 'reading')} in pumped wells left out: a cell does not have the well's level."
-    return survey.at(readings.select(~pumped)), ([note] if pumped.any() else [])
+    return survey.at(readings.select(~pumped)), ([Finding("pumped_well_left_out", note)] if pumped.any() else [])
 
 
-def usable(site: Site, steady: bool) -> tuple[Survey, np.ndarray, list[str]]:
+def usable(site: Site, steady: bool) -> tuple[Survey, np.ndarray, list[Finding]]:
     """The readings that the maps are judged on, their weights, and notes on those left out."""
-    options = site._options
+    options = site.fit
     if options.residuals != "linear" or options.loss != "squares":
-        raise site._fault("fit: tomography uses linear residuals and squares; remove residuals and loss")
+        raise fault(site, "fit: tomography uses linear residuals and squares; remove residuals and loss")
     whole = fitted_survey(site)
-    misfit = Misfit(whole, options)
+    misfit = ErrorModel(whole)
     screen(whole, misfit.used)
     survey, notes = observation_wells_only(whole.at(whole.readings.select(misfit.used)))
     if steady:
@@ -43,10 +46,19 @@ def usable(site: Site, steady: bool) -> tuple[Survey, np.ndarray, list[str]]:
             pumping |= (survey.readings.test == stress.test) & (stress.rate_at(survey.readings.time) != 0)
         last = [rows[pumping[rows]][-1] for rows in survey.series.values() if pumping[rows].any()]
         if not last:
-            raise site._fault("tests: a steady analysis needs readings taken during pumping; add some")
+            raise fault(site, "tests: a steady analysis needs readings taken during pumping; add some")
         survey = survey.at(survey.readings.select(np.sort(last)))
-        notes.append("Steady analysis: the last reading of each series during pumping is taken as its steady drawdown.")
-    return survey, Misfit(survey, options).prior, [*site._notes, *misfit.notes, *notes]
+        notes.append(
+            Finding(
+                "steady_readings",
+                "Steady analysis: the last reading of each series during pumping is taken as its steady drawdown.",
+            )
+        )
+    return (
+        survey,
+        ErrorModel(survey).weights / survey.readings.count,
+        [*findings_of(site), *early_findings(readings_of(site), whole), *misfit.findings, *notes],
+    )
 
 
 def choose_readings(survey: Survey) -> np.ndarray:
@@ -75,8 +87,8 @@ def reciprocity(survey: Survey) -> tuple[pd.DataFrame, float]:
 
     Pumping A and reading B gives the same drawdown for a unit rate as the reverse, however heterogeneous the ground.
     """
-    readings, names = survey.readings, list(survey.site._wells)
-    alone = [stresses[0] for i in range(len(survey.site._tests)) if len(stresses := survey.stresses_of(i)) == 1]
+    readings, names = survey.readings, list(survey.site.wells_and_ports)
+    alone = [stresses[0] for i in range(len(survey.site.tests)) if len(stresses := survey.stresses_of(i)) == 1]
     rows, squares = [], 0.0
     for a, b in combinations(alone, 2):
         curves = []

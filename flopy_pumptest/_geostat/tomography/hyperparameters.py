@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg, optimize
 
+from ..._site.access import field_of
 from ..._site.site import Site
-from .layout import field_of, priors_of
+from .layout import priors_of
 from .prior import FieldPrior, Prior, Structure
 
 _LENGTH_FACTORS = np.array([1 / 4, 1 / 2, 1, 2, 4])
@@ -30,7 +31,7 @@ class Wanted:
         variances = tuple(p.variance is None and f for p, f in zip(priors, felt, strict=True))
         lengths = tuple(p.length is None and p.variance != 0 and f for p, f in zip(priors, felt, strict=True))
         # The flow model itself is good to a few tenths of a per cent.
-        return cls(variances, lengths, site._options.noise is None, defaults, 3e-3 * peak)
+        return cls(variances, lengths, site.fit.noise is None, defaults, 3e-3 * peak)
 
     def __bool__(self) -> bool:
         return self.noise or any(self.variances + self.lengths)

@@ -8,9 +8,10 @@ from scipy import linalg
 from ..._core.errors import Progress, RunError
 from ..._engines.grid.cells import Grid
 from ..._engines.grid.flow import FlowModel, State
+from ..._engines.survey import well_points
+from ..._site.access import field_of
 from ..._site.site import Site
 from .hyperparameters import Wanted, estimate
-from .layout import field_of, well_points
 from .prior import Prior
 
 # A point measurement is trusted to about one per cent.
@@ -33,7 +34,7 @@ class Points:
         found = [
             (i * grid.size + cell, np.log(value))
             for i, name in enumerate(field_of(site).properties)
-            for cell, well in zip(cells, site._wells.values(), strict=True)
+            for cell, well in zip(cells, site.wells_and_ports.values(), strict=True)
             if (value := getattr(well, name))
         ]
         return cls(np.array([place for place, _ in found], int), np.array([value for _, value in found]))

@@ -9,14 +9,16 @@ import numpy as np
 from scipy.spatial import distance
 
 from ..._core.errors import RunError, listing
+from ..._core.findings import Finding
 from ..._engines.grid.cells import Grid
 from ..._engines.grid.flow import FlowModel
 from ..._engines.grid.operators import Domain
-from ..._engines.survey import Survey
+from ..._engines.survey import Survey, well_points
+from ..._estimation.error_model import ErrorModel
 from ..._estimation.least_squares import Solution, minimise
-from ..._estimation.misfit import Misfit
-from ..._estimation.starts import theis_scan
-from ..._site.schema import FieldAquifer, Prior
+from ..._estimation.theis_match import theis_match
+from ..._site.access import fault, field_of
+from ..._site.aquifers import FieldAquifer, Prior
 from ..._site.site import Site
 from .prior import Structure
 
@@ -27,21 +29,9 @@ _AUTOMATIC_CELLS = 3000
 _HOMOGENEOUS_CELLS = 6000
 
 
-def field_of(site: Site) -> FieldAquifer:
-    if not isinstance(site._aquifer, FieldAquifer):
-        raise site._fault(
-            'aquifer.model: tomography needs model = "field"; other models are estimated by `pumptest fit`'
-        )
-    return site._aquifer
-
-
 def priors_of(site: Site) -> list[Prior]:
     aquifer = field_of(site)
     return [getattr(aquifer, name) or Prior() for name in aquifer.properties]
-
-
-def well_points(site: Site) -> np.ndarray:
-    return np.array([(well.x, well.y) for well in site._wells.values()])
 
 
 def _thickness(aquifer: FieldAquifer) -> float:
@@ -55,22 +45,23 @@ def first_means(survey: Survey) -> np.ndarray:
     site, means = survey.site, []
     aquifer = field_of(site)
     for i, (name, prior) in enumerate(zip(aquifer.properties, priors_of(site), strict=True)):
-        known = [prior.mean] if prior.mean else list(site._cell_values.get(name, ()))
+        known = [prior.mean] if prior.mean else list((aquifer.fields or {}).get(name, ()))
         if not known and np.isfinite(survey.readings.drawdown).all():
-            known = [theis_scan(survey)[i] / (1.0 if i else _thickness(aquifer))]
-        known = known or [value for well in site._wells.values() if (value := getattr(well, name))]
+            match = theis_match(survey)
+            known = [match.S if i else match.T / _thickness(aquifer)]
+        known = known or [value for well in site.wells_and_ports.values() if (value := getattr(well, name))]
         if not known and not (i and aquifer.steady):
-            raise site._fault(f"aquifer.{name}.mean: is missing, and there are no readings to guess it from; give it")
+            raise fault(site, f"aquifer.{name}.mean: is missing, and there are no readings to guess it from; give it")
         means.append(np.log(known or [0.1]).mean())
     return np.array(means)
 
 
-def lay_out(survey: Survey, means: np.ndarray) -> tuple[Domain, list[str]]:
+def lay_out(survey: Survey, means: np.ndarray) -> tuple[Domain, list[Finding]]:
     site = survey.site
     aquifer, points = field_of(site), well_points(site)
     gaps = distance.squareform(distance.pdist(points))
     if not gaps.any():
-        raise site._fault("wells: all lie at one point; give their coordinates")
+        raise fault(site, "wells: all lie at one point; give their coordinates")
     nearest = np.where(gaps > 0, gaps, np.inf).min(axis=1)
     low, high = points.min(axis=0) - gaps.max() / 2, points.max(axis=0) + gaps.max() / 2
     extent = np.array(aquifer.extent or (low[0], high[0], low[1], high[1]))
@@ -81,17 +72,17 @@ def lay_out(survey: Survey, means: np.ndarray) -> tuple[Domain, list[str]]:
     elif aquifer.cell is None:
         cell = _dividing(sides, cell)
     elif np.abs(sides / cell - (sides / cell).round()).max() > 1e-6 or sides.min() < 2 * cell:
-        raise site._fault(
-            f"aquifer.cell: {cell:g} does not divide the extent into two or more whole cells each way; adjust one"
+        raise fault(
+            site, f"aquifer.cell: {cell:g} does not divide the extent into two or more whole cells each way; adjust one"
         )
     if sides.prod() / cell**2 > MAX_CELLS:
-        raise site._fault(f"aquifer.cell: gives more than the limit of {MAX_CELLS} cells; enlarge it")
+        raise fault(site, f"aquifer.cell: gives more than the limit of {MAX_CELLS} cells; enlarge it")
     distant = aquifer.distant if aquifer.distant is not None else _EDGES if aquifer.extent is None else ()
     diffusivity = math.exp(means[0] - means[1]) * _thickness(aquifer)
     reach = 10 * sides.max() + (0 if aquifer.steady else 30 * math.sqrt(diffusivity * survey.lag_range[1]))
     grid = Grid.over(list(extent), cell, distant, reach)
     bottom = aquifer.bottom if aquifer.properties[0] == "K" else None
-    names = list(site._wells)
+    names = list(site.wells_and_ports)
     close = [
         f"{names[stress.well]} and {names[well]}"
         for stress in survey.stresses
@@ -102,9 +93,9 @@ def lay_out(survey: Survey, means: np.ndarray) -> tuple[Domain, list[str]]:
         f"Wells lie within two cells of a pumped well, where the grid cannot resolve the cone: "
         f"{listing(close)}. Use a smaller cell."
     ]
-    return Domain(
-        grid, {str(e): h for e, h in aquifer.heads.items()}, bottom, aquifer.top, aquifer.steady
-    ), notes * bool(close)
+    return Domain(grid, {str(e): h for e, h in aquifer.heads.items()}, bottom, aquifer.top, aquifer.steady), [
+        Finding("cells_too_large", note) for note in notes if close
+    ]
 
 
 def _round_down(size: float) -> float:
@@ -152,7 +143,7 @@ class Uniform:
 
     def fit(self, means: np.ndarray, weights: np.ndarray) -> Solution:
         survey, size = self.model.survey, self.model.domain.grid.size
-        misfit = Misfit(survey, survey.site._options)
+        misfit = ErrorModel(survey).reweighted(1 / survey.readings.count)
 
         def run(x: np.ndarray) -> np.ndarray:
             return self.model.run(np.repeat(x, size)).simulated

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.errors import Progress
+from ..._core.findings import Finding
 from ..._engines.grid.flow import FlowModel
 from ..._engines.grid.operators import Domain
 from ..._engines.survey import Survey
 from ..._estimation.least_squares import Solution
+from ..._site.access import fault, field_of
 from ..._site.site import Site
 from . import data, layout
 from .hyperparameters import Wanted
@@ -32,24 +34,24 @@ class Setting:
     noise: float
     wanted: Wanted
     inversion: Inversion
-    notes: list[str]
+    notes: list[Finding]
 
     @classmethod
     def of(cls, site: Site, progress: Progress) -> "Setting":
-        survey, weights, notes = data.usable(site, layout.field_of(site).steady)
+        survey, weights, notes = data.usable(site, field_of(site).steady)
         means = layout.first_means(survey)
         domain, layout_notes = layout.lay_out(survey, means)
         chosen = data.choose_readings(survey)
         if 2 * domain.grid.size * len(chosen) > _MAX_NUMBERS:
-            raise site._fault(
-                f"aquifer.cell: {domain.grid.size} cells and {len(chosen)} readings need over 10 GB; enlarge it"
+            raise fault(
+                site, f"aquifer.cell: {domain.grid.size} cells and {len(chosen)} readings need over 10 GB; enlarge it"
             )
         progress("Fitting a homogeneous aquifer")
         uniform = layout.Uniform.like(domain, survey)
         homogeneous = uniform.fit(means, np.ones(len(weights)))
         structures = layout.structures(site, homogeneous.x)
         wanted = Wanted.of(site, structures, float(np.abs(survey.readings.drawdown).max()))
-        noise = site._options.noise or max(0.5 * math.sqrt(homogeneous.cost / len(weights)), wanted.least_noise)
+        noise = site.fit.noise or max(0.5 * math.sqrt(homogeneous.cost / len(weights)), wanted.least_noise)
         inversion = Inversion(FlowModel(domain, survey, 1e-5), weights, progress)
         prior, points = Prior(domain.grid, structures), Points.of(site, domain.grid)
         return cls(
@@ -94,7 +96,7 @@ class Setting:
             return tests, held_out(estimate.gram, estimate.variances, estimate.innovation, tests), plain
         mapped, plain = np.zeros(len(tests)), np.zeros(len(tests))
         for test in np.unique(tests):
-            self.inversion.progress(f"Leaving out {self.survey.site._tests[test].name}")
+            self.inversion.progress(f"Leaving out {self.survey.site.tests[test].name}")
             out = tests == test
             rest = self.inversion.simultaneous(estimate.prior, chosen[~out[chosen]], self.points, estimate.noise)
             mapped[out] = (readings.drawdown - rest.simulated)[out]

@@ -1,0 +1,157 @@
+"""The reports of a fit and of a comparison."""
+
+from .._engines.layering.ground import expand
+from .._engines.well_flow import pumping_steps
+from .._results.comparison import Comparison
+from .._results.fit import Result
+from .._site.access import parameters_of
+from .._site.stresses import KINDS
+from . import curves, layers, tables
+from .html import Block, input_blocks, page
+from .inputs import model_label, series_table
+
+_MOST_SECTIONS = 4
+_MOST_CORRELATED = 12
+ESTIMATOR_NAMES = {
+    "lm": "least squares",
+    "ekf": "the extended Kalman filter",
+    "pestpp-glm": "PEST++ GLM",
+    "pestpp-ies": "the PEST++ ensemble smoother",
+}
+
+
+def fit_report(result: Result) -> str:
+    site, record = result.site, result._record
+    options, axisymmetric = site.fit, result._engine.abilities.axisymmetric
+    summary = (
+        f"{model_label(site)}, fitted on {tables.engine_name(result.engine, record['versions'])} by "
+        f"{ESTIMATOR_NAMES[result.estimator]} with {options.residuals} residuals"
+        f"{' and biweights' if options.loss == 'biweight' else ''}. {tables.statistics(result)}."
+    )
+    plots = [Block(figure=curves.fit_figure(result, {name: shown})) for name, shown in curves.by_test(result).items()]
+    caption = (
+        "Circles are readings and lines the model. The derivative is smoothed over 0.2 of a decade to each side, and "
+        "is shown up to the first change of rate for tests read in six wells or fewer."
+    )
+    sections = {
+        "Estimates": _estimates(result),
+        "Fit": [*plots, Block(caption)],
+        "Residuals": [Block(figure=curves.residual_figure(result)), Block(table=series_table(site, result.residuals))],
+        "Pumped wells": _wells(result) if axisymmetric else [],
+        "Layers": _layers(result) if axisymmetric else [],
+        "What the readings determine": _determination(result),
+        "How the drawdown was computed": [*map(Block, record["notes"]), *_model_files(result)],
+        "Inputs": input_blocks(site),
+    }
+    return page(site.title, summary, result.warnings, sections, record["versions"])
+
+
+def _estimates(result: Result) -> list[Block]:
+    parameters, marginal = result.parameters, result.site.fit.residuals == "log"
+    caption = (
+        "Intervals hold if the model is right and the errors of the readings are independent. They do not cover an "
+        "error in the model, the rates or the distances."
+    )
+    if marginal:
+        caption += " sm is the standard deviation of log10; Cf98 is the factor that bounds all values at once at 98 %."
+    shown = parameters[~parameters["fixed"] | ~parameters.index.str.contains(".", regex=False)]
+    in_inputs = (
+        "kh",
+        "kv",
+        "ss",
+        "resistance",
+        "radius",
+        "casing_radius",
+        "skin",
+        "distance",
+        *(kind.key for kind in KINDS),
+    )
+    others = [name for name, p in parameters_of(result.site).items() if p.key not in in_inputs or name in shown.index]
+    return [
+        Block(caption, tables.estimates(parameters.loc[others], marginal=marginal)),
+        Block(table=tables.estimates(result.derived, "Derived value")),
+        *(
+            [Block("The ensemble's realisations.", figure=curves.ensemble_figure(result))]
+            if len(result.ensemble)
+            else []
+        ),
+    ]
+
+
+def _wells(result: Result) -> list[Block]:
+    site, blocks = result.site, []
+    length, time, rate = site.units.length, site.units.time, site.units.rate
+    common = {"test": "Test", "well": "Well", "time": f"Time ({time})"}
+    if any(p.key in ("skin", "well_loss") for p in parameters_of(site).values()):
+        frame = result.well_efficiency.groupby(["test", "well"], sort=False).head(20)
+        losses = {key: f"{key.replace('_', ' ').capitalize()} ({length})" for key in frame.columns[4:8]}
+        table = tables.from_frame(frame, 3, **common, **losses, rate=f"Rate ({rate})", efficiency="Efficiency")
+        blocks.append(Block("At the end of each step. Efficiency is the aquifer's share of the drawdown.", table))
+    if len(site.layers) > 1:
+        shares = result.layer_shares
+        if shares.groupby(["test", "well"])["layer"].nunique().max() > 1:
+            last = shares["time"] == shares.groupby(["test", "well"])["time"].transform("max")
+            frame = shares[last | shares["share"].isna()].assign(share=100 * shares["share"])
+            table = tables.from_frame(frame, 3, **common, layer="Layer", inflow=f"Inflow ({rate})", share="Share (%)")
+            caption = "Inflow from each layer at the end of pumping."
+            caption += (
+                " Rows without a share give the flow through the idle well." if frame["share"].isna().any() else ""
+            )
+            blocks += [Block(figure=layers.share_figure(result, shares)), Block(caption, table)]
+    return blocks
+
+
+def _layers(result: Result) -> list[Block]:
+    site, blocks = result.site, []
+    strata = expand(site, result._values).strata
+    if len(site.layers) > 1 or any(s.conducts and s.kv is not None for s in strata):
+        for stress, ends in list(pumping_steps(result._engine.survey))[:_MOST_SECTIONS]:
+            caption = "This well's own cone, without other pumped wells or boundaries. Red marks the screens."
+            blocks.append(Block(caption, figure=layers.section_figure(result, stress, ends[-1])))
+    if len(site.layers) > 1:
+        blocks += [
+            Block(figure=layers.layer_figure(result, name, shown)) for name, shown in curves.by_test(result).items()
+        ]
+    return blocks
+
+
+def _model_files(result: Result) -> list[Block]:
+    parts = result._beyond_model_files
+    if parts is None:
+        return []
+    at_peak = parts.loc[parts["reported"].abs().groupby([parts["test"], parts["well"]], sort=False).idxmax()]
+    length = result.site.units.length
+    headings = {"test": "Test", "well": "Well", "time": f"Time ({result.site.units.time})"}
+    headings |= {
+        "modflow": f"Model in mf6/ ({length})",
+        "added": f"Added ({length})",
+        "reported": f"Reported ({length})",
+    }
+    caption = "At each well's largest drawdown. mf6/added_drawdown.csv has this for every reading."
+    return [Block(caption, tables.from_frame(at_peak, 4, **headings))]
+
+
+def _determination(result: Result) -> list[Block]:
+    correlation = (result.correlation.round(2) + 0.0).rename_axis("Correlation").reset_index()
+    combinations = tables.from_frame(
+        result.identifiability, 4, combination="Combination", factor="Within a factor of", determined="Determined"
+    )
+    blocks = [Block(table=tables.from_frame(correlation))] if 1 < len(correlation) <= _MOST_CORRELATED else []
+    blocks.append(Block("Independent combinations of the unknowns, with their 95 % bounds.", combinations))
+    if len(result.iterations):
+        steps = result.iterations.reset_index()
+        shown = steps if len(steps) <= 12 else steps.iloc[[*range(10), -2, -1]]
+        blocks.append(
+            Block("Iteration 0 is ordinary least squares.", tables.from_frame(shown), heading="Biweight iterations")
+        )
+    return blocks
+
+
+def comparison_report(comparison: Comparison) -> str:
+    best = comparison.best
+    ranking = tables.from_frame(comparison.table.reset_index(), aicc="AICc", delta="ΔAICc", weight="Akaike weight")
+    sections = {"Ranking": [Block(f"The rmse is in {best.site.units.length}.", ranking)]}
+    for name, result in comparison.results.items():
+        sections[name] = [Block(table=tables.estimates(result.parameters)), Block(figure=curves.fit_figure(result))]
+    sections["Inputs"] = input_blocks(best.site)
+    return page(best.site.title, " ".join(comparison.verdict), comparison.warnings, sections, best._record["versions"])

@@ -1,0 +1,80 @@
+"""The outcome of comparing models."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from .._core.errors import InputError
+from .._core.output import Files, csv_text, json_text
+from .base import BaseResult
+from .fit import Result
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(BaseResult):
+    """Fits of several models to the same readings, and their ranking. `compare` returns one.
+
+    Examples
+    --------
+    >>> comparison = pt.compare("example_models/cooper/site.toml", "analytic", models=["theis", "hantush_jacob"])
+    >>> list(comparison.table.index), comparison.best.site.aquifer.model
+    (['hantush_jacob', 'theis'], 'hantush_jacob')
+    """
+
+    _RECORD_FILE = "comparison.json"
+
+    _record: dict[str, Any]
+    _results: dict[str, Result] | None
+
+    def _heading(self) -> str:
+        return " ".join(self.verdict)
+
+    def _main_table(self) -> pd.DataFrame:
+        return self.table
+
+    @property
+    def results(self) -> Mapping[str, Result]:
+        """Each model's fit by name, from the best to the worst."""
+        if self._results is None:
+            raise InputError("this comparison was saved with its ranking alone; compare the site again for the fits")
+        return dict(self._results)
+
+    @property
+    def best(self) -> Result:
+        """The fit that ranks first."""
+        return next(iter(self.results.values()))
+
+    @property
+    def verdict(self) -> tuple[str, ...]:
+        """What the ranking means, in words."""
+        return tuple(self._record["verdict"])
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """By model: rank, unknowns, rmse [length], aicc, its excess `delta`, Akaike weight, and converged."""
+        table = pd.DataFrame(self._record["models"]).drop(columns="parameters").set_index("model")
+        # JSON has no infinity, which is the AICc of a model with too many unknowns for the readings.
+        return table.astype({"aicc": float, "delta": float}).fillna({"aicc": np.inf, "delta": np.inf})
+
+    def _files(self) -> Files:
+        files: Files = {"comparison.csv": csv_text(self.table.reset_index())}
+        for rank, result in enumerate(self.results.values(), 1):
+            own = result._files_to_reload() | {result._RECORD_FILE: json_text(result._record)}
+            files |= {f"rank{rank}/{name}": content for name, content in own.items()}
+        return files
+
+    @classmethod
+    def _load(cls, folder: Path, record: dict[str, Any]) -> Self:
+        if "findings" not in record:
+            # The first release saved no fits.
+            return cls(record, None)
+        results = {}
+        for rank, row in enumerate(record["models"], 1):
+            own = folder / f"rank{rank}"
+            results[row["model"]] = Result._load(own, json.loads((own / Result._RECORD_FILE).read_bytes()))
+        return cls(record, results)

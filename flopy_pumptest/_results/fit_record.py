@@ -1,0 +1,91 @@
+"""From the end of a search to a `Result`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._core.findings import findings_record
+from .._engines.assumptions import engine_findings
+from .._engines.choice import ChosenEngine
+from .._estimation import diagnostics
+from .._estimation.derived import derived_records
+from .._estimation.problem import Problem
+from .._estimation.profile import disagreements, profile_records
+from .._estimation.search import Optimum
+from .._estimation.sensitivities import jacobian_accuracy
+from .._estimation.uncertainty import Uncertainty, combinations, parameter_records
+from .base import RESULT_FORMAT
+from .fit import Result
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """Realisations by parameter, and their spread, which stands for the linear uncertainty."""
+
+    values: dict[str, list[float]]
+    uncertainty: Uncertainty
+
+
+def make_result(
+    problem: Problem,
+    choice: ChosenEngine,
+    optimum: Optimum,
+    estimator: str,
+    profile: bool = False,
+    ensemble: Ensemble | None = None,
+    versions: Mapping[str, str] | None = None,
+) -> Result:
+    """`versions` are those of programs other than MODFLOW that took part."""
+    solution, errors, space, site = optimum.solution, problem.errors, problem.space, problem.site
+    linear = errors.uncertainty(solution.simulated, solution.jacobian, jacobian_accuracy(site))
+    uncertainty = ensemble.uncertainty if ensemble else linear
+    values, parameters = space.values(solution.x), parameter_records(space, solution.x, uncertainty)
+    if ensemble:
+        # An ensemble's prior bounds its spread, whatever the readings say.
+        for name, row in parameter_records(space, solution.x, linear).items():
+            parameters[name]["resolved"] &= row["resolved"]
+    profiles = profile_records(problem, optimum, uncertainty) if profile else {}
+    findings = [
+        *choice.findings,
+        *diagnostics.fit_findings(problem, optimum, uncertainty),
+        *disagreements(profiles, parameters),
+        *optimum.findings,
+        *engine_findings(optimum.engine, values),
+        *problem.findings,
+    ]
+    misfit = (errors.observed - solution.simulated)[errors.in_window]
+    firsts = {name: members[0].name for name, members in zip(space.names, space.members, strict=True)}
+    record = {
+        "format": RESULT_FORMAT,
+        "title": site.title,
+        "model": site.aquifer.model,
+        "engine": choice.name,
+        "estimator": estimator,
+        "converged": bool(solution.converged),
+        "n": errors.count,
+        "rmse": float(np.sqrt(np.mean(misfit**2))),
+        "me": float(misfit.mean()),
+        "see": float(np.sqrt((misfit**2).sum() / (len(misfit) - len(space)))),
+        "units": site.units.model_dump(),
+        "options": site.fit.model_dump(),
+        **findings_record(findings),
+        "notes": [finding.message for finding in findings if finding.severity == "note"],
+        "parameters": {name: row | profiles.get(name, {}) for name, row in parameters.items()},
+        "derived": derived_records(site, space.duals(solution.x), uncertainty),
+        "unknowns": space.names,
+        "covariance": uncertainty.covariance.tolist(),
+        "sigma": uncertainty.sigma,
+        "freedom": uncertainty.freedom,
+        "identifiability": combinations(space, uncertainty),
+        "iterations": [
+            {"total weight": total} | {name: space.values(x)[first] for name, first in firsts.items()}
+            for total, x in solution.history
+        ],
+        "modflow_runs": choice.runner.count if choice.runner else 0,
+        "versions": {**choice.versions(), **(versions or {})},
+    }
+    if ensemble:
+        record["ensemble"] = ensemble.values
+    fitted = site.with_values({name: values[name] for name in space.variable_of})
+    return Result(fitted, record, solution.simulated, errors.weights * solution.robust, optimum.engine)

@@ -1,0 +1,130 @@
+"""What the rest of the package needs of a site, and users do not: these functions are no part of the public API."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._core.errors import InputError, UnsupportedError
+from .._core.findings import Finding
+from .._readings.corrections import Corrected
+from .aquifers import FieldAquifer, HostAquifer
+from .parameters import Parameter
+from .parsing import parse
+from .readings import Readings
+from .records import Record
+from .section import plain_form
+from .site import Site
+from .stresses import KINDS, Stress, stressed_wells
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def build_site(description: Mapping[str, Any], folder: Path, source: str | None, growing: bool = False) -> Site:
+    """Paths are relative to `folder`, and faults name `source`. With `growing`, files may end in half a line."""
+    return Site._of(parse(plain_form(description), folder, source, growing=growing))
+
+
+def fault(site: Site, *messages: str, kind: type[InputError] = InputError) -> InputError:
+    """An error that names the site's file."""
+    return kind(*messages, source=site._parts.source)
+
+
+def without_source(site: Site) -> Site:
+    """For changes that are the caller's, whose faults must not be laid on the site's file."""
+    return Site._of(replace(site._parts, source=None))
+
+
+def parameters_of(site: Site) -> Mapping[str, Parameter]:
+    return site._parts.parameters
+
+
+def readings_of(site: Site) -> Readings:
+    return site._parts.readings
+
+
+def findings_of(site: Site) -> list[Finding]:
+    return list(dict.fromkeys(finding for part in site._parts.reduced for finding in part.findings))
+
+
+def corrections_of(site: Site) -> dict[tuple[int, str], Corrected]:
+    """By test and well, each series that was corrected or thinned."""
+    return {(part.test, well): done for part in site._parts.reduced for well, done in part.corrected.items()}
+
+
+def stresses_of(site: Site) -> tuple[Stress, ...]:
+    wells = {name: i for i, name in enumerate(site.wells_and_ports)}
+    tests = enumerate(site.tests)
+    return tuple(stress for i, test in tests for kind in KINDS for stress in kind.of_test(i, test, wells, site.units))
+
+
+def first_stressed(site: Site) -> str:
+    return stressed_wells(site.tests)[0]
+
+
+def frame_of(site: Site, readings: Readings, **columns: np.ndarray) -> "pd.DataFrame":
+    """Columns test, well and time, and then `columns`."""
+    return site._frame(readings, **columns)
+
+
+def is_field(site: Site) -> bool:
+    return isinstance(site.aquifer, FieldAquifer)
+
+
+def is_hosted(site: Site) -> bool:
+    return isinstance(site.aquifer, HostAquifer)
+
+
+def host_of(site: Site) -> HostAquifer:
+    if not isinstance(site.aquifer, HostAquifer):
+        raise fault(site, "aquifer.model: this needs a site inside a host; give the host's folder")
+    return site.aquifer
+
+
+def field_of(site: Site) -> FieldAquifer:
+    if not isinstance(site.aquifer, FieldAquifer):
+        message = 'aquifer.model: tomography needs model = "field"; other models are estimated by `pumptest fit`'
+        raise fault(site, message)
+    return site.aquifer
+
+
+def refuse_field(site: Site) -> None:
+    if is_field(site):
+        raise fault(site, 'aquifer.model: a "field" is estimated by `pumptest tomography`', kind=UnsupportedError)
+
+
+def with_options(site: Site, **options: Any) -> Site:
+    """The site with those keys of [fit] replaced that are not None."""
+    given = {key: value for key, value in options.items() if value is not None}
+    return site.replace(fit={**site.fit.to_dict(), **given}) if given else site
+
+
+def with_readings(site: Site, readings: Readings) -> Site:
+    """The site with these plain readings in place of its own."""
+    names, tests = np.array(list(site.wells_and_ports), object), []
+    for i, test in enumerate(site.tests):
+        own = readings.select(readings.test == i)
+        numbers, well = np.unique(own.well, return_inverse=True)
+        record = Record(tuple(names[numbers]), well, own.time, own.drawdown, thin=0) if len(own) else None
+        tests.append({**test.to_dict(), "data": record})
+    return site.replace(tests=tests)
+
+
+def with_rows(site: Site, kept: np.ndarray) -> Site:
+    """The site with only the raw readings behind those rows of its `readings` that are `kept`."""
+    data: list[dict[str | None, Record]] = [{} for _ in site.tests]
+    first_row = 0
+    for part in site._parts.reduced:
+        wanted = np.append(kept[first_row : first_row + len(part.readings)], False)[part.row]
+        first_row += len(part.readings)
+        # A well keeps its readings from before the test only if it keeps any in it.
+        wanted |= (part.row < 0) & np.isin(part.record.well, part.record.well[wanted])
+        if wanted.any():
+            whole_table = isinstance(site.tests[part.test].data, Record)
+            record = replace(part.record.select(wanted), thin=part.means_a_decade)
+            data[part.test][None if whole_table else record.wells[0]] = record
+    tests = zip(site.tests, data, strict=True)
+    return site.replace(tests=[{**test.to_dict(), "data": own.get(None, own)} for test, own in tests])

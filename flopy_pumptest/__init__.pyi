@@ -2,7 +2,6 @@
 
 from . import well_functions as well_functions
 from ._analyses.compare import compare as compare
-from ._analyses.convert import Conversion as Conversion
 from ._analyses.convert import convert as convert
 from ._analyses.embed import embed as embed
 from ._analyses.embed import in_host as in_host
@@ -10,7 +9,6 @@ from ._analyses.embed import site_from_host as site_from_host
 from ._analyses.embed import write_back as write_back
 from ._analyses.fit import fit as fit
 from ._analyses.fit import identifiability as identifiability
-from ._analyses.inflow import Inflow as Inflow
 from ._analyses.inflow import inflow as inflow
 from ._analyses.install import install as install
 from ._analyses.kalman_filter import KalmanFilter as KalmanFilter
@@ -21,7 +19,6 @@ from ._analyses.predict import data_worth as data_worth
 from ._analyses.predict import predict as predict
 from ._analyses.predict import to_pyemu as to_pyemu
 from ._analyses.read_logger import read_logger as read_logger
-from ._analyses.recharge import Recharge as Recharge
 from ._analyses.recharge import recharge as recharge
 from ._analyses.simulate import build_mf6 as build_mf6
 from ._analyses.simulate import simulate as simulate
@@ -33,8 +30,11 @@ from ._core.errors import PumpTestWarning as PumpTestWarning
 from ._core.errors import RunError as RunError
 from ._core.errors import UnsupportedError as UnsupportedError
 from ._results.comparison import Comparison as Comparison
+from ._results.conversion import Conversion as Conversion
 from ._results.fit import Result as Result
+from ._results.inflow import Inflow as Inflow
 from ._results.load import load_result as load_result
+from ._results.recharge import Recharge as Recharge
 from ._results.tomogram import Tomogram as Tomogram
 from ._site.aquifers import Aquifer as Aquifer
 from ._site.aquifers import FieldAquifer as FieldAquifer

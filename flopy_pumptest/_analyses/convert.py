@@ -2,7 +2,6 @@
 
 import copy
 import os
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +15,7 @@ from .._legacy import mlu, modflow6, modflow2005, rings, welltestpy, wtaq
 from .._legacy.draft import Draft, Hints
 from .._readings.projects import SIMULATION
 from .._readings.text import decode, read_bytes
+from .._results.conversion import Conversion
 from .._site.access import build_site
 from .._site.readings import Readings
 from .._site.site import Site
@@ -24,41 +24,6 @@ from .._site.toml_io import site_files
 # Beyond these shares, merging layers or fixing the water table would change the old model's drawdown noticeably.
 _SAME_DRAWDOWN = 0.01
 _MOVING_WATER_TABLE = 0.03
-
-
-@dataclass(frozen=True, eq=False)
-class Conversion:
-    """A converted site, and what became of the old model. `comparison` has well, time, old and new drawdown."""
-
-    site: Site
-    kind: str
-    carried: tuple[str, ...]
-    assumed: tuple[str, ...]
-    lost: tuple[str, ...]
-    comparison: pd.DataFrame
-
-    @property
-    def differences(self) -> pd.Series:
-        """By well, the largest difference between old and new drawdown as a share of the old peak."""
-        table = self.comparison.assign(
-            gap=(self.comparison["new"] - self.comparison["old"]).abs(), size=self.comparison["old"].abs()
-        )
-        return table.groupby("well", sort=False)["gap"].max() / table.groupby("well", sort=False)["size"].max()
-
-    def summary(self) -> str:
-        compared = [f"{well}: within {share:.2%} of the old peak" for well, share in self.differences.items()]
-        parts = {
-            "Carried over": self.carried,
-            "Assumed": self.assumed,
-            "Lost": self.lost,
-            "Old against new drawdown": compared or ["No old output was found."],
-        }
-        return "\n".join(
-            [
-                f"Converted: {self.kind}",
-                *(f"{name}:\n  " + "\n  ".join(lines) for name, lines in parts.items() if lines),
-            ]
-        )
 
 
 def convert(

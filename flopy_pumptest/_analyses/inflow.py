@@ -4,15 +4,13 @@ import math
 import os
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from .._core.errors import InputError, Progress, UnsupportedError, listing, require_choice, silent
 from .._core.findings import warning_texts
-from .._core.output import csv_text, write_folder
 from .._core.units import SECONDS
 from .._engines.choice import choose
 from .._engines.engine import extrapolate
@@ -20,41 +18,15 @@ from .._engines.layering.ground import Ground, expand
 from .._engines.mf6.opening import LONGEST_DRIFT, Cylinder, OpeningModel, drift_radius
 from .._estimation.space import Space
 from .._results.fit import Result
+from .._results.inflow import Inflow
 from .._site.access import fault
 from .._site.site import Site
 from .._site.strata import Values
 from .._site.toml_io import as_site
 
-INFLOW_FILES = ("inflow.csv", "layers.csv", "report.html")
 _DAYS = (0.1, 0.3, 1, 3, 10, 30, 100, 365)
 _MOST_LEVELS = 200
 _STEP = 0.02
-
-
-@dataclass(frozen=True, eq=False)
-class Inflow:
-    """In the site's units. A time of infinity is the steady state.
-
-    `table` has level, time, inflow and its 95 % band, low and high. `layers` has what enters through each layer.
-    """
-
-    site: Site
-    description: str
-    table: pd.DataFrame
-    layers: pd.DataFrame
-    warnings: tuple[str, ...]
-    _versions: dict[str, str]
-
-    def report(self) -> str:
-        """The self-contained HTML report."""
-        from .._report.openings import inflow_report
-
-        return inflow_report(self)
-
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write inflow.csv, layers.csv and report.html."""
-        contents = csv_text(self.table, 6), csv_text(self.layers, 6), self.report()
-        write_folder(Path(folder), dict(zip(INFLOW_FILES, contents, strict=True)))
 
 
 def inflow(

@@ -22,9 +22,10 @@ def recharge(
     """Estimate regional recharge from records of heads and pumping."""
     folder = out or console.default_folder(file, "recharge")
     with console.working() as progress:
-        from .._analyses.recharge import RECHARGE_FILES, recharge
+        from .. import recharge
         from .._report.regional import readable
         from .._report.tables import from_frame
+        from .._results.recharge import RECHARGE_FILES
 
         check_writable(folder, RECHARGE_FILES)
         found = recharge(file, method, screen=screen, progress=progress)
@@ -55,8 +56,9 @@ def inflow(
     """Estimate inflow to a drift or shaft, at each level and over time."""
     folder = out or console.default_folder(site, "inflow")
     with console.working() as progress:
-        from .._analyses.inflow import INFLOW_FILES, inflow
+        from .. import inflow
         from .._report.tables import from_frame
+        from .._results.inflow import INFLOW_FILES
 
         check_writable(folder, INFLOW_FILES)
         found = inflow(

@@ -1,19 +1,15 @@
 """The report of a conversion."""
 
-from typing import TYPE_CHECKING
-
 from matplotlib.figure import Figure
 
 from .. import __version__
+from .._results.conversion import Conversion
 from . import style
 from .html import Block, input_blocks, page
 from .tables import from_frame
 
-if TYPE_CHECKING:
-    from .._analyses.convert import Conversion
 
-
-def comparison_figure(conversion: "Conversion") -> Figure:
+def comparison_figure(conversion: Conversion) -> Figure:
     units = conversion.site.units
     figure, ((axes,),) = style.new_figure(1, 1, 4.5)
     axes.set_xscale("log")
@@ -27,7 +23,7 @@ def comparison_figure(conversion: "Conversion") -> Figure:
     return figure
 
 
-def conversion_report(conversion: "Conversion") -> str:
+def conversion_report(conversion: Conversion) -> str:
     compared = [Block("No output of the old program was found.")]
     if len(conversion.comparison):
         table = from_frame(

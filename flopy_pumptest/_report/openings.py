@@ -1,19 +1,15 @@
 """The report of inflow to a drift or shaft."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.figure import Figure
 
+from .._results.inflow import Inflow
 from . import style, tables
 from .html import Block, page
 from .inputs import input_tables
 
-if TYPE_CHECKING:
-    from .._analyses.inflow import Inflow
 
-
-def _figure(found: "Inflow") -> Figure:
+def _figure(found: Inflow) -> Figure:
     table, units = found.table, found.site.units
     figure, ((left, right),) = style.new_figure(1, 2, 4.6)
     last = table[table["time"] == table["time"].max()]
@@ -36,7 +32,7 @@ def _figure(found: "Inflow") -> Figure:
     return figure
 
 
-def inflow_report(found: "Inflow") -> str:
+def inflow_report(found: Inflow) -> str:
     units, latest = found.site.units, found.table["time"].max()
     names = {"level": f"Level ({units.length})", "inflow": f"Inflow ({units.rate})", "layer": "Layer"}
     last, layers = (frame[frame["time"] == latest].drop(columns="time") for frame in (found.table, found.layers))

@@ -1,25 +1,21 @@
 """The report of a recharge study."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from .._core.programs import package_versions
+from .._results.recharge import Recharge
 from . import style, tables
 from .html import Block, page
 from .maps import draw_map, map_height
-
-if TYPE_CHECKING:
-    from .._analyses.recharge import Recharge
 
 
 def readable(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**{name: table[name].dt.strftime("%Y-%m-%d") for name in table.select_dtypes("datetime")})
 
 
-def _recharge_figure(found: "Recharge") -> Figure:
+def _recharge_figure(found: Recharge) -> Figure:
     table, units = readable(found.recharge), found._study.units
     figure, grid = style.new_figure(1, 2 if "rainfall" in table else 1)
     at, errors = np.arange(len(table)), table["high"] - table["recharge"]
@@ -33,7 +29,7 @@ def _recharge_figure(found: "Recharge") -> Figure:
     return figure
 
 
-def _map_figure(found: "Recharge") -> Figure:
+def _map_figure(found: Recharge) -> Figure:
     maps, study = found.maps(), found._study
     length = study.units.length
     figure, grid = style.new_figure(2, 2, map_height(maps))
@@ -47,7 +43,7 @@ def _map_figure(found: "Recharge") -> Figure:
     return figure
 
 
-def recharge_report(found: "Recharge") -> str:
+def recharge_report(found: Recharge) -> str:
     study, periods = found._study, readable(found.periods)
     total, length = found.parameters.loc["recharge"], study.units.length
     index = periods.pivot(index="time", columns="method", values="information").reset_index()

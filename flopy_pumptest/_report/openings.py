@@ -9,7 +9,7 @@ from .html import Block, page
 from .inputs import input_tables
 
 
-def _figure(found: Inflow) -> Figure:
+def inflow_figure(found: Inflow) -> Figure:
     table, units = found.table, found.site.units
     figure, ((left, right),) = style.new_figure(1, 2, 4.6)
     last = table[table["time"] == table["time"].max()]
@@ -43,7 +43,10 @@ def inflow_report(found: Inflow) -> str:
         "that the test did not reach."
     )
     sections = {
-        "Inflow": [Block(figure=_figure(found)), Block(caption, tables.from_frame(last.dropna(axis=1), 3, **names))],
+        "Inflow": [
+            Block(figure=inflow_figure(found)),
+            Block(caption, tables.from_frame(last.dropna(axis=1), 3, **names)),
+        ],
         "Layers": [
             Block(
                 "The layers through which the water enters, at the latest time.",

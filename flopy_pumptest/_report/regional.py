@@ -15,7 +15,7 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**{name: table[name].dt.strftime("%Y-%m-%d") for name in table.select_dtypes("datetime")})
 
 
-def _recharge_figure(found: Recharge) -> Figure:
+def recharge_figure(found: Recharge) -> Figure:
     table, units = readable(found.recharge), found._study.units
     figure, grid = style.new_figure(1, 2 if "rainfall" in table else 1)
     at, errors = np.arange(len(table)), table["high"] - table["recharge"]
@@ -63,7 +63,7 @@ def recharge_report(found: Recharge) -> str:
             )
         ],
         "Recharge": [
-            Block(figure=_recharge_figure(found)),
+            Block(figure=recharge_figure(found)),
             Block(
                 f"Depths in {length}. The rise is that of the natural head; recharge is what was stored plus outflow.",
                 tables.from_frame(readable(found.recharge), 3),

@@ -11,6 +11,8 @@ from .._site.site import Site
 class Conversion:
     """A converted site, and what became of the old model. `comparison` has well, time, old and new drawdown."""
 
+    _RECORD_FILE = "conversion.json"
+
     site: Site
     kind: str
     carried: tuple[str, ...]

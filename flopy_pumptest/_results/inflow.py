@@ -19,6 +19,8 @@ class Inflow:
     `table` has level, time, inflow and its 95 % band, low and high. `layers` has what enters through each layer.
     """
 
+    _RECORD_FILE = "inflow.json"
+
     site: Site
     description: str
     table: pd.DataFrame

@@ -7,9 +7,12 @@ from typing import Any
 
 from .._core.errors import InputError
 from .._readings.text import read_bytes
-from .base import RESULT_FORMAT, BaseResult
+from .base import RESULT_FORMAT
 from .comparison import Comparison
+from .conversion import Conversion
 from .fit import Result
+from .inflow import Inflow
+from .recharge import Recharge
 from .tomogram import Tomogram
 
 
@@ -33,7 +36,7 @@ def load_result(folder: str | os.PathLike[str]) -> Any:
     True
     """
     path = Path(folder)
-    kinds: list[type[BaseResult]] = [Result, Comparison]
+    kinds: list[Any] = [Result, Comparison, Recharge, Inflow, Conversion]
     named = [kind for kind in kinds if path.name == kind._RECORD_FILE]
     path = path.parent if named else path
     # Where there is no record at all, it is that of a fit that is reported missing.

@@ -24,6 +24,8 @@ RECHARGE_FILES = ("recharge.json", "recharge.csv", "periods.csv", "maps.csv", "r
 class Recharge:
     """Recharge, as a depth in the file's length unit, and the parameters behind it."""
 
+    _RECORD_FILE = "recharge.json"
+
     method: str
     warnings: tuple[str, ...]
     _estimates: dict[str, Estimate]

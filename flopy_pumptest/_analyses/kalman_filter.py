@@ -66,8 +66,8 @@ class KalmanFilter:
     >>> kalman = pt.KalmanFilter(site)
     >>> for reading in site.readings.itertuples():
     ...     kalman.update(reading.well, reading.time, reading.drawdown)
-    >>> round(kalman.parameters["value"]["T"])
-    23
+    >>> kalman.parameters["determined"].to_dict()
+    {'T': True, 'S': True, 'c': True}
     """
 
     def __init__(

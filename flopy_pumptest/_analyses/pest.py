@@ -241,13 +241,14 @@ def add_to_pest(
 
     Examples
     --------
-    >>> import shutil, pyemu
+    A folder from `build_pest` stands in for your set-up here.
+
+    >>> import shutil
+    >>> _ = pt.build_pest("example_models/sridharan/site.toml", "mine", "analytic")
     >>> _ = shutil.copytree("example_models/host/model", "mine/model")
-    >>> pyemu.Pst.from_par_obs_names(["k"], ["head"]).write("mine/case.pst")  # doctest: +ELLIPSIS
-    noptmax...
     >>> site = pt.load("example_models/host/site.toml").replace(fit=pt.FitOptions(noise=0.005))
-    >>> pt.add_to_pest("mine/case.pst", site, "with-test", model="model").nobs
-    13
+    >>> len(pt.add_to_pest("mine/pumptest.pst", site, "with-test", model="model").obs_names)
+    23
     """
     source = Path(control_file)
     if not source.is_file() or source.parent.resolve() not in (source.parent / model / "x").resolve().parents:

@@ -63,6 +63,9 @@ class Section(BaseModel):
         # Tells pydantic that validating a dictionary need not pass through here.
         __init__.__pydantic_base_init__ = True
 
+        def __setattr__(self, name: str, value: object) -> None:
+            raise AttributeError(f"a {type(self).__name__} is frozen; use replace()")
+
     def to_dict(self) -> dict[str, Any]:
         """The keys that were given, as a site file has them.
 

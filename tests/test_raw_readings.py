@@ -1,4 +1,4 @@
-"""A site keeps its raw readings; windows come before thinning, and a mean weighs and is modelled as what it averaged."""
+"""A site keeps its raw readings. Windows come before thinning, and a mean counts as what it averaged."""
 
 import copy
 import pickle

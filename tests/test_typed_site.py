@@ -29,7 +29,7 @@ site = pt.Site(
     fit=pt.FitOptions(residuals="log"),
 )
 x: float = site.wells["PW"].x + site.layers[0].top + site.tests[0].rates["PW"][0][1]
-table = pt.simulate(site.replace(title="a", wells={**site.wells, "OW": {"x": 1, "y": 2, "screen": [0, -1]}}), "analytic")
+table = pt.simulate(site.replace(wells={**site.wells, "OW": {"x": 1, "y": 2, "screen": [0, -1]}}), "analytic")
 """
 SLIPS = [
     "pt.Well(x=0, y=0, raduis=0.1)",

@@ -6,16 +6,19 @@ import re
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from .._core.errors import InputError
+from . import mf6_syntax as syntax
 from .text import read_bytes
 
+if TYPE_CHECKING:
+    from flopy.mf6 import MFSimulation
+
+# A project as users give it: its folder, or a simulation in FloPy.
+GivenProject: TypeAlias = "str | os.PathLike[str] | MFSimulation"
 SIMULATION = "mfsim.nam"
-_PATH = r"""('[^'\n]*'|"[^"\n]*"|[^\s'"]+)"""
-_READS = re.compile(rf"(?im)^([^#!\n]*?\b(?:OPEN/CLOSE|FILEIN)[ \t]+){_PATH}")
-_LISTED = re.compile(rf"(?im)^([ \t]*[A-Z][\w-]*6[ \t]+){_PATH}")
-_WRITES = re.compile(rf"(?im)^([^#!\n]*?\bFILEOUT[ \t]+|[ \t]*LIST[ \t]+){_PATH}")
+# More than any real project has; it ends a chain of files that name ever more files.
 _MAX_FILES = 20_000
 
 
@@ -28,11 +31,12 @@ def project_files(given: Any, folder: Path = Path()) -> dict[str, bytes]:
     if not isinstance(given, str | os.PathLike) or "\0" in str(given):
         raise InputError("must be the folder of a MODFLOW 6 project, or in Python an MFSimulation")
     root = folder / given
-    root = root.parent if root.name.casefold() == SIMULATION else root
+    if root.name.casefold() == SIMULATION:
+        root = root.parent
     if not (root / SIMULATION).is_file():
         raise InputError(f"there is no {SIMULATION} here; give the folder of a MODFLOW 6 project", source=str(root))
     gatherer = _Gatherer(root)
-    gatherer.take(SIMULATION, parse=True, lists=True)
+    gatherer.take(SIMULATION, has_blocks=True, is_name_file=True)
     return gatherer.files
 
 
@@ -47,11 +51,10 @@ def _from_flopy(simulation: Any) -> dict[str, bytes]:
         twin = copy.deepcopy(simulation)
         twin.set_all_data_internal()
         twin.simulation_data.float_precision, twin.simulation_data.float_characters = 15, 24
-        owners = [twin.get_model(name) for name in twin.model_names]
-        for package in [
-            *twin.sim_package_list,
-            *(package for model in owners for package in (*model.packagelist, model.name_file)),
-        ]:
+        packages = list(twin.sim_package_list)
+        for model in map(twin.get_model, twin.model_names):
+            packages += [*model.packagelist, model.name_file]
+        for package in packages:
             if not _is_inside(package.filename):
                 raise InputError(
                     f"the simulation writes {package.filename} outside its folder; write it and give that folder"
@@ -72,31 +75,31 @@ class _Gatherer:
         self.files: dict[str, bytes] = {}
         self._names: dict[str, str] = {}
 
-    def take(self, given: str, parse: bool, lists: bool = False) -> str:
-        """Add a file and all that it reads, and return its name in the copy."""
-        path = PurePosixPath(given.strip("'\"").replace("\\", "/"))
+    def take(self, given: str, *, has_blocks: bool, is_name_file: bool = False) -> str:
+        """Add a file and all that it reads, and return its name in the copy. A file without blocks is just data."""
+        path = PurePosixPath(given.replace("\\", "/"))
         if str(path) in self._names:
             return self._names[str(path)]
         if len(self._names) > _MAX_FILES:
             raise InputError(f"the project has more than {_MAX_FILES} files", source=str(self._root))
-        name = self._names[str(path)] = (
-            str(path) if _is_inside(str(path)) else f"external/{len(self._names)}_{path.name}"
-        )
-        raw = read_bytes(self._find(path))
-        if parse:
-            # Latin-1 keeps every byte, whatever the comments are written in.
-            text = raw.decode("latin-1").replace("\r\n", "\n")
-            if lists:
-                text = _LISTED.sub(lambda m: self._follow(m, True, m[1].strip().upper() == "GWF6"), text)
-            text = _READS.sub(lambda m: self._follow(m, "FILEIN" in m[1].upper(), False), text)
-            raw = _WRITES.sub(lambda m: m[1] + _quoted(re.split(r"[\\/:]", m[2].strip("'\""))[-1]), text).encode(
-                "latin-1"
-            )
-        self.files[name] = raw
+        name = str(path) if _is_inside(str(path)) else f"external/{len(self._names)}_{path.name}"
+        self._names[str(path)] = name
+        content = read_bytes(self._find(path))
+        if has_blocks:
+            text = syntax.to_text(content).replace("\r\n", "\n")
+            if is_name_file:
+                text = syntax.rename_files(text, syntax.LISTED_FILE, self._take_listed)
+            text = syntax.rename_files(text, syntax.INPUT_FILE, self._take_input)
+            text = syntax.rename_files(text, syntax.OUTPUT_FILE, _without_folder)
+            content = syntax.to_bytes(text)
+        self.files[name] = content
         return name
 
-    def _follow(self, found: re.Match[str], parse: bool, lists: bool) -> str:
-        return found[1] + _quoted(self.take(found[2], parse, lists))
+    def _take_listed(self, keyword: str, name: str) -> str:
+        return self.take(name, has_blocks=True, is_name_file=keyword == "GWF6")
+
+    def _take_input(self, keywords: str, name: str) -> str:
+        return self.take(name, has_blocks="FILEIN" in keywords)
 
     def _find(self, path: PurePosixPath) -> Path:
         """Projects from Windows may spell a file in another letter case."""
@@ -106,8 +109,8 @@ class _Gatherer:
         return next((other for other in file.parent.iterdir() if other.name.casefold() == file.name.casefold()), file)
 
 
-def _quoted(name: str) -> str:
-    return f"'{name}'" if " " in name else name
+def _without_folder(_keywords: str, name: str) -> str:
+    return re.split(r"[\\/:]", name)[-1]
 
 
 def unpack(files: Mapping[str, bytes], folder: Path) -> None:

@@ -2,8 +2,6 @@
 
 import contextlib
 import io
-import re
-import shlex
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Mapping
@@ -13,11 +11,10 @@ from typing import Any
 import numpy as np
 
 from ..._core.errors import InputError, PumpTestError, UnsupportedError, listing
+from ..._readings import mf6_syntax as syntax
 from ..._readings.projects import SIMULATION, unpack
 
-
-def _block(name: str) -> re.Pattern[str]:
-    return re.compile(rf"(?ims)^[ \t]*BEGIN[ \t]+{name}\b[^\n]*\n(.*?)^[ \t]*END[ \t]+{name}\b[^\n]*\n?")
+_VALUES_A_LINE = 10
 
 
 class Project:
@@ -27,9 +24,8 @@ class Project:
         self.files = dict(files)
         for name, content in self.files.items():
             # FloPy waits for ever at the end of a file whose last block is open.
-            marks = re.findall(rb"(?im)^[ \t]*(BEGIN|END)\b[ \t]*(\w*)", content) if b"\0" not in content else []
-            if marks and marks[-1][0].upper() == b"BEGIN":
-                raise InputError(f"the block '{marks[-1][1].decode()}' has no END; restore the file", source=name)
+            if (block := syntax.unclosed_block(content)) is not None:
+                raise InputError(f"the block '{block}' has no END; restore the file", source=name)
         models = self.rows(SIMULATION, "models")
         if [row[0].upper() for row in models] != ["GWF6"] or self.rows(SIMULATION, "exchanges"):
             kinds = listing(row[0] for row in models)
@@ -39,18 +35,18 @@ class Project:
         self.name_file = models[0][1]
 
     def text(self, name: str) -> str:
-        return self.files[name].decode("latin-1")
+        return syntax.to_text(self.files[name])
 
     def write(self, name: str, text: str) -> None:
-        self.files[name] = text.encode("latin-1")
+        self.files[name] = syntax.to_bytes(text)
 
     def rows(self, name: str, block: str) -> list[list[str]]:
-        found = _block(block).search(self.text(name))
-        lines = (re.split(r"[#!]", line)[0] for line in (found[1] if found else "").splitlines())
-        try:
-            return [words for line in lines if (words := shlex.split(line))]
-        except ValueError:
-            raise InputError(f"a quotation mark in block {block} is not closed; mend it", source=name) from None
+        return syntax.block_rows(self.text(name), block, source=name)
+
+    def has_option(self, kind: str, option: str) -> bool:
+        """Whether the first file of a type such as NPF6 sets an option, given in upper case."""
+        name = self.file_of(kind)
+        return name is not None and any(row[0].upper() == option for row in self.rows(name, "options"))
 
     def file_of(self, kind: str) -> str | None:
         """The first file of a type such as NPF6 or TDIS6."""
@@ -74,37 +70,37 @@ class Project:
     def edit(self, name: str, block: str, change: Callable[[str], str], before: str = "") -> None:
         """Change a block's lines. A missing block is added: options first, others last or `before` the named one."""
         text = self.text(name)
-        if found := _block(block).search(text):
+        if found := syntax.block_pattern(block).search(text):
             self.write(name, text[: found.start(1)] + change(found[1]) + text[found.end(1) :])
             return
-        later = _block(before).search(text) if before else None
-        place = 0 if block == "options" else later.start() if later else len(text)
+        if block == "options":
+            place = 0
+        elif before and (later := syntax.block_pattern(before).search(text)):
+            place = later.start()
+        else:
+            place = len(text)
         self.write(name, f"{text[:place]}\nBEGIN {block}\n{change('')}END {block}\n{text[place:]}")
 
     def drop(self, name: str, block: str) -> None:
-        self.write(name, _block(block).sub("", self.text(name)))
+        self.write(name, syntax.block_pattern(block).sub("", self.text(name)))
 
     def append(self, name: str, text: str) -> None:
         self.write(name, f"{self.text(name)}\n{text}")
 
     def set_arrays(self, name: str, arrays: Mapping[str, np.ndarray]) -> None:
-        body = "".join(
-            f"  {key}\n    INTERNAL\n"
-            + "".join(
-                f"{' '.join(map(repr, part.tolist()))}\n" for part in np.array_split(values, 1 + len(values) // 10)
-            )
-            for key, values in arrays.items()
-        )
-        self.edit(name, "griddata", lambda _: body, before="period")
+        lines = []
+        for key, values in arrays.items():
+            lines.append(f"  {key}\n    INTERNAL\n")
+            for part in np.array_split(values, 1 + len(values) // _VALUES_A_LINE):
+                lines.append(" ".join(map(repr, part.tolist())) + "\n")
+        self.edit(name, "griddata", lambda _: "".join(lines), before="period")
 
     def renumber_periods(self, first: Mapping[int, int]) -> None:
         """A period's data last until the next, so a period that is split needs only its new first number."""
-        pattern = re.compile(r"(?im)^([ \t]*BEGIN[ \t]+PERIOD[ \t]+)(\d+)")
-        beyond = 10**6
         for name in self.files:
-            if b"\0" not in self.files[name][:1000]:
-                text = pattern.sub(lambda m: m[1] + str(first.get(int(m[2]), beyond + int(m[2]))), self.text(name))
-                self.write(name, re.sub(r"(?im)^([ \t]*END[ \t]+PERIOD)[ \t]+\d+", r"\1", text))
+            is_binary = b"\0" in self.files[name][:1000]
+            if not is_binary:
+                self.write(name, syntax.renumber_periods(self.text(name), first))
 
 
 @contextlib.contextmanager
@@ -133,7 +129,10 @@ def loaded(project: Project, only: list[str] | None = None) -> Iterator[tuple[An
 
 
 def arrays_of(package: Any, names: tuple[str, ...]) -> dict[str, np.ndarray]:
-    found = {name: getattr(package, name) for name in names if package is not None}
+    """Those of the named arrays that the package gives, by cell."""
+    if package is None:
+        return {}
+    found = {name: getattr(package, name) for name in names}
     return {name: np.asarray(item.array).ravel() for name, item in found.items() if item.has_data()}
 
 
@@ -142,16 +141,20 @@ def steady_periods(project: Project, count: int) -> list[bool]:
     name = project.file_of("STO6")
     if name is None:
         return [True] * count
-    given = {
-        int(n): "STEADY" in body.upper()
-        for n, body in re.findall(r"(?ims)^\s*BEGIN\s+PERIOD\s+(\d+)(.*?)^\s*END", project.text(name))
-    }
-    flags = [False]
+    blocks = syntax.period_blocks(project.text(name))
+    flags, steady = [], False
     for period in range(1, count + 1):
-        flags.append(given.get(period, flags[-1]))
-    return flags[1:]
+        if period in blocks:
+            steady = "STEADY" in blocks[period].upper()
+        flags.append(steady)
+    return flags
 
 
 def step_ends(length: float, steps: int, multiplier: float) -> np.ndarray:
-    sizes = np.cumsum(multiplier ** (np.arange(steps) - (steps if multiplier > 1 else 0.0)))
-    return length * sizes / sizes[-1]
+    """The end of each step since its period began. Each step is `multiplier` times as long as the one before."""
+    powers = np.arange(steps, dtype=float)
+    if multiplier > 1:
+        # Counted back from the longest step, the powers cannot overflow.
+        powers -= steps
+    ends = np.cumsum(multiplier**powers)
+    return length * ends / ends[-1]

@@ -18,7 +18,7 @@ from .._engines.host import runs
 from .._engines.host.engine import HostEngine
 from .._engines.host.model import HostModel
 from .._engines.host.properties import Properties, saturated_cells, zone_cells
-from .._engines.host.schedule import host_ends, splice
+from .._engines.host.schedule import splice
 from .._engines.mf6.project import Project
 from .._engines.mf6.run import NOT_FOUND, Runner
 from .._engines.survey import Survey, requested
@@ -137,7 +137,7 @@ def site_from_host(host: Any, x: float, y: float, *, at: float | None = None) ->
     ]
     properties, heads = Properties(model.flow, model.storage), model.start[nodes]
     if np.any(model.flow["icelltype"][nodes]) or np.any(model.storage.get("iconvert", 0)):
-        heads = _heads_at(model, nodes, float(host_ends(model)[-1]) if at is None else at)
+        heads = _heads_at(model, nodes, float(model.end) if at is None else at)
     cells = saturated_cells(model, properties, nodes, heads)
     if not cells:
         raise InputError(f"the host is dry at {x:g}, {y:g}; choose another point")
@@ -178,12 +178,12 @@ def site_from_host(host: Any, x: float, y: float, *, at: float | None = None) ->
 
 def _heads_at(model: HostModel, nodes: np.ndarray, at: float) -> np.ndarray:
     """The water table, which only a run of the host can give."""
-    if not 0 <= at <= host_ends(model)[-1]:
-        raise InputError(f"at must lie within the host's run, 0 to {host_ends(model)[-1]:g}")
+    if not 0 <= at <= model.end:
+        raise InputError(f"at must lie within the host's run, 0 to {model.end:g}")
     executable = programs.find("mf6")
     if executable is None:
         raise RunError(NOT_FOUND)
-    spliced = splice(model, np.array([at]), np.array([at + 1e-3 * (host_ends(model)[-1] or 1)]), 1, whole=False)
+    spliced = splice(model, np.array([at]), np.array([at + 1e-3 * (model.end or 1)]), 1, whole=False)
     storage = model.storage or {"iconvert": 0 * model.flow["icelltype"], "ss": np.full(len(model.top), 1e-5)}
     project = runs.compose(model, Properties(model.flow, storage), spliced, None, list(nodes))
     heads = runs.run(Runner(executable), project, model, spliced, None)

@@ -22,7 +22,7 @@ from . import runs
 from .model import HostModel
 from .near_well import Patch, correction
 from .properties import Cell, Properties, Scales, saturated_cells
-from .schedule import Splice, host_ends, splice
+from .schedule import Splice, splice
 
 _EXPORTED_MULTIPLE = 8
 
@@ -44,7 +44,7 @@ class HostEngine(ModflowEngine):
         site = survey.site
         self.survey, self.density, self._runner = survey, 1.0, runner
         self.host = HostModel(host_of(site).folder)
-        self._scales = Scales.of(site, self.host)
+        self._scales = Scales.of(site.units, self.host)
         self._names, self._loose = list(site.wells_and_ports), False
         used = sorted({*survey.read_wells, *(stress.well for stress in survey.stresses)})
         self._points = {
@@ -57,12 +57,11 @@ class HostEngine(ModflowEngine):
         self._patches = {s.well: Patch.round(self.host.plan, self._places[s.well][0]) for s in survey.stresses}
         self._changes = np.unique(np.concatenate([stress.starts for stress in survey.stresses]))
         at = host_of(site).at
-        self._at = float(host_ends(self.host)[-1]) if at is None else at
-        if self._at > host_ends(self.host)[-1] * (1 + 1e-9) or not (survey.readings.time > self._changes[0]).any():
+        self._at = float(self.host.end) if at is None else at
+        if self._at > self.host.end * (1 + 1e-9) or not (survey.readings.time > self._changes[0]).any():
             raise fault(
                 site,
-                f"aquifer.at: must lie within the host's run (0 to {host_ends(self.host)[-1]:g}), with "
-                f"readings after it",
+                f"aquifer.at: must lie within the host's run (0 to {self.host.end:g}), with readings after it",
             )
         self._latest: dict[int, tuple[dict[str, float], _Runs]] = {}
         self._emptied: set[tuple[int, int]] = set()

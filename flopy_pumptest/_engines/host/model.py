@@ -13,6 +13,8 @@ from ..mf6.project import Project, arrays_of, loaded, steady_periods
 LENGTHS = {"feet": "ft", "meters": "m", "centimeters": "cm"}
 TIMES = {"seconds": "s", "minutes": "min", "hours": "h", "days": "d", "years": "yr"}
 _FLOW_ARRAYS = ("icelltype", "k", "k22", "k33", "angle1", "angle2", "angle3", "wetdry")
+# A share of the grid's extent, in a direction that no edge is likely to have.
+_NUDGE = 1e-9 * np.array([1, 0.618])
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,7 @@ class Plan:
     angle: float
 
     def local(self, x: float, y: float) -> np.ndarray:
+        """World coordinates in the grid's frame, which is turned anticlockwise by `angle` about `origin`."""
         point = (complex(x, y) - self.origin) * np.exp(-1j * self.angle)
         return np.array([point.real, point.imag])
 
@@ -35,18 +38,23 @@ class Plan:
         return np.column_stack([points.real, points.imag])
 
     def areas(self, cells: np.ndarray) -> np.ndarray:
+        # The shoelace formula: A = ½·|Σ (xᵢ·yᵢ₋₁ − yᵢ·xᵢ₋₁)|.
         x, y = np.moveaxis(self.corners[cells] - self.centres[cells][:, None], -1, 0)
         return np.abs((x * np.roll(y, 1, axis=1) - y * np.roll(x, 1, axis=1)).sum(axis=1)) / 2
 
+    def layer_of(self, node: int) -> int:
+        """Counted from 0 at the top."""
+        return int(np.argwhere(self.nodes == node)[0, 0])
+
     def containing(self, point: np.ndarray) -> list[int]:
         # The nudge gives a point on an edge to exactly one cell.
-        point = point + 1e-9 * np.ptp(self.centres, axis=0).max() * np.array([1, 0.618])
+        point = point + np.ptp(self.centres, axis=0).max() * _NUDGE
         near = np.flatnonzero(((self.corners.min(axis=1) <= point) & (point <= self.corners.max(axis=1))).all(axis=1))
         return [int(cell) for cell in near if inside(point[None], self.corners[cell])[0]]
 
 
 def inside(points: np.ndarray, polygon: np.ndarray) -> np.ndarray:
-    """By the winding number."""
+    """By the winding number: seen from inside, the sides' angles add up to 2π, and from outside to zero."""
     rays = (polygon[None] - points[:, None]) @ np.array([1, 1j])
     return np.abs(np.angle(np.roll(rays, 1, axis=1) * rays.conj()).sum(axis=1)) > np.pi
 
@@ -56,8 +64,7 @@ class HostModel:
 
     def __init__(self, files: Mapping[str, bytes]) -> None:
         self.project = Project(files)
-        timing = self.project.file_of("TDIS6") or ""
-        if timing and any(row[0].upper() == "ATS6" for row in self.project.rows(timing, "options")):
+        if self.project.has_option("TDIS6", "ATS6"):
             raise UnsupportedError(
                 "the project uses adaptive time steps (ATS), among which a test cannot be placed; turn them off"
             )
@@ -65,17 +72,18 @@ class HostModel:
             grid = model.get_package("dis") or model.get_package("disv") or model.get_package("disu")
             self.time_unit = TIMES.get(str(simulation.tdis.time_units.get_data()).lower())
             self.length_unit = LENGTHS.get(str(grid.length_units.get_data()).lower())
-            self.periods = [(float(a), int(b), float(c)) for a, b, c in simulation.tdis.perioddata.get_data()]
+            self.periods = [
+                (float(length), int(steps), float(multiplier))
+                for length, steps, multiplier in simulation.tdis.perioddata.get_data()
+            ]
             self._read_grid(grid)
             npf = model.get_package("npf")
             self.flow = arrays_of(npf, _FLOW_ARRAYS)
-            self.ratios = {key: bool(getattr(npf, f"{key}overk").get_data()) for key in ("k22", "k33")}
-            self.xt3d = any(
-                row[0].upper() == "XT3D" for row in self.project.rows(self.project.file_of("NPF6") or "", "options")
-            )
+            self.is_ratio_to_k = {key: bool(getattr(npf, f"{key}overk").get_data()) for key in ("k22", "k33")}
+            self.xt3d = self.project.has_option("NPF6", "XT3D")
             sto = model.get_package("sto")
             self.storage = arrays_of(sto, ("iconvert", "ss", "sy"))
-            self.coefficient = sto is not None and bool(sto.storagecoefficient.get_data())
+            self.ss_is_storativity = sto is not None and bool(sto.storagecoefficient.get_data())
             self.start = np.asarray(model.get_package("ic").strt.array, float).ravel()
         self.steady = steady_periods(self.project, len(self.periods))
         self.flow.setdefault("icelltype", np.zeros(len(self.top), int))
@@ -87,43 +95,52 @@ class HostModel:
         self.top = np.concatenate([top, self.bottom[: len(self.bottom) - len(top)]])
         self.shape = tuple(np.shape(grid.botm.array)) if kind != "disu" else (len(top),)
         domain = np.asarray(grid.idomain.array).ravel() if grid.idomain.has_data() else np.ones(len(self.top))
-        self.active, self.passes = (domain > 0) & (self.top > self.bottom), domain < 0
+        self.active = (domain > 0) & (self.top > self.bottom)
         corners, centres = _rectangles(grid) if kind == "dis" else _polygons(grid)
         nodes = np.arange(len(self.top)).reshape(-1, len(centres))
         if kind == "disu":
+            # Cells with the same centre form a column, and are put in layers from the top down.
             centres, first, column = np.unique(centres, axis=0, return_index=True, return_inverse=True)
             corners, order = corners[first], np.lexsort((-self.top, column))
             layer = np.arange(len(order)) - np.searchsorted(column[order], column[order])
             nodes = np.full((layer.max() + 1, len(centres)), -1)
             nodes[layer, column[order]] = order
         origin = complex(grid.xorigin.get_data() or 0, grid.yorigin.get_data() or 0)
-        self.plan = Plan(corners, centres, nodes, origin, math.radians(grid.angrot.get_data() or 0))
+        self.plan = Plan(corners, centres, nodes, origin, angle=math.radians(grid.angrot.get_data() or 0))
+
+    @property
+    def period_ends(self) -> np.ndarray:
+        return np.cumsum([length for length, _, _ in self.periods])
+
+    @property
+    def end(self) -> float:
+        return float(self.period_ends[-1])
 
     def cell_id(self, node: int) -> str:
         return " ".join(str(i + 1) for i in np.unravel_index(node, self.shape))
 
     def conductivity(self, key: str, flow: Mapping[str, np.ndarray]) -> np.ndarray:
         """k22 or k33, however the host states it."""
-        return flow["k"] if key not in flow else flow[key] * flow["k"] if self.ratios[key] else flow[key]
+        if key not in flow:
+            return flow["k"]
+        if self.is_ratio_to_k[key]:
+            return flow[key] * flow["k"]
+        return flow[key]
 
     def column_at(self, point: np.ndarray, what: str) -> tuple[int, np.ndarray]:
         """The polygon that holds a point, and its active nodes from the top down."""
         cells = self.plan.containing(point)
         if len(cells) > 1:
             raise UnsupportedError(f"{what}: the host's layers have different cells there, which is not supported")
-        nodes = self.plan.nodes[:, cells[0]] if cells else np.empty(0, int)
+        remedy = "give x and y in the host's coordinates"
+        if not cells:
+            low, high = self.plan.world_centres.min(axis=0), self.plan.world_centres.max(axis=0)
+            span = f"x {low[0]:.7g} to {high[0]:.7g} and y {low[1]:.7g} to {high[1]:.7g}"
+            raise InputError(f"{what}: lies outside the host, whose cells span {span} in its own units; {remedy}")
+        nodes = self.plan.nodes[:, cells[0]]
         nodes = nodes[(nodes >= 0) & self.active[nodes]]
         if not len(nodes):
-            low, high = self.plan.world_centres.min(axis=0), self.plan.world_centres.max(axis=0)
-            place = (
-                "in an inactive cell"
-                if cells
-                else (
-                    f"outside the host, whose cells span x {low[0]:.7g} to {high[0]:.7g} and y {low[1]:.7g} to "
-                    f"{high[1]:.7g} in its own units"
-                )
-            )
-            raise InputError(f"{what}: lies {place}; give x and y in the host's coordinates")
+            raise InputError(f"{what}: lies in an inactive cell; {remedy}")
         return cells[0], nodes
 
 
@@ -142,6 +159,8 @@ def _polygons(grid: Any) -> tuple[np.ndarray, np.ndarray]:
         )
     points = np.array([tuple(row)[1:3] for row in grid.vertices.get_data()], float)
     rows = [tuple(row) for row in grid.cell2d.get_data()]
-    most = max(row[3] for row in rows)
-    corners = [[*row[4 : 4 + row[3]], *[row[3 + row[3]]] * (most - row[3])] for row in rows]
+    # A row of CELL2D is the cell's number, its centre's x and y, the number of its vertices, and those vertices.
+    outlines = [list(row[4 : 4 + row[3]]) for row in rows]
+    most = max(map(len, outlines))
+    corners = [outline + outline[-1:] * (most - len(outline)) for outline in outlines]
     return points[np.array(corners, int)], np.array([row[1:3] for row in rows], float)

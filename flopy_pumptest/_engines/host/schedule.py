@@ -1,7 +1,7 @@
 """A host's stress periods with a test's spliced in."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,12 @@ from ..mf6.project import step_ends
 from ..mf6.timing import Period, periods
 from .model import HostModel
 
+# On the coarse schedule. The fine one has four times as many, and the two are extrapolated.
 _STEPS_A_DECADE = 6
+# Times that differ by less than this share of a step or a test differ only by rounding.
+ROUNDING = 1e-9
+# The length of a steady period that is put before a test, beside the test's first step: it must not move the clock.
+_INSTANT = 1e-6
 
 
 @dataclass(frozen=True)
@@ -36,46 +41,55 @@ class Splice:
         return sum(piece.steps for piece in self.pieces[: self.first])
 
 
-def host_ends(host: HostModel) -> np.ndarray:
-    return np.cumsum([length for length, _, _ in host.periods])
-
-
 def splice(host: HostModel, changes: np.ndarray, times: np.ndarray, multiple: int, whole: bool) -> Splice:
     """All on the host's clock. The host keeps its own steps before the test and, if `whole`, after it."""
-    begin, end, ends = changes[0], times.max(), host_ends(host)
+    begin, end, host_ends = changes[0], times.max(), host.period_ends
     # A change of the host's stresses begins new short steps too.
-    inner = [t for t in ends[:-1] if begin < t < end and np.abs(changes - t).min() > 1e-9 * (end - begin)]
-    test = periods(np.union1d(changes, inner) - begin, times - begin, end - begin, _STEPS_A_DECADE, multiple)
-    before = _own_steps(host, -np.inf, begin)
-    if not before and host.steady[0]:
-        # The steady heads must exist before the test can start from them.
-        before = [Piece(1, 1e-6 * test[0].scale, 1, 1.0, True)]
-    during = [
-        Piece(
-            min(int(np.searchsorted(ends, begin + p.start + p.length / 2)), len(ends) - 1) + 1,
-            p.length,
-            p.steps,
-            math.exp(p.span / p.steps),
-            False,
-        )
-        for p in test
+    host_changes = [
+        time
+        for time in host_ends[:-1]
+        if begin < time < end and np.abs(changes - time).min() > ROUNDING * (end - begin)
     ]
-    return Splice(before + during + (_own_steps(host, end, np.inf) if whole else []), test, len(before))
+    test = periods(np.union1d(changes, host_changes) - begin, times - begin, end - begin, _STEPS_A_DECADE, multiple)
+    pieces = _own_steps(host, -np.inf, begin)
+    if not pieces and host.steady[0]:
+        # The steady heads must exist before the test can start from them.
+        pieces = [Piece(source=1, length=_INSTANT * test[0].scale, steps=1, multiplier=1.0, steady=True)]
+    first = len(pieces)
+    for period in test:
+        middle = begin + period.start + period.length / 2
+        # Beyond the host's end, its last period goes on.
+        source = min(int(np.searchsorted(host_ends, middle)) + 1, len(host_ends))
+        multiplier = math.exp(period.span / period.steps)
+        pieces.append(Piece(source, period.length, period.steps, multiplier, steady=False))
+    if whole:
+        pieces += _own_steps(host, end, np.inf)
+    return Splice(pieces, test, first)
 
 
 def _own_steps(host: HostModel, first: float, last: float) -> list[Piece]:
-    """The host's steps between two times. One that is cut becomes a period of its own."""
+    """The host's steps between two times."""
     pieces = []
-    for source, ((length, steps, multiplier), steady, end) in enumerate(
-        zip(host.periods, host.steady, host_ends(host), strict=True), 1
-    ):
-        if first <= end - length and end <= last * (1 + 1e-12) and (length or first < end):
-            pieces.append(Piece(source, length, steps, multiplier, steady))
-            continue
-        edges = end - length + np.concatenate([[0], step_ends(length, steps, multiplier)])
-        kept = np.diff(np.clip(edges, first, last))
-        intact = kept > np.diff(edges) * (1 - 1e-9)
-        parts = [(i, kept[i], 1) for i in np.flatnonzero(~intact & (kept > 1e-9 * np.diff(edges)))]
-        parts += [(np.argmax(intact), kept[intact].sum(), int(intact.sum()))] if intact.any() else []
-        pieces += [Piece(source, float(size), count, multiplier, steady) for _, size, count in sorted(parts)]
+    for i, end in enumerate(host.period_ends):
+        length, steps, multiplier = host.periods[i]
+        period = Piece(i + 1, length, steps, multiplier, host.steady[i])
+        lies_within = first <= end - length and end <= last * (1 + 1e-12)
+        # A period of no length that falls on `first` belongs to what went before.
+        if lies_within and (length or first < end):
+            pieces.append(period)
+        else:
+            pieces += _cut(period, end - length, first, last)
     return pieces
+
+
+def _cut(period: Piece, start: float, first: float, last: float) -> list[Piece]:
+    """What lies between two times of a period that begins at `start`. A step that is cut becomes a period itself."""
+    edges = start + np.concatenate([[0], step_ends(period.length, period.steps, period.multiplier)])
+    lengths, kept = np.diff(edges), np.diff(np.clip(edges, first, last))
+    intact = kept > lengths * (1 - ROUNDING)
+    by_first_step = {}
+    for step in np.flatnonzero(~intact & (kept > ROUNDING * lengths)):
+        by_first_step[step] = replace(period, length=float(kept[step]), steps=1)
+    if intact.any():
+        by_first_step[np.argmax(intact)] = replace(period, length=float(kept[intact].sum()), steps=int(intact.sum()))
+    return [by_first_step[step] for step in sorted(by_first_step)]

@@ -12,6 +12,8 @@ from ..mf6.project import Project, arrays_of, loaded, steady_periods
 
 LENGTHS = {"feet": "ft", "meters": "m", "centimeters": "cm"}
 TIMES = {"seconds": "s", "minutes": "min", "hours": "h", "days": "d", "years": "yr"}
+# MODFLOW marks dry and inactive cells with heads of ±1e30. No real head or drawdown comes near this.
+DRY_HEAD = 1e20
 _FLOW_ARRAYS = ("icelltype", "k", "k22", "k33", "angle1", "angle2", "angle3", "wetdry")
 # A share of the grid's extent, in a direction that no edge is likely to have.
 _NUDGE = 1e-9 * np.array([1, 0.618])

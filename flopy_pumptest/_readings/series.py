@@ -16,7 +16,9 @@ from .layout import Options
 from .numbers import numbers
 from .table import Table
 
-WATER_ROLES = ("drawdown", "level", "depth", "bare depth", "pressure")
+# In the order in which they are preferred, where a table has several.
+LEVEL_ROLES = ("level", "depth", "bare depth", "pressure")
+WATER_ROLES = ("drawdown", *LEVEL_ROLES)
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,34 @@
 """What each legacy reader is given, and what it hands back."""
 
-import math
-import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from .._core.errors import InputError
+from .._core.findings import Finding
 from .._core.units import symbol
+from .._readings.text import decode
+
+_LONGEST_NAME = 60
+
+
+@dataclass(frozen=True)
+class OldFile:
+    path: Path
+    content: bytes
+
+    @property
+    def source(self) -> str:
+        return str(self.path)
+
+    @cached_property
+    def text(self) -> str:
+        """An `InputError` if the file is not text."""
+        return decode(self.content, self.source)
 
 
 @dataclass(frozen=True)
@@ -25,78 +44,54 @@ class Hints:
 
 @dataclass
 class Draft:
-    """`old` has the old program's own results, as columns well, time and drawdown."""
+    """`description` has the sections of a site file. `old` has the old program's results: well, time and drawdown."""
 
     kind: str
     source: str
     description: dict[str, Any] = field(default_factory=dict)
     carried: list[str] = field(default_factory=list)
-    assumed: list[str] = field(default_factory=list)
-    lost: list[str] = field(default_factory=list)
+    assumed: list[Finding] = field(default_factory=list)
+    lost: list[Finding] = field(default_factory=list)
     old: pd.DataFrame | None = None
     # If the old water table moved: what the pumped well needs under a free surface.
     free_surface: dict[str, Any] | None = None
 
-    def set_units(self, length: str | None, time: str | None, hints: Hints, where: str = "the file") -> None:
-        units = {}
-        for what, stated, given in (("length", length, hints.length_unit), ("time", time, hints.time_unit)):
-            if not (given or stated):
-                raise InputError(f"the file has no unit of {what}; give it with --{what}-unit", source=self.source)
-            units[what] = given or stated
-            if given or where != "the file":
-                overridden = (
-                    f", although {where} says {stated}" if given and stated and symbol(given) != symbol(stated) else ""
-                )
-                self.assumed.append(
-                    f"The unit of {what} is {units[what]}, as "
-                    f"{'you gave it' if given else where + ' says'}{overridden}."
-                )
-        self.description["units"] = units | {"rate": f"{symbol(str(units['length']))}3/{symbol(str(units['time']))}"}
+    def assume(self, code: str, message: str, about: tuple[str, ...] = ()) -> None:
+        self.assumed.append(Finding(code, message, about, severity="note"))
+
+    def lose(self, code: str, message: str, about: tuple[str, ...] = ()) -> None:
+        """Physics that a site cannot hold. It stops the conversion unless the user accepts the loss."""
+        self.lost.append(Finding(code, message, about))
+
+    def set_units(self, length: str | None, time: str | None, hints: Hints, guessed_from: str | None = None) -> None:
+        """The user's units go before the file's. `guessed_from` names the place, if the file has no field for them."""
+        length = self._unit("length", length, hints.length_unit, guessed_from)
+        time = self._unit("time", time, hints.time_unit, guessed_from)
+        self.description["units"] = {"length": length, "time": time, "rate": f"{symbol(length)}3/{symbol(time)}"}
+
+    def _unit(self, what: str, stated: str | None, given: str | None, guessed_from: str | None) -> str:
+        if given:
+            conflict = ""
+            if stated and symbol(given) != symbol(stated):
+                conflict = f", although {guessed_from or 'the file'} says {stated}"
+            self.assume("unit_given", f"The unit of {what} is {given}, as you gave it{conflict}.")
+            return given
+        if not stated:
+            raise InputError(f"the file has no unit of {what}; give it with --{what}-unit", source=self.source)
+        if guessed_from:
+            self.assume("unit_guessed", f"The unit of {what} is {stated}, as {guessed_from} says.")
+        return stated
 
 
-class Lines:
-    """A text read line by line, as Fortran's free format does."""
-
-    def __init__(self, text: str, source: str) -> None:
-        self._lines, self._source, self.number = text.split("\n"), source, 0
-
-    def fault(self, message: str) -> InputError:
-        return InputError(f"line {self.number}: {message}", source=self._source)
-
-    def text(self, what: str) -> str:
-        if self.number >= len(self._lines):
-            raise self.fault(f"the file ends where {what} should follow; get a complete copy")
-        self.number += 1
-        return self._lines[self.number - 1]
-
-    def skip_to(self, start: str) -> str:
-        while not (line := self.text(f"'{start}'")).strip().startswith(start):
-            pass
-        return line
-
-    def values(self, names: str, labelled: bool = False) -> tuple[list[float], str]:
-        """One number for each of `names`, and the text after them, or with `labelled` the word before them."""
-        line, count = "", len(names.split())
-        while not line.strip():
-            line = self.text(names)
-        words = re.split(r"[\s,]+", line.strip(), maxsplit=count + labelled)
-        try:
-            numbers = [float(word.upper().replace("D", "E")) for word in words[labelled : count + labelled]]
-        except ValueError:
-            numbers = []
-        if len(numbers) < count or not all(map(math.isfinite, numbers)):
-            raise self.fault(f"expected {names}, but found '{line.strip()[:60]}'; correct that line")
-        return numbers, words[0] if labelled else " ".join(words[count:])
-
-    def numbers(self, names: str) -> list[float]:
-        return self.values(names)[0]
-
-
-def free_name(name: str, taken: Any, fallback: str) -> str:
+def free_name(name: str, taken: Iterable[str], fallback: str) -> str:
     """A valid name that is not yet taken."""
-    name = "".join(filter(str.isprintable, name)).strip()[:60].strip() or fallback
+    stem = "".join(filter(str.isprintable, name)).strip()[:_LONGEST_NAME].strip() or fallback
     used = {other.casefold() for other in taken}
-    return next(c for c in (name, *(f"{name}_{i}" for i in range(2, len(used) + 3))) if c.casefold() not in used)
+    name, number = stem, 1
+    while name.casefold() in used:
+        number += 1
+        name = f"{stem}_{number}"
+    return name
 
 
 def start(value: float, group: str | None = None) -> dict[str, Any]:
@@ -105,4 +100,5 @@ def start(value: float, group: str | None = None) -> dict[str, Any]:
 
 
 def tidy(value: float) -> float:
+    """To the seven digits that the old programs' single precision holds."""
     return float(f"{value:.7g}")

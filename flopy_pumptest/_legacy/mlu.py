@@ -2,16 +2,16 @@
 
 import math
 import re
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from .draft import Draft, Hints, Lines, free_name, start, tidy
+from .draft import Draft, Hints, OldFile, free_name, start, tidy
+from .lines import Lines
 
 
-def recognises(text: str) -> bool:
-    return text.startswith("=== MLU data file")
+def recognises(file: OldFile) -> bool:
+    return file.text.startswith("=== MLU data file")
 
 
 def _after_colon(lines: Lines, key: str) -> str:
@@ -25,9 +25,9 @@ def _count(lines: Lines, key: str) -> int:
     return int(text)
 
 
-def read(text: str, path: Path, hints: Hints) -> Draft:
-    lines, draft = Lines(text, str(path)), Draft("MLU data file", str(path))
-    title, logarithmic = _after_colon(lines, "Name"), re.search(r"(?im)^log.*fitting", text)
+def read(file: OldFile, hints: Hints) -> Draft:
+    lines, draft = Lines(file.text, file.source), Draft("MLU data file", file.source)
+    title, logarithmic = _after_colon(lines, "Name"), re.search(r"(?im)^log.*fitting", file.text)
     draft.set_units(_after_colon(lines, "Length"), _after_colon(lines, "Time"), hints)
     aquifer, layers, codes = _layers(lines, draft)
     aquifers = [layer for layer in layers if layer["kh"]]
@@ -51,11 +51,16 @@ def _layers(lines: Lines, draft: Draft) -> tuple[dict[str, Any], list[dict[str, 
     if not count or not set(ends) <= {"absent", "leaky", "impervious"}:
         raise lines.fault("expected at least one aquifer, and aquitards that are Absent, Leaky or Impervious")
     lines.skip_to("=== Thickness")
-    kinds = [False] * (ends[0] != "absent") + [True, False] * (count - 1) + [True] + [False] * (ends[1] != "absent")
+    # Aquifers alternate with aquitards, and there may be an aquitard above and below them all.
+    kinds = ["aquifer", "aquitard"] * (count - 1) + ["aquifer"]
+    if ends[0] != "absent":
+        kinds.insert(0, "aquitard")
+    if ends[1] != "absent":
+        kinds.append("aquitard")
     layers: list[dict[str, Any]] = []
     codes = []
-    for i, flows in enumerate(kinds, 1):
-        (thickness, value, code, storage, storage_code), name = lines.values("thickness T|c x S x")
+    for i, kind in enumerate(kinds, 1):
+        (thickness, value, code, storage, storage_code), name = lines.numbers_and_label("thickness T|c x S x")
         if min(thickness, value) <= 0:
             raise lines.fault("thickness, T and c must be above zero; correct them")
         layer = {
@@ -63,7 +68,11 @@ def _layers(lines: Lines, draft: Draft) -> tuple[dict[str, Any], list[dict[str, 
             "top": top,
             "bottom": round(top - thickness, 9),
         }
-        layer |= {"kh": tidy(value / thickness)} if flows else {"kh": 0, "kv": tidy(thickness / value)}
+        # The value is an aquifer's transmissivity T = Kh·b, or an aquitard's resistance c = b / Kv.
+        if kind == "aquifer":
+            layer["kh"] = tidy(value / thickness)
+        else:
+            layer |= {"kh": 0, "kv": tidy(thickness / value)}
         layers.append(layer | {"ss": tidy(storage / thickness)})
         codes.append((code, storage_code))
         top = round(top - thickness, 9)
@@ -74,26 +83,34 @@ def _layers(lines: Lines, draft: Draft) -> tuple[dict[str, Any], list[dict[str, 
 def _mark_estimated(
     layers: list[dict[str, Any]], codes: list[tuple[float, float]], screens: list[list[float]], draft: Draft
 ) -> None:
-    coded = any(map(any, codes))
-    draft.assumed.append(
-        "Values that share a non-zero code are estimated as a group."
-        if coded
-        else (
+    """`codes` has, for each layer, MLU's optimisation codes of its T or c, and of its S."""
+    has_codes = any(map(any, codes))
+    if has_codes:
+        draft.assume("estimated_by_code", "Values that share a non-zero code are estimated as a group.")
+    else:
+        draft.assume(
+            "estimated_by_default",
             "The file marks nothing to optimise, so the pumped layers and the aquitards beside them are set to "
-            "be estimated."
+            "be estimated.",
         )
-    )
-    for layer, (code, storage_code) in zip(layers, codes, strict=True):
-        touches = any(layer["top"] >= bottom and layer["bottom"] <= top for top, bottom in screens)
-        for key, mark in (("kh" if layer["kh"] else "kv", code), ("ss", storage_code)):
-            if layer[key] and (mark if coded else touches):
-                layer[key] = start(layer[key], f"{key}{mark:g}" if coded else None)
+    for layer, (flow_code, storage_code) in zip(layers, codes, strict=True):
+        touches_screen = any(layer["top"] >= bottom and layer["bottom"] <= top for top, bottom in screens)
+        conductivity = "kh" if layer["kh"] else "kv"
+        for key, code in ((conductivity, flow_code), ("ss", storage_code)):
+            if not layer[key]:
+                continue
+            if code:
+                layer[key] = start(layer[key], group=f"{key}{code:g}")
+            elif touches_screen and not has_codes:
+                layer[key] = start(layer[key])
 
 
 def _bore(casing: float, radius: float, skin: float, draft: Draft) -> dict[str, Any]:
     if skin:
-        draft.assumed.append("MLU's skin is taken to be the dimensionless skin factor.")
-    return {"radius": radius, "casing_radius": casing or None, "skin": skin or None} if radius else {}
+        draft.assume("skin_dimensionless", "MLU's skin is taken to be the dimensionless skin factor.")
+    if not radius:
+        return {}
+    return {"radius": radius, "casing_radius": casing or None, "skin": skin or None}
 
 
 def _pumped_wells(lines: Lines, draft: Draft, aquifers: list[dict[str, Any]]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -102,12 +119,17 @@ def _pumped_wells(lines: Lines, draft: Draft, aquifers: list[dict[str, Any]]) ->
     count = _count(lines, "No. of wells")
     lines.skip_to("=== X")
     for i in range(count):
-        (x, y, casing, _, radius, _, skin, _, periods), label = lines.values("X Y casing x screen x skin x periods")
+        (x, y, casing, _, radius, _, skin, _, periods), label = lines.numbers_and_label(
+            "X Y casing x screen x skin x periods"
+        )
         name = free_name(label, wells, f"PW{i + 1}")
         wells[name] = {"x": x, "y": y, **_bore(casing, radius, skin, draft)}
         rates[name] = [lines.numbers("time rate") for _ in range(int(periods))]
     if count > 1:
-        draft.assumed.append("With several pumped wells, the screens are read as one character a well; check them.")
+        draft.assume(
+            "screens_by_character",
+            "With several pumped wells, the screens are read as one character a well; check them.",
+        )
     lines.skip_to("=== Well screens")
     marks = ["".join(lines.text("the screens").split()).ljust(count) for _ in aquifers]
     for i, name in enumerate(wells):
@@ -115,8 +137,10 @@ def _pumped_wells(lines: Lines, draft: Draft, aquifers: list[dict[str, Any]]) ->
         if not opened:
             raise lines.fault(f"well {name} is screened in no aquifer; correct the lines above")
         if len(opened) != opened[-1] - opened[0] + 1:
-            draft.lost.append(
-                f"{name} is cased off between its screens; it would be open to every aquifer between them."
+            draft.lose(
+                "separate_screens_lost",
+                f"{name} is cased off between its screens; it would be open to every aquifer between them.",
+                (name,),
             )
         wells[name]["screen"] = [aquifers[opened[0]]["top"], aquifers[opened[-1]]["bottom"]]
     return wells, rates
@@ -130,7 +154,7 @@ def _observations(
     count = _count(lines, "No. of observation wells")
     lines.skip_to("=== X")
     for i in range(count):
-        (x, y, number, casing, _, radius, _, skin, _, readings), label = lines.values(
+        (x, y, number, casing, _, radius, _, skin, _, readings), label = lines.numbers_and_label(
             "X Y layer casing x screen x skin x count"
         )
         if not 1 <= number <= len(aquifers):
@@ -144,15 +168,19 @@ def _observations(
         ]
         name = inside[0] if inside else free_name(label, wells, f"OW{i + 1}")
         if inside:
-            draft.assumed.append(
-                f"Observation well {label} lies inside pumped well {name}, and is taken to be its level."
+            draft.assume(
+                "read_in_pumped_well",
+                f"Observation well {label} lies inside pumped well {name}, and is taken to be its level.",
+                (name,),
             )
         else:
             wells[name] = {"x": x, "y": y, "screen": screen, **_bore(casing, radius, skin, draft)}
         if readings < 0:
             weights[name] = 0.0
-            draft.assumed.append(
-                f"The negative count of {label} is taken to mean that it is left out of the fit (weight 0)."
+            draft.assume(
+                "well_left_out",
+                f"The negative count of {label} is taken to mean that it is left out of the fit (weight 0).",
+                (name,),
             )
         rows += [(name, *lines.numbers("time drawdown")) for _ in range(abs(int(readings)))]
     return pd.DataFrame(rows, columns=["well", "time", "drawdown"]), weights

@@ -1,7 +1,7 @@
 """Radial MODFLOW 6 models: rings in DISU, or one scaled row in DIS."""
 
 import contextlib
-import re
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,178 +11,234 @@ from .._core.errors import RunError, UnsupportedError
 from .._engines.host.model import LENGTHS, TIMES
 from .._engines.mf6.project import Project, arrays_of, loaded, steady_periods
 from .._engines.mf6.run import read_csv
+from .._readings import mf6_syntax as syntax
 from .._readings.projects import project_files
-from .draft import Draft, Hints, free_name
-from .modflow2005 import head_history
-from .rings import RingModel, scaling
+from .draft import Draft, Hints, OldFile, free_name
+from .ring_choice import simplest_draft
+from .ring_model import (
+    FEWEST_RINGS,
+    SAME_VALUE,
+    Place,
+    RingModel,
+    StressPeriod,
+    head_history,
+    scaling,
+    vertical_resistance,
+    whole_circle,
+)
 
 _KNOWN = ("DIS6", "DISU6", "NPF6", "STO6", "IC6", "WEL6", "CHD6", "OC6", "OBS6")
+# An inner radius below this share of the first ring's outer one comes of rounding in its area.
+_ON_AXIS = 0.01
+# Rings whose ratios of radii agree this well were spaced evenly in the logarithm.
+_SAME_RATIO = 1e-4
 
 
-def recognises(text: str) -> bool:
-    return re.search(r"(?im)^\s*BEGIN\s+(MODELS|PACKAGES)", text) is not None
+@dataclass(frozen=True)
+class _Grid:
+    """The files' values are the true ones times `factor`. A layer that is not `connected` has no radial flow."""
+
+    faces: np.ndarray
+    centres: np.ndarray
+    elevations: np.ndarray
+    factor: np.ndarray | float
+    connected: np.ndarray | bool
+    resistance: np.ndarray
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.elevations) - 1, len(self.faces) - 1
 
 
-def read(folder: Path, hints: Hints, draft: Draft) -> RingModel:
+def recognises(file: OldFile) -> bool:
+    return syntax.has_keyword(file.text, r"BEGIN\s+(MODELS|PACKAGES)\w*")
+
+
+def read(file: OldFile, hints: Hints) -> Draft:
+    draft, folder = Draft("radial MODFLOW 6 model", file.source), file.path.parent
     project = Project(project_files(folder))
     for kind in dict.fromkeys(row[0].upper() for row in project.rows(project.name_file, "packages")):
         if kind not in _KNOWN:
-            draft.lost.append(f"The {kind[:-1]} package is unsupported, and would be dropped.")
-    if any(re.search(rb"(?im)^\s*(TS6|TVK6|TVS6|AUXMULTNAME)\b", content) for content in project.files.values()):
+            draft.lose("package_lost", f"The {kind[:-1]} package is unsupported, and would be dropped.")
+    if any(syntax.has_keyword(project.text(name), "(TS6|TVK6|TVS6|AUXMULTNAME)") for name in project.files):
         raise UnsupportedError(
             "time series, multipliers and time-varying properties cannot be converted; write the values out",
             source=str(folder),
         )
     with loaded(project) as (simulation, model):
-        grid = model.get_package("disu") or model.get_package("dis")
-        kind = grid.package_type.lower() if grid else ""
-        if not (kind == "disu" or (kind == "dis" and grid.nrow.get_data() == 1)):
+        package = model.get_package("disu") or model.get_package("dis")
+        kind = package.package_type.lower() if package else ""
+        if not (kind == "disu" or (kind == "dis" and package.nrow.get_data() == 1)):
             raise UnsupportedError(
                 "this is neither DISU rings nor one row; for a regional model use `pumptest embed`", source=str(folder)
             )
-        draft.set_units(
-            LENGTHS.get(str(grid.length_units.get_data()).lower()),
-            TIMES.get(str(simulation.tdis.time_units.get_data()).lower()),
-            hints,
-        )
-        arrays = arrays_of(model.npf, ("k", "k33", "icelltype")) | arrays_of(
-            model.get_package("sto"), ("ss", "sy", "iconvert")
-        )
-        arrays["k33"] = arrays["k"] * arrays["k33"] if model.npf.k33overk.get_data() else arrays.get("k33", arrays["k"])
-        arrays["strt"] = np.asarray(model.ic.strt.array).ravel()
-        geometry = _rings(grid, arrays, hints, draft) if kind == "disu" else _row(grid, arrays, hints, draft)
-        faces, elevations, factor, kh_factor, resistance = geometry
-        shape = len(elevations) - 1, len(faces) - 1
-        values = {
-            key: arrays.get(key, np.zeros(np.prod(shape))).reshape(shape).astype(float)
-            for key in ("k", "k33", "ss", "sy", "iconvert", "icelltype", "strt")
-        }
-        if "ss" in arrays and model.sto.storagecoefficient.get_data():
-            values["ss"] /= -np.diff(elevations)[:, None]
-        periods = [tuple(row) for row in simulation.tdis.perioddata.get_data()]
-        fixed = np.zeros(shape, bool)
-        for (layer, ring), _ in (entry for period in _stresses(model, "chd", len(periods), shape) for entry in period):
-            fixed[layer, ring] = True
-        pumping: list[dict[tuple[int, int], float]] = []
-        for period in _stresses(model, "wel", len(periods), shape):
-            pumping.append({})
-            for cell, rate in period:
-                pumping[-1][cell] = pumping[-1].get(cell, 0.0) - rate * 360 / hints.angle
-    timing = [
-        (float(a), int(b), float(c), steady)
-        for (a, b, c), steady in zip(periods, steady_periods(project, len(periods)), strict=True)
-    ]
-    rings = RingModel(
-        faces,
-        _centres(faces, geometric=kind == "disu" and _is_logarithmic(faces)),
-        elevations,
-        values["k"] / factor * kh_factor,
-        values["k33"] / factor,
-        resistance,
-        values["ss"] / factor,
-        values["sy"] / factor * (values["iconvert"] != 0),
-        values["icelltype"][:, -1] != 0,
-        values["strt"],
-        fixed,
-        timing,
-        pumping,
+        length = LENGTHS.get(str(package.length_units.get_data()).lower())
+        draft.set_units(length, TIMES.get(str(simulation.tdis.time_units.get_data()).lower()), hints)
+        arrays = _arrays(model)
+        grid = _rings(package, arrays, hints, draft) if kind == "disu" else _row(package, arrays, hints, draft)
+        timing = simulation.tdis.perioddata.get_data()
+        periods = [
+            StressPeriod(float(length), int(steps), float(multiplier), steady)
+            for (length, steps, multiplier), steady in zip(timing, steady_periods(project, len(timing)), strict=True)
+        ]
+        rings = _ring_model(model, arrays, grid, periods, hints)
+    _add_old_output(rings, project, folder, hints)
+    return simplest_draft(rings, draft)
+
+
+def _arrays(model: Any) -> dict[str, np.ndarray]:
+    arrays = arrays_of(model.npf, ("k", "k33", "icelltype"))
+    arrays |= arrays_of(model.get_package("sto"), ("ss", "sy", "iconvert"))
+    arrays["strt"] = np.asarray(model.ic.strt.array).ravel()
+    if model.npf.k33overk.get_data():
+        arrays["k33"] = arrays["k"] * arrays["k33"]
+    arrays.setdefault("k33", arrays["k"])
+    return arrays
+
+
+def _ring_model(
+    model: Any, arrays: dict[str, np.ndarray], grid: _Grid, periods: list[StressPeriod], hints: Hints
+) -> RingModel:
+    def by_ring(key: str) -> np.ndarray:
+        return arrays.get(key, np.zeros(grid.shape)).reshape(grid.shape).astype(float)
+
+    ss = by_ring("ss")
+    if "ss" in arrays and model.sto.storagecoefficient.get_data():
+        ss /= -np.diff(grid.elevations)[:, None]
+    fixed = np.zeros(grid.shape, bool)
+    for entries in _stresses(model, "chd", len(periods), grid.shape):
+        for place, _ in entries:
+            fixed[place] = True
+    pumping = []
+    for entries in _stresses(model, "wel", len(periods), grid.shape):
+        rates: dict[Place, float] = {}
+        for place, rate in entries:
+            rates[place] = rates.get(place, 0.0) + whole_circle(rate, hints)
+        pumping.append(rates)
+    return RingModel(
+        faces=grid.faces,
+        centres=grid.centres,
+        elevations=grid.elevations,
+        kh=np.where(grid.connected, by_ring("k") / grid.factor, 0.0),
+        kv=by_ring("k33") / grid.factor,
+        resistance=grid.resistance,
+        ss=ss / grid.factor,
+        sy=np.where(by_ring("iconvert") != 0, by_ring("sy") / grid.factor, 0.0),
+        dewaters=by_ring("icelltype")[:, -1] != 0,
+        heads=by_ring("strt"),
+        fixed=fixed,
+        periods=periods,
+        pumping=pumping,
     )
-    _add_old_output(rings, project, folder, hints, shape)
-    return rings
 
 
-def _is_logarithmic(faces: np.ndarray) -> bool:
-    return bool(np.ptp(np.diff(np.log(faces[1:]))) < 1e-4)
-
-
-def _centres(faces: np.ndarray, geometric: bool) -> np.ndarray:
-    return np.sqrt(np.maximum(faces[:-1], faces[1] / 4) * faces[1:]) if geometric else (faces[:-1] + faces[1:]) / 2
-
-
-def _stresses(model: Any, kind: str, count: int, shape: tuple[int, int]) -> list[list[tuple[tuple[int, int], float]]]:
+def _stresses(model: Any, kind: str, count: int, shape: tuple[int, ...]) -> list[list[tuple[Place, float]]]:
     """For each period, every cell of such packages with its first value. Data last until they are replaced."""
-    periods: list[list[tuple[tuple[int, int], float]]] = [[] for _ in range(count)]
-    for package in (package for package in model.packagelist if package.package_type.lower() == kind):
+    periods: list[list[tuple[Place, float]]] = [[] for _ in range(count)]
+    for package in model.packagelist:
+        if package.package_type.lower() != kind:
+            continue
         given, current = package.stress_period_data.get_data() or {}, []
-        empty = getattr(package.stress_period_data, "empty_keys", {})
+        emptied = getattr(package.stress_period_data, "empty_keys", {})
         for i, period in enumerate(periods):
-            rows = given.get(i)
-            if rows is not None or empty.get(i):
-                current = [(_place(row[0], shape), float(row[1])) for row in (() if rows is None else rows)]
+            if given.get(i) is not None:
+                current = [(_place(row[0], shape), float(row[1])) for row in given[i]]
+            elif emptied.get(i):
+                current = []
             period += current
     return periods
 
 
-def _place(cell: tuple[int, ...], shape: tuple[int, int]) -> tuple[int, int]:
-    return divmod(int(cell[0]), shape[1]) if len(cell) == 1 else (int(cell[0]), int(cell[-1]))
+def _place(cell: tuple[int, ...], shape: tuple[int, ...]) -> Place:
+    """From a node of DISU, or a layer, row and column of DIS."""
+    if len(cell) == 1:
+        return divmod(int(cell[0]), shape[1])
+    return int(cell[0]), int(cell[-1])
 
 
-def _row(grid: Any, arrays: dict[str, np.ndarray], hints: Hints, draft: Draft) -> tuple[Any, ...]:
-    widths = np.asarray(grid.delr.array, float)
-    elevations = np.vstack([grid.top.array, grid.botm.array[:, 0]])
-    if np.ptp(elevations, axis=1).any() or (grid.idomain.has_data() and (grid.idomain.array < 1).any()):
+def _row(dis: Any, arrays: dict[str, np.ndarray], hints: Hints, draft: Draft) -> _Grid:
+    widths = np.asarray(dis.delr.array, float)
+    elevations = np.vstack([dis.top.array, dis.botm.array[:, 0]])
+    if np.ptp(elevations, axis=1).any() or (dis.idomain.has_data() and (dis.idomain.array < 1).any()):
         raise UnsupportedError("only level layers without inactive cells can be converted", source=draft.source)
-    faces, factor = scaling(widths, float(grid.delc.array[0]), arrays["k"][: len(widths)], hints, draft)
-    halves = -np.diff(elevations, axis=0) / (2 * arrays["k33"].reshape(-1, len(widths)) / factor)
-    return faces, elevations[:, 0], factor, 1.0, halves[:-1] + halves[1:]
+    faces, factor = scaling(widths, float(dis.delc.array[0]), arrays["k"][: len(widths)], hints, draft)
+    kv = arrays["k33"].reshape(-1, len(widths)) / factor
+    return _Grid(
+        faces=faces,
+        centres=(faces[:-1] + faces[1:]) / 2,
+        elevations=elevations[:, 0],
+        factor=factor,
+        connected=True,
+        resistance=vertical_resistance(-np.diff(elevations, axis=0), kv),
+    )
 
 
-def _rings(grid: Any, arrays: dict[str, np.ndarray], hints: Hints, draft: Draft) -> tuple[Any, ...]:
+def _rings(disu: Any, arrays: dict[str, np.ndarray], hints: Hints, draft: Draft) -> _Grid:
     """Rings are known by their areas, which must agree with the circumferences between them."""
-    cells = arrays_of(grid, ("top", "bot", "area", "iac", "ja", "ihc", "hwva", "idomain"))
+    cells = arrays_of(disu, ("top", "bot", "area", "iac", "ja", "ihc", "hwva", "idomain"))
     count = int((cells["top"] == cells["top"][0]).sum())
     refusal = UnsupportedError(
         "the cells are not rings numbered outwards in level layers, so this is no radial model", source=draft.source
     )
-    if count < 4 or len(cells["top"]) % count or (cells.get("idomain", np.ones(1)) < 1).any():
+    if count < FEWEST_RINGS or len(cells["top"]) % count or (cells.get("idomain", np.ones(1)) < 1).any():
         raise refusal
     top, bottom, area = (cells[key].reshape(-1, count) for key in ("top", "bot", "area"))
-    owner = np.repeat(np.arange(top.size), cells["iac"])
-    # FloPy returns these numbers from 0 or from 1, depending on its release; each row begins with the cell itself.
-    ahead = cells["ja"] - cells["ja"][0] - owner
-    widths, links = np.zeros(top.size), np.zeros(top.size)
-    widths[owner[ahead == 1]], links[owner[ahead == count]] = cells["hwva"][ahead == 1], cells["hwva"][ahead == count]
-    widths, links, turn = widths.reshape(-1, count)[:, :-1], links.reshape(-1, count)[:-1], np.radians(hints.angle)
-    between = widths.max(axis=0) / turn
-    inner = np.sqrt(max(0.0, between[0] ** 2 - 2 * area[0, 0] / turn))
-    inner = inner if inner > 0.01 * between[0] else 0.0
-    faces = np.sqrt(inner**2 + np.concatenate([[0], np.cumsum(area[0])]) * 2 / turn)
-    if (
-        np.ptp(top, axis=1).any()
-        or np.ptp(bottom, axis=1).any()
-        or not np.allclose(faces[1:-1], between, rtol=2e-3)
-        or not links.all()
-    ):
+    # HWVA is the width of a horizontal connection, and the area of a vertical one.
+    outward_widths = _connections(cells, ahead=1).reshape(-1, count)[:, :-1]
+    downward_areas = _connections(cells, ahead=count).reshape(-1, count)[:-1]
+    # In a wedge of angle θ, a face at radius r is θ·r wide, and a ring has the area θ·(r₂² − r₁²) / 2.
+    angle = np.radians(hints.angle)
+    radii_by_width = outward_widths.max(axis=0) / angle
+    inner = np.sqrt(max(0.0, radii_by_width[0] ** 2 - 2 * area[0, 0] / angle))
+    if inner <= _ON_AXIS * radii_by_width[0]:
+        inner = 0.0
+    faces = np.sqrt(inner**2 + np.concatenate([[0], np.cumsum(area[0])]) * 2 / angle)
+    is_level = not np.ptp(top, axis=1).any() and not np.ptp(bottom, axis=1).any()
+    if not (is_level and np.allclose(faces[1:-1], radii_by_width, rtol=SAME_VALUE) and downward_areas.all()):
         raise refusal
-    halves = (top - bottom) / (2 * arrays["k33"].reshape(-1, count))
-    return (
-        faces,
-        np.append(top[:, 0], bottom[-1, 0]),
-        1.0,
-        widths.max(axis=1, keepdims=True) > 0,
-        (halves[:-1] + halves[1:]) * area[:-1] / links,
+    resistance = vertical_resistance(top - bottom, arrays["k33"].reshape(-1, count))
+    return _Grid(
+        faces=faces,
+        centres=_centres(faces),
+        elevations=np.append(top[:, 0], bottom[-1, 0]),
+        factor=1.0,
+        connected=outward_widths.max(axis=1, keepdims=True) > 0,
+        resistance=resistance * area[:-1] / downward_areas,
     )
 
 
-def _add_old_output(rings: RingModel, project: Project, folder: Path, hints: Hints, shape: tuple[int, int]) -> None:
+def _connections(cells: dict[str, np.ndarray], ahead: int) -> np.ndarray:
+    """By cell, HWVA of its connection to the cell whose number is `ahead` higher, or zero if it has none."""
+    owners = np.repeat(np.arange(len(cells["top"])), cells["iac"])
+    # FloPy returns these numbers from 0 or from 1, depending on its release; each row begins with the cell itself.
+    neighbours = cells["ja"] - cells["ja"][0]
+    wanted = neighbours == owners + ahead
+    sizes = np.zeros(len(cells["top"]))
+    sizes[owners[wanted]] = cells["hwva"][wanted]
+    return sizes
+
+
+def _centres(faces: np.ndarray) -> np.ndarray:
+    """Geometric means where the rings are spaced evenly in the logarithm, and plain means elsewhere."""
+    if np.ptp(np.diff(np.log(faces[1:]))) < _SAME_RATIO:
+        # A first ring that reaches the axis has its centre at half of its radius.
+        return np.sqrt(np.maximum(faces[:-1], faces[1] / 4) * faces[1:])
+    return (faces[:-1] + faces[1:]) / 2
+
+
+def _add_old_output(rings: RingModel, project: Project, folder: Path, hints: Hints) -> None:
     """The model's head observations become wells, with their results if a table of them or a head file is found."""
-    observations = project.file_of("OBS6")
-    for row in project.rows(observations, "continuous") if observations else ():
-        if len(row) > 2 and row[1].upper() in ("HEAD", "DRAWDOWN") and all(word.isdigit() for word in row[2:]):
-            rings.points[free_name(row[0], ["PW", *rings.points], "OW")] = _place(
-                tuple(int(word) - 1 for word in row[2:]), shape
-            )
-    kinds = (
-        {row[1].upper() for row in project.rows(observations, "continuous") if len(row) > 2} if observations else set()
-    )
-    files = (
-        [hints.old_output]
-        if hints.old_output
-        else sorted([*folder.glob("*.hds"), *folder.glob("*.csv")], key=lambda f: f.suffix == ".csv")
-    )
+    observations, kinds = project.file_of("OBS6"), set()
+    rows = project.rows(observations, "continuous") if observations else []
+    for name, kind, *cell in (row for row in rows if len(row) > 2):
+        kinds.add(kind.upper())
+        if kind.upper() in ("HEAD", "DRAWDOWN") and all(word.isdigit() for word in cell):
+            place = _place(tuple(int(word) - 1 for word in cell), rings.heads.shape)
+            rings.points[free_name(name, ["PW", *rings.points], "OW")] = place
+    files = [hints.old_output] if hints.old_output else [*folder.glob("*.hds"), *folder.glob("*.csv")]
     for file in files:
         if file.suffix != ".csv":
-            rings.old = rings.old or head_history(file, shape)
+            rings.old = rings.old or head_history(file, rings.heads.shape)
         elif kinds == {"HEAD"} and not rings.old:
             with contextlib.suppress(RunError, OSError, UnicodeError):
                 table = read_csv(file)

@@ -1,7 +1,6 @@
 """Campaign files of welltestpy: zip archives within zip archives, each described by its info.csv."""
 
 import csv
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,11 @@ import pandas as pd
 
 from .._core.errors import InputError
 from .._core.units import METRES, SECONDS, cubic_metres_a_second, symbol
-from .._readings.archives import Unpacker
-from .draft import Draft, Hints, free_name
+from .._readings.archives import Unpacker, is_zip
+from .draft import Draft, Hints, OldFile, free_name
+
+# A screen within this share of the thickness spans the aquifer.
+_FULL_PENETRATION = 0.99
 
 
 class _Archive:
@@ -35,76 +37,82 @@ class _Archive:
         size = cubic_metres_a_second(unit) if sizes is None else sizes.get(symbol(unit))
         if size is None:
             raise ValueError(f"{key} is in the unknown unit '{unit}'")
-        return size * np.array(
-            rows[first][1:] if rows[first][0] == "value" else [row[0] for row in rows[first + 1 :]], float
-        )
+        # One value stands on the row of its label, and an array on the rows below it.
+        if rows[first][0] == "value":
+            return size * np.array(rows[first][1:], float)
+        return size * np.array([row[0] for row in rows[first + 1 :]], float)
 
 
 def _rows(raw: bytes) -> list[list[str]]:
     return [row for row in csv.reader(raw.decode(errors="replace").splitlines()) if row]
 
 
-def read(raw: bytes, path: Path, _hints: Hints) -> Draft:
-    draft = Draft("welltestpy campaign", str(path))
+def recognises(file: OldFile) -> bool:
+    return is_zip(file.content)
+
+
+def read(file: OldFile, _hints: Hints) -> Draft:
+    draft = Draft("welltestpy campaign", file.source)
     try:
-        _fill(draft, _Archive(raw, Unpacker(str(path))))
+        _fill(draft, _Archive(file.content, Unpacker(file.source)))
     except InputError:
         raise
     except (KeyError, ValueError, IndexError, StopIteration, csv.Error) as error:
         raise InputError(
-            f"this is no whole welltestpy campaign ({error!r}); save it again from welltestpy", source=str(path)
+            f"this is no whole welltestpy campaign ({error!r}); save it again from welltestpy", source=file.source
         ) from None
     return draft
 
 
-def _fill(draft: Draft, campaign: _Archive) -> None:
-    wells: dict[str, Any] = {}
+def _wells(campaign: _Archive, draft: Draft) -> dict[str, Any]:
+    wells = {}
     for name, well in campaign.listed("Wells").items():
         x, y = well.variable("coordinates", METRES)
         wells[name] = {"x": x, "y": y, "radius": well.variable("radius", METRES)[0]}
         depth = well.variable("aquiferdepth", METRES)[0]
         lengths = [well.variable(key, METRES)[0] for key in ("welldepth", "screensize") if key in well.info]
-        if min(lengths) < 0.99 * depth:
-            draft.lost.append(
-                f"Well {name} penetrates only part of the aquifer, and the file does not place its screen."
-            )
+        if min(lengths) < _FULL_PENETRATION * depth:
+            message = f"Well {name} penetrates only part of the aquifer, and the file does not place its screen."
+            draft.lose("screen_lost", message, (name,))
+    return wells
+
+
+def _readings(name: str, test: _Archive, draft: Draft) -> pd.DataFrame | None:
+    parts = []
+    for well, record in test.listed("Observations").items():
+        if record.info["state"] != "transient":
+            message = f"The steady reading of {well} in test {name} has no time; it would be left out."
+            draft.lose("steady_reading_lost", message, (well,))
+            continue
+        time, drawdown = record.variable("time", SECONDS), record.variable("observation", METRES)
+        parts.append(pd.DataFrame({"well": well, "time": time, "drawdown": drawdown}))
+    if not parts:
+        return None
+    data = pd.concat(parts)
+    if data["drawdown"].sum() < 0:
+        data["drawdown"] *= -1
+    return data
+
+
+def _fill(draft: Draft, campaign: _Archive) -> None:
+    wells = _wells(campaign, draft)
     tests: list[dict[str, Any]] = []
     depths, radii = [], set()
     for name, test in campaign.listed("Tests").items():
         if not test.info["pumpingrate"].endswith(".var"):
-            draft.lost.append(f"Test {name} has a varying rate in a layout that is not known; it would be left out.")
+            message = f"Test {name} has a varying rate in a layout that is not known; it would be left out."
+            draft.lose("varying_rate_lost", message)
             continue
-        rate, parts = test.variable("pumpingrate", None)[0], []
-        for well_name, record in test.listed("Observations").items():
-            if record.info["state"] != "transient":
-                draft.lost.append(
-                    f"The steady reading of {well_name} in test {name} has no time; it would be left out."
-                )
-                continue
-            parts.append(
-                pd.DataFrame(
-                    {
-                        "well": well_name,
-                        "time": record.variable("time", SECONDS),
-                        "drawdown": record.variable("observation", METRES),
-                    }
-                )
-            )
-        if parts:
-            data = pd.concat(parts)
-            data["drawdown"] *= -1 if data["drawdown"].sum() < 0 else 1
-            tests.append(
-                {
-                    "name": free_name(name, (t["name"] for t in tests), "test"),
-                    "rates": {test.info["pumpingwell"]: [[0, abs(rate)]]},
-                    "data": data,
-                }
-            )
-            depths.append(test.variable("aquiferdepth", METRES)[0])
-            radii.add(test.variable("aquiferradius", METRES)[0])
+        rate, data = test.variable("pumpingrate", None)[0], _readings(name, test, draft)
+        if data is None:
+            continue
+        own_name = free_name(name, (other["name"] for other in tests), "test")
+        tests.append({"name": own_name, "rates": {test.info["pumpingwell"]: [[0, abs(rate)]]}, "data": data})
+        depths.append(test.variable("aquiferdepth", METRES)[0])
+        radii.add(test.variable("aquiferradius", METRES)[0])
     aquifer: dict[str, Any] = {"model": "theis", "thickness": float(np.mean(depths)) if depths else None}
     if len(radii) > 1:
-        draft.lost.append("The tests have different aquifer radii; the aquifer would be unbounded.")
+        draft.lose("outer_boundary_lost", "The tests have different aquifer radii; the aquifer would be unbounded.")
     elif radii and np.isfinite(radius := radii.pop()):
         aquifer |= {"outer": "fixed_head", "outer_radius": radius}
     draft.description = {
@@ -117,13 +125,17 @@ def _fill(draft: Draft, campaign: _Archive) -> None:
     draft.carried.append(
         f"{len(wells)} wells and {len(tests)} tests, with {sum(len(test['data']) for test in tests)} readings."
     )
-    draft.assumed += [
+    draft.assume(
+        "extraction_assumed",
         "Campaigns differ in their signs, so each test is taken as extraction with positive drawdown.",
-        "A campaign holds no aquifer model. Theis is a start; the thickness is the mean of the tests'.",
-    ]
+    )
+    draft.assume(
+        "theis_assumed", "A campaign holds no aquifer model. Theis is a start; the thickness is the mean of the tests'."
+    )
     deepest = max((test["data"]["drawdown"].max() for test in tests), default=0)
     if depths and deepest > max(depths):
-        draft.assumed.append(
+        draft.assume(
+            "drawdown_beyond_thickness",
             f"Drawdown reaches {deepest:.3g} m in an aquifer {max(depths):.3g} m thick; the values may have "
-            f"been rescaled."
+            "been rescaled.",
         )

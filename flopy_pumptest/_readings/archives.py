@@ -10,6 +10,10 @@ MAX_UNPACKED_BYTES = 300 * 2**20
 MAX_MEMBERS = 10_000
 
 
+def is_zip(raw: bytes) -> bool:
+    return raw.startswith(b"PK\x03\x04")
+
+
 class Unpacker:
     """Counts what is unpacked from one file, nested archives included."""
 

@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from .. import __version__
+from .._core.errors import InputError
 from .._results.conversion import Conversion
 from . import style
 from .html import Block, input_blocks, page
@@ -10,6 +10,11 @@ from .tables import from_frame
 
 
 def comparison_figure(conversion: Conversion) -> Figure:
+    if conversion.comparison.empty:
+        raise InputError(
+            "there is no drawdown of the old program to plot this site against; convert again with its output as "
+            "old_output, or plot what `simulate` gives for the site"
+        )
     units = conversion.site.units
     figure, ((axes,),) = style.new_figure(1, 1, 4.5)
     axes.set_xscale("log")
@@ -26,9 +31,8 @@ def comparison_figure(conversion: Conversion) -> Figure:
 def conversion_report(conversion: Conversion) -> str:
     compared = [Block("No output of the old program was found.")]
     if len(conversion.comparison):
-        table = from_frame(
-            (100 * conversion.differences).rename("Largest difference (% of the peak)").reset_index(), 2, well="Well"
-        )
+        percentages = (100 * conversion.differences).rename("Largest difference (% of the peak)")
+        table = from_frame(percentages.reset_index(), 2, well="Well")
         compared = [
             Block(figure=comparison_figure(conversion)),
             Block("The old model has errors of its own grid and steps.", table),
@@ -40,9 +44,9 @@ def conversion_report(conversion: Conversion) -> str:
         "The new site": input_blocks(conversion.site),
     }
     return page(
-        conversion.site.title,
-        f"Converted from: {conversion.kind}.",
-        conversion.lost,
-        sections,
-        {"flopy_pumptest": __version__},
+        title=conversion.site.title,
+        summary=f"Converted from: {conversion.kind}.",
+        warnings=conversion.lost,
+        sections=sections,
+        versions=conversion._record["versions"],
     )

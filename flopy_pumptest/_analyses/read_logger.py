@@ -73,5 +73,6 @@ def read_logger(
     time = pd.to_datetime((series.time[order] * 1000).round().astype("int64"), unit="ms")
     level = -series.value if series.kind == "depth" else series.value
     frame = pd.DataFrame({"time": time, "level_m": level[order]})
-    frame.attrs = {"channel": series.channel, "utc_offset": series.utc_offset, "maker": table.maker}
+    maker = table.maker.name if table.maker else None
+    frame.attrs = {"channel": series.channel, "utc_offset": series.utc_offset, "maker": maker}
     return frame

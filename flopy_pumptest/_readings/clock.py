@@ -16,6 +16,10 @@ _DATE = r"(\d{1,4}|[A-Za-z]{3,9})[-/. ](\d{1,2}|[A-Za-z]{3,9})(?:[-/. ]|, )(\d{1
 _STAMP = re.compile(rf"({_DATE})(?:(?:,?\s+|T)(.*))?")
 _CLOCK = re.compile(r"(\d{1,5}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*([AaPp])?\.?(?:[Mm]\.?)?")
 _DAY = 86400.0
+# Two-digit years below this are of the 2000s, and the rest of the 1900s.
+_FIRST_YEAR_OF_1900S = 70
+# Dates read in the wrong order jump by a month at midnight. A record with no gap as long as this has no such jump.
+_LONGEST_GAP = 0.9 * _DAY
 
 
 @dataclass(frozen=True)
@@ -33,9 +37,11 @@ class Stamps:
 
 
 def _sample(table: Table, column: int) -> str:
-    return next(
-        (text for cell in table.cells[column].iloc[:50] if (text := str(cell).strip()).casefold() not in MISSING), ""
-    )
+    """The first cell that is not missing, among the first rows."""
+    for cell in table.cells[column].iloc[:50]:
+        if (text := str(cell).strip()).casefold() not in MISSING:
+            return text
+    return ""
 
 
 def holds_dates(table: Table, column: int) -> bool:
@@ -52,7 +58,11 @@ def clock_seconds(table: Table, cells: pd.Series, blank: float = np.nan) -> np.n
     seconds = np.full(len(texts), blank)
     for i, text in enumerate(text.strip() for text in texts):
         if found := _CLOCK.fullmatch(text):
-            hours = int(found[1]) % 12 + 12 * (found[4] in "Pp") if found[4] else int(found[1])
+            hours = int(found[1])
+            if found[4] in ("A", "a"):
+                hours = hours % 12
+            elif found[4] in ("P", "p"):
+                hours = hours % 12 + 12
             seconds[i] = 3600 * hours + 60 * int(found[2]) + float((found[3] or "0").replace(",", "."))
         elif text.casefold() not in MISSING:
             raise table.fault(f"'{text}' is not a time like 14:30:00; correct it", cells.index[np.argmax(codes == i)])
@@ -72,13 +82,14 @@ def stamps(
     if order in (None, "ymd") and re.match(r"\d{4}[-/.]\d", _sample(table, column)) and (found := _iso(cells)):
         return Stamps(found.seconds + extra, table.utc_offset if found.utc_offset is None else found.utc_offset)
     codes, texts = pd.factorize(cells.astype(str))
-    parts = [_STAMP.fullmatch(text.strip()) for text in texts]
-    for i in (i for i, part in enumerate(parts) if not part and texts[i].strip().casefold() not in MISSING):
-        raise table.fault(
-            f"'{texts[i]}' is not a date like 2024-03-31 14:30; correct it", cells.index[np.argmax(codes == i)]
-        )
-    days = pd.Series(np.array([part[1] if part else "" for part in parts], object)[codes], cells.index)
-    times = pd.Series(np.array([part[5] or "" if part else "" for part in parts], object)[codes], cells.index)
+    day_texts, time_texts = np.full(len(texts), "", object), np.full(len(texts), "", object)
+    for i, text in enumerate(texts):
+        if stamp := _STAMP.fullmatch(text.strip()):
+            day_texts[i], time_texts[i] = stamp[1], stamp[5] or ""
+        elif text.strip().casefold() not in MISSING:
+            line = cells.index[np.argmax(codes == i)]
+            raise table.fault(f"'{text}' is not a date like 2024-03-31 14:30; correct it", line)
+    days, times = pd.Series(day_texts[codes], cells.index), pd.Series(time_texts[codes], cells.index)
     extra += clock_seconds(table, times, blank=0.0)
     return Stamps(_days(table, days, extra, order) + extra, table.utc_offset)
 
@@ -103,19 +114,28 @@ def _day(text: str, order: str) -> float:
     if not found:
         return np.nan
     parts = dict(zip(order, found.groups(), strict=True))
+    if len(parts["d"]) > 2 or len(parts["y"]) not in (2, 4):
+        return np.inf
     try:
         month = int(parts["m"]) if parts["m"].isdigit() else _MONTHS.index(parts["m"][:3].casefold()) + 1
-        year = int(parts["y"]) + {2: 2000 if int(parts["y"]) < 70 else 1900, 4: 0}[len(parts["y"])]
-        return (date(year, month, int(parts["d"])) - date(1970, 1, 1)).days * _DAY if len(parts["d"]) < 3 else np.inf
-    except (ValueError, KeyError):
+        year = int(parts["y"])
+        if len(parts["y"]) == 2:
+            year += 2000 if year < _FIRST_YEAR_OF_1900S else 1900
+        return (date(year, month, int(parts["d"])) - date(1970, 1, 1)).days * _DAY
+    except ValueError:
         return np.inf
 
 
 def _days(table: Table, cells: pd.Series, clock: np.ndarray, order: str | None) -> np.ndarray:
     codes, texts = pd.factorize(cells)
     example = next((text for text in texts if text), "")
-    # Points between day, month and year are never the American order.
-    orders = [order] if order else ["dmy", "ymd"] if "." in example else ["dmy", "mdy", "ymd"]
+    if order:
+        orders = [order]
+    elif "." in example:
+        # Points between day, month and year are never the American order.
+        orders = ["dmy", "ymd"]
+    else:
+        orders = ["dmy", "mdy", "ymd"]
     readings = {name: np.array([_day(text, name) for text in texts])[codes] for name in orders}
     possible = {name: days for name, days in readings.items() if not np.isinf(days).any()}
     if not possible:
@@ -129,7 +149,7 @@ def _days(table: Table, cells: pd.Series, clock: np.ndarray, order: str | None) 
         name: np.diff(np.sort((days + clock)[np.isfinite(days + clock)])).max(initial=0)
         for name, days in possible.items()
     }
-    unbroken = [name for name, gap in gaps.items() if gap < 0.9 * _DAY]
+    unbroken = [name for name, gap in gaps.items() if gap < _LONGEST_GAP]
     if len(unbroken) == 1:
         return possible[unbroken[0]]
     choices = " or ".join(f'"{name}"' for name in possible)

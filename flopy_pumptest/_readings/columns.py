@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.errors import InputError, listing
+from .archives import is_zip
 from .headings import folded
 from .loggers import logger_table
 from .numbers import decimal_mark, numbers
@@ -30,11 +31,12 @@ def open_table(
         return frame_table(given, "DataFrame")
     path = locate(given, folder)
     raw, source = read_bytes(path), str(path)
-    if raw.startswith(b"PK\x03\x04"):
+    if is_zip(raw):
         return workbook_table(raw, source, sheet)
     text = decode(raw, source, encoding)
     del raw
     if growing and "</Body_xle>" not in text[-100:]:
+        # A logger that is still writing may have left half a line.
         text = text[: text.rfind("\n") + 1]
     return logger_table(text, source) or parse_table(text, source)
 

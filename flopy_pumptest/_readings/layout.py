@@ -15,6 +15,9 @@ from .headings import Heading, folded, parse_heading
 from .numbers import decimal_mark, number, numbers
 from .table import Table
 
+# A column of clock times that all lie beyond this many seconds holds times of day rather than elapsed times.
+_LATEST_FIRST_READING = 3600
+# By heading, the seconds in one unit of a column that holds parts of a second.
 _FRACTIONS = {"ms": 0.001, "100ms": 0.1}
 
 
@@ -58,11 +61,14 @@ def one_column(table: Table, headings: Sequence[Heading], roles: Sequence[str], 
         if not found:
             raise table.fault(f"no column is headed '{given}'; {suggest(given, texts)}")
     else:
-        found = next(filter(None, ([i for i, h in enumerate(headings) if h.role == role] for role in roles)), [])
+        found = []
+        for role in roles:
+            found = [i for i, heading in enumerate(headings) if heading.role == role]
+            if found:
+                break
     if not found and table.maker and option == "column":
-        raise table.fault(
-            f"this {table.maker} export has no level or pressure channel, only {listing(texts, 20)}; export it with one"
-        )
+        cause = f"this {table.maker.name} export has no level or pressure channel, only {listing(texts, 20)}"
+        raise table.fault(f"{cause}; export it with one")
     if len(found) != 1:
         cause = f"{len(found)} columns could be the {roles[0]}" if found else f"no {roles[0]} column"
         raise table.fault(f"{cause} among {listing(texts)}; head one '{roles[0]}', or name it with {option} = \"...\"")
@@ -72,11 +78,11 @@ def one_column(table: Table, headings: Sequence[Heading], roles: Sequence[str], 
 def time_column(table: Table, headings: Sequence[Heading], given: str | None, dated: bool) -> int:
     """Where a table has both dates and elapsed times, the dates are used if `dated`."""
     dates, elapsed = with_role(headings, "date"), [i for i, h in enumerate(headings) if h.role == "time"]
-    counts = [i for i in elapsed if not clock.holds_clock(table, i)]
-    if given is None and dates is not None and (dated or table.maker or not counts):
+    in_numbers = [i for i in elapsed if not clock.holds_clock(table, i)]
+    if given is None and dates is not None and (dated or table.maker or not in_numbers):
         return dates
-    if given is None and len(counts) == 1:
-        return counts[0]
+    if given is None and len(in_numbers) == 1:
+        return in_numbers[0]
     return one_column(table, headings, ["time"], given, "time_column")
 
 
@@ -94,18 +100,18 @@ def read_times(
         )
     if clock.holds_clock(table, column):
         seconds = clock.clock_seconds(table, table.cells[column])
-        if np.nanmin(seconds) > 3600 or str(table.cells[column].iloc[0]).count(":") < 2:
+        if np.nanmin(seconds) > _LATEST_FIRST_READING or str(table.cells[column].iloc[0]).count(":") < 2:
             raise table.fault(
                 f"'{table.cells[column].iloc[0]}' may be a time of day, or minutes and seconds; add a 'date' column, "
                 "or give elapsed times as numbers or as hh:mm:ss"
             )
         return seconds / SECONDS[unit]
-    return numbers(table, column, decimal) * unit_factor(
-        table, headings[column], headings[column].time_unit, SECONDS, unit
-    )
+    heading = headings[column]
+    return numbers(table, column, decimal) * unit_factor(table, heading, heading.time_unit, SECONDS, unit)
 
 
 def mark_of(table: Table, columns: Sequence[int], options: Options) -> str:
+    """The decimal mark. A logger writes all its columns alike, so there the others count as evidence too."""
     others = [i for i in table.cells if i not in columns] if table.maker else []
     return options.decimal or decimal_mark(table, [*columns, *others])
 
@@ -128,6 +134,7 @@ def data_rows(table: Table, time: int, columns: Sequence[int], notes: list[str])
     if cells[time].dtype.kind in "fiumM":
         return table
     keep = np.ones(len(cells), bool)
+    # Only rows whose time does not begin with a digit need a closer look, which is slow.
     initials = cells[time].to_numpy(object).astype("U1")
     doubtful = np.flatnonzero((initials < "0") | (initials > "9"))
     remarks: list[int] = []
@@ -138,7 +145,8 @@ def data_rows(table: Table, time: int, columns: Sequence[int], notes: list[str])
             keep[i] = False
         elif not any(value is not None and np.isfinite(value) for value in values):
             keep[i] = False
-            remarks += [cells.index[i]] if any(words) else []
+            if any(words):
+                remarks.append(cells.index[i])
     if remarks:
         notes.append(f"{counted(len(remarks), 'row')} of text left out ({table.row_word} {listing(remarks)})")
     if not keep.any():

@@ -1,7 +1,8 @@
-"""Exports of Solinst, Diver, In-Situ and HOBO loggers, recognised by content, as tables."""
+"""Loggers' exports as tables, each recognised by its content. A new format is a line of `FORMATS`, at the end."""
 
 import re
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from xml.etree.ElementTree import ParseError
 
 import numpy as np
@@ -9,42 +10,62 @@ import pandas as pd
 from defusedxml import DefusedXmlException, ElementTree
 
 from .._core.errors import InputError
-from .table import Table, read_cells, split_line
+from .table import Maker, Table, read_cells, split_line
 
 _HEADER_CHARACTERS = 200_000
 _HEADINGS = re.compile(r'(?im)^[",;\t# ]*Date(?:[ /]|[",;\t]+|\s+and\s+)Time\b.*$')
 
 
+@dataclass(frozen=True)
+class Format:
+    """`recognises` is given the start of the text. `read` is given all of it, and the file's name for messages."""
+
+    maker: Maker
+    recognises: Callable[[str], bool]
+    read: Callable[[str, str], Table]
+
+
 def logger_table(text: str, source: str) -> Table | None:
     """None if the text is no logger export that we know."""
     head = text[:_HEADER_CHARACTERS].lstrip()
-    if "<Body_xle" in head[:500]:
-        return _solinst_xml(text, source)
-    if head.startswith("Data file for DataLogger"):
-        maker = "Diver" if "[Logger settings]" in head else "Solinst"
-        table = _data_block(text, source) if "[Data]" in head else _delimited(text, source)
-    elif re.match(r"(?i)Serial[_ ]number", head) and _HEADINGS.search(head):
-        maker, table = "Solinst", _solinst_units(_delimited(text, source), head)
-    elif re.match(r'"?(Report Date:|Location Properties)', head):
-        maker, table = "In-Situ", _delimited(text, source)
-    elif re.match(r'"?Plot Title', head):
-        maker, table = "HOBO", _delimited(text, source)
-    else:
-        return None
-    return replace(table, maker=maker, utc_offset=_utc_offset(head))
+    for known in FORMATS:
+        if known.recognises(head):
+            table = known.read(text, source)
+            offset = _utc_offset(head) if table.utc_offset is None else table.utc_offset
+            return replace(table, maker=known.maker, utc_offset=offset)
+    return None
+
+
+def _begins_with(pattern: str) -> Callable[[str], bool]:
+    return lambda head: re.match(pattern, head) is not None
+
+
+def _is_solinst_xml(head: str) -> bool:
+    return "<Body_xle" in head[:500]
+
+
+def _is_solinst_csv(head: str) -> bool:
+    return re.match(r"(?i)Serial[_ ]number", head) is not None and _HEADINGS.search(head) is not None
+
+
+def _is_diver(head: str) -> bool:
+    return head.startswith("Data file for DataLogger") and "[Logger settings]" in head
 
 
 def _utc_offset(head: str) -> float | None:
+    """In hours, if the header states it."""
     found = re.search(r"(?:Instrument number *= *UTC|GMT|Time Offset = )([-+])(\d{1,2})(?::(\d\d))?", head)
     if found:
-        return float(f"{found[1]}1") * (int(found[2]) + int(found[3] or 0) / 60)
+        hours = int(found[2]) + int(found[3] or 0) / 60
+        return -hours if found[1] == "-" else hours
     return 0.0 if "Time shown in UTC" in head else None
 
 
 def _without_footer(text: str) -> str:
     for mark in ("\nEND OF DATA FILE", '\n"Log Notes"'):
         end = text.rfind(mark, max(0, len(text) - _HEADER_CHARACTERS))
-        text = text[:end] if end > 0 else text
+        if end > 0:
+            text = text[:end]
     return text
 
 
@@ -61,7 +82,9 @@ def _delimited(text: str, source: str) -> Table:
     return Table(source, headings, cells, separator)
 
 
-def _solinst_units(table: Table, head: str) -> Table:
+def _solinst_csv(text: str, source: str) -> Table:
+    """Each channel's unit stands in the header, under its name."""
+    table, head = _delimited(text, source), text[:_HEADER_CHARACTERS]
     headings = []
     for heading in table.headings:
         unit = re.search(rf"(?im)^{re.escape(heading)}[\s,;]*\n\s*Unit:?[\s,;]*([^\n,;]+)", head) if heading else None
@@ -69,8 +92,10 @@ def _solinst_units(table: Table, head: str) -> Table:
     return replace(table, headings=tuple(headings))
 
 
-def _data_block(text: str, source: str) -> Table:
-    """Solinst .lev and Diver .MON. Only the sections "from data header" name the channels rightly."""
+def _data_logger_file(text: str, source: str) -> Table:
+    """Solinst .lev, and Diver .MON or .csv. Only the sections "from data header" name the channels rightly."""
+    if "[Data]" not in text[:_HEADER_CHARACTERS]:
+        return _delimited(text, source)
     head = text[: text.index("[Data]")]
     headings = ["Date", "Time"]
     for section in re.findall(r"(?is)\[Channel \d+ from data header\]([^\[]*)", head):
@@ -79,7 +104,7 @@ def _data_block(text: str, source: str) -> Table:
         headings.append(f"{' '.join(keys.get('identification', ()))} ({' '.join(unit)})")
     cells = read_cells(_without_footer(text) + "\n\n", source, head.count("\n") + 2, " ", len(headings) + 1)
     # Only the decimal mark can be a comma here, as in a file with semicolons.
-    return Table(source, tuple(headings), cells, ";")
+    return Table(source, tuple(headings), cells, separator=";")
 
 
 def _solinst_xml(text: str, source: str) -> Table:
@@ -97,4 +122,18 @@ def _solinst_xml(text: str, source: str) -> Table:
     tags = ("Date", "Time", "ms", *channels)
     rows = [[log.findtext(tag, "").strip() for tag in tags] for log in root.iterfind("Data/Log")]
     cells = pd.DataFrame(rows, np.arange(1, len(rows) + 1), range(len(tags)), dtype=object)
-    return Table(source, ("Date", "Time", "ms", *channels.values()), cells, ";", "log", "Solinst")
+    return Table(source, ("Date", "Time", "ms", *channels.values()), cells, separator=";", row_word="log")
+
+
+_SOLINST = Maker("Solinst", level_may_include_air=True)
+_DIVER = Maker("Diver", pressure_is_absolute=True)
+_IN_SITU = Maker("In-Situ", depth_is_submergence=True)
+# The first that recognises a text reads it.
+FORMATS = (
+    Format(_SOLINST, _is_solinst_xml, _solinst_xml),
+    Format(_DIVER, _is_diver, _data_logger_file),
+    Format(_SOLINST, _begins_with("Data file for DataLogger"), _data_logger_file),
+    Format(_SOLINST, _is_solinst_csv, _solinst_csv),
+    Format(_IN_SITU, _begins_with('"?(Report Date:|Location Properties)'), _delimited),
+    Format(Maker("HOBO"), _begins_with('"?Plot Title'), _delimited),
+)

@@ -11,6 +11,7 @@ from .table import Table
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "nd", "-", "--", "---", "–", "—", "?"})
 _NO_DATA_CODES = (-999, -999.9, -999.99, -999.25, -9999, -9999.9, -9999.99, -99999)
 _SAMPLED_ROWS = 2000
+# A whole number with its thousands set off by one of `marks`.
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:[{marks}]\d{{3}})+"
 
 
@@ -35,17 +36,21 @@ def decimal_mark(table: Table, columns: list[int]) -> str:
             f'the comma in \'{doubtful[1]}\' may mark decimals or thousands; set decimal = "," or decimal = "."',
             doubtful[0],
         )
-    for column in columns if table.separator == ";" and not sure["."] else ():
-        cells = table.cells[column].iloc[::step].astype(str).str.strip().str.lstrip("-+−")
-        pointed = cells[cells.str.contains(".", regex=False)]
-        # Beside whole hundreds, 1.051 is more likely a thousand and fifty-one.
-        if len(pointed) and cells.str.fullmatch(r"\d{3}").any():
-            raise table.fault(
-                f"the point in '{pointed.iloc[0]}' may mark decimals or thousands; set decimal = \".\" or "
-                f'decimal = ","',
-                pointed.index[0],
-            )
+    if table.separator == ";" and not sure["."]:
+        for column in columns:
+            _refuse_points_in_thousands(table, table.cells[column].iloc[::step])
     return "."
+
+
+def _refuse_points_in_thousands(table: Table, sample: pd.Series) -> None:
+    """Beside whole hundreds, 1.051 is more likely a thousand and fifty-one."""
+    cells = sample.astype(str).str.strip().str.lstrip("-+−")
+    pointed = cells[cells.str.contains(".", regex=False)]
+    if len(pointed) and cells.str.fullmatch(r"\d{3}").any():
+        remedy = 'set decimal = "." or decimal = ","'
+        raise table.fault(
+            f"the point in '{pointed.iloc[0]}' may mark decimals or thousands; {remedy}", pointed.index[0]
+        )
 
 
 def numbers(table: Table, column: int, decimal: str) -> np.ndarray:
@@ -70,7 +75,8 @@ def numbers(table: Table, column: int, decimal: str) -> np.ndarray:
         values[i] = value
     values[np.isin(values, _NO_DATA_CODES)] = np.nan
     sizes = np.abs(values)
-    for i in np.flatnonzero(sizes >= LARGEST)[:1]:
+    if (sizes >= LARGEST).any():
+        i = np.argmax(sizes >= LARGEST)
         raise table.fault(f"{values[i]:g} is beyond any physical value; check the exponent", cells.index[i])
     values[sizes <= 1 / LARGEST] = 0.0
     return values

@@ -70,7 +70,8 @@ class Records:
         well, lines = self.find("well", required=False), self.table.cells.index
         parts: list[tuple[object, np.ndarray]]
         if well is not None:
-            parts = [(self.names(well), self.values(self.find(word, {"head": "level"}.get(word, word)), sizer, wanted))]
+            role = "level" if word == "head" else word
+            parts = [(self.names(well), self.values(self.find(word, role), sizer, wanted))]
         else:
             parts = [
                 (_well_name(heading), self.values(i, sizer, wanted))
@@ -79,7 +80,9 @@ class Records:
             ]
         if not parts:
             raise self.table.fault(f"there is no column of {word}s; add one")
-        frame = pd.concat(pd.DataFrame({"well": n, "time": times, "value": v, "line": lines}) for n, v in parts)
+        frame = pd.concat(
+            pd.DataFrame({"well": names, "time": times, "value": values, "line": lines}) for names, values in parts
+        )
         unplaced = frame["value"].notna() & (frame["time"].isna() | (frame["well"] == ""))
         if unplaced.any():
             raise self.table.fault("the well or the time is missing; fill it in", frame["line"][unplaced].iloc[0])

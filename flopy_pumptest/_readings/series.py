@@ -79,32 +79,28 @@ def read_series(table: Table, request: Request) -> Series:
         if heading.unit is None and (kind == "pressure" or table.maker):
             raise table.fault(f"'{heading.text}' has no unit; head it like 'Pressure (kPa)' or 'Level (m)'")
         sizes = METRES if kind == "drawdown" else WATER_METRES
-        values = numbers(table, column, decimal) * layout.unit_factor(
-            table, heading, heading.unit, sizes, request.length_unit
-        )
-        wells = (
-            _wells_by_row(table, well_column or 0, request)
-            if name is None
-            else np.full(len(time), request.wells.index(name))
-        )
+        values = numbers(table, column, decimal)
+        values = values * layout.unit_factor(table, heading, heading.unit, sizes, request.length_unit)
+        if name is None:
+            wells = _wells_by_row(table, well_column or 0, request)
+        else:
+            wells = np.full(len(time), request.wells.index(name))
         keep = layout.complete(table, time, values, notes=notes)
         parts.append((wells[keep], time[keep], values[keep]))
     well, time, value = _without_repeats(*map(np.concatenate, zip(*parts, strict=True)), notes=notes)
     if not len(well):
         raise table.fault("no readings were found; check the well's name and the columns")
-    offset = times.utc_offset if isinstance(times, Stamps) else None
-    said = tuple(f"{table.source}: {note}" for note in notes)
     return Series(
-        well,
-        time,
-        value,
-        kind,
-        _absolute(table, first, kind),
-        isinstance(times, Stamps),
-        first.text,
-        offset,
-        said,
-        test_column is not None,
+        well=well,
+        time=time,
+        value=value,
+        kind=kind,
+        absolute=_absolute(table, first, kind),
+        dated=isinstance(times, Stamps),
+        channel=first.text,
+        utc_offset=times.utc_offset if isinstance(times, Stamps) else None,
+        notes=tuple(f"{table.source}: {note}" for note in notes),
+        names_tests=test_column is not None,
     )
 
 
@@ -115,41 +111,45 @@ def _elapsed(table: Table, stamps: Stamps, request: Request) -> np.ndarray:
 
 
 def _kind(table: Table, heading: Heading) -> str:
-    if heading.role == "bare depth" and table.maker != "In-Situ":
+    if heading.role == "bare depth" and not (table.maker and table.maker.depth_is_submergence):
         raise table.fault(
             f'\'{heading.text}\' may be the depth to water or the depth of water; set kind = "depth" or "level"'
         )
-    if heading.role in ("pressure", "barometer") or (
-        heading.unit in WATER_METRES.keys() - METRES.keys() and heading.role != "drawdown"
-    ):
+    in_pressure_unit = heading.unit in WATER_METRES and heading.unit not in METRES
+    if heading.role in ("pressure", "barometer") or (in_pressure_unit and heading.role != "drawdown"):
         return "pressure"
-    return {"level": "level", "bare depth": "level", "depth": "depth"}.get(
-        heading.role or "", "level" if table.maker else "drawdown"
-    )
+    if heading.role == "depth":
+        return "depth"
+    if heading.role in ("level", "bare depth") or table.maker:
+        return "level"
+    return "drawdown"
 
 
 def _absolute(table: Table, heading: Heading, kind: str) -> bool | None:
-    if heading.key.startswith("abs") or (table.maker == "Diver" and heading.role == "pressure"):
+    maker = table.maker
+    if heading.key.startswith("abs") or (maker and maker.pressure_is_absolute and heading.role == "pressure"):
         return True
-    # A Solinst file looks the same before and after compensation.
-    return None if kind == "pressure" or table.maker == "Solinst" else False
+    if kind == "pressure" or (maker and maker.level_may_include_air):
+        return None
+    return False
 
 
 def _value_columns(
-    table: Table, headings: list[Heading], request: Request, time_column: int, long: bool, notes: list[str]
+    table: Table, headings: list[Heading], request: Request, time_column: int, has_well_column: bool, notes: list[str]
 ) -> dict[int, str | None]:
     """Columns of readings, each with its well, or with None where a column of the table names it."""
     known = {folded(name): name for name in request.wells}
     by_well: dict[int, str | None] = {}
     for i, heading in enumerate(headings):
         name = known.get(folded(heading.text), known.get(folded(heading.name)))
-        if i != time_column and name and request.well in (None, name) and not long:
+        if i != time_column and name and request.well in (None, name) and not has_well_column:
             if name in by_well.values():
                 raise table.fault(f"two columns are headed {name}; remove or rename one")
             by_well[i] = name
+            # The heading is a well's name, so it has no role, and a name such as "OW_m" ends in no unit.
             headings[i] = Heading(heading.text, "", None if folded(heading.text) == folded(name) else heading.unit)
-    if long or request.options.column is not None or (request.well is not None and not by_well):
-        if request.well is None and not long:
+    if has_well_column or request.options.column is not None or (request.well is not None and not by_well):
+        if request.well is None and not has_well_column:
             raise table.fault("no column names the wells; write data.WELL = ..., or add a 'well' column")
         roles = [request.kind, *request.roles] if request.kind else request.roles
         return {layout.one_column(table, headings, roles, request.options.column, "column"): request.well}

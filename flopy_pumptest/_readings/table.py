@@ -22,10 +22,27 @@ _SNIFFED_LINES = 400
 _MAX_COLUMNS = 2000
 MAX_ROWS = 10_000_000
 _MAX_CELLS = 60_000_000
+# Beyond this size it pays to let pandas convert numbers as it parses.
 _LONG_BYTES = 2**20
+# A separator is taken if it cuts at least this share as many rows into numbers as the best one does.
+_NEARLY_AS_GOOD = 0.6
+# A number, a time of day or a date, in any usual spelling.
 _VALUE = re.compile(
     r"[-+−]?[.,]?\d[\d\s.,:/'’+−eEdDTZ-]*(?:[AaPp]\.?[Mm]\.?)?|(?:\d+[- ])?[A-Z][a-z]{2,8}[- ]\d+[-, ]+\d[\d :APM]*"
 )
+
+
+@dataclass(frozen=True)
+class Maker:
+    """A maker of loggers, and what its channels mean where their headings do not say."""
+
+    name: str
+    # "Depth" is the depth of water over the sensor, and not the depth to water.
+    depth_is_submergence: bool = False
+    # "Pressure" includes the air's.
+    pressure_is_absolute: bool = False
+    # A level looks the same before and after barometric compensation.
+    level_may_include_air: bool = False
 
 
 @dataclass(frozen=True)
@@ -37,7 +54,7 @@ class Table:
     cells: pd.DataFrame
     separator: str = ""
     row_word: str = "line"
-    maker: str | None = None
+    maker: Maker | None = None
     utc_offset: float | None = None
 
     def fault(self, message: str, line: object = None) -> InputError:
@@ -84,7 +101,8 @@ def read_cells(text: str, source: str, skip: int, separator: str, width: int) ->
         with warnings.catch_warnings():
             warnings.simplefilter("error", pd.errors.ParserWarning)
             cells = _parse_long(parse, body) if len(body) > _LONG_BYTES else None
-            cells = parse(io.BytesIO(body), dtype=object).fillna("") if cells is None else cells
+            if cells is None:
+                cells = parse(io.BytesIO(body), dtype=object).fillna("")
     except pd.errors.EmptyDataError:
         raise InputError("no readings were found under the headings", source=source) from None
     except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
@@ -98,6 +116,7 @@ def _parse_long(parse: Callable[..., pd.DataFrame], body: bytes) -> pd.DataFrame
     """Let pandas convert the columns that begin with unmistakable decimals. None if they do not go on so."""
     sample = parse(io.BytesIO(body), dtype=object, nrows=200).fillna("")
     for mark in ".,":
+        # Three digits after the mark could be thousands, unless a lone zero stands before it.
         pattern = rf"-?(0[{mark}]\d+|\d+[{mark}](\d{{1,2}}|\d{{4,}}))"
         plain = [column for column in sample if sample[column].str.fullmatch(pattern).any()]
         if plain:
@@ -144,9 +163,11 @@ def _separator(lines: list[str]) -> str:
         rows = [split_line(line, separator) for line in lines]
         scores[separator] = sum(len(row) > 1 and sum(map(is_value, row)) > 1 for row in rows)
     most = max(scores.values())
-    best = next(separator for separator, score in scores.items() if score >= 0.6 * most)
+    best = next(separator for separator, score in scores.items() if score >= _NEARLY_AS_GOOD * most)
     spaced_decimals = sum(re.search(r"\d,\d+ +[-+]?\d+,\d|^\s*\d+ +[-+]?\d+,\d", line) is not None for line in lines)
-    return _SPACES if best == "," and scores[_SPACES] and spaced_decimals >= 0.6 * most else best
+    if best == "," and scores[_SPACES] and spaced_decimals >= _NEARLY_AS_GOOD * most:
+        return _SPACES
+    return best
 
 
 def _first_data_row(rows: list[list[str]]) -> int | None:
@@ -154,8 +175,10 @@ def _first_data_row(rows: list[list[str]]) -> int | None:
     numeric = [i for i, row in enumerate(rows) if _is_data(row) and sum(map(is_value, row)) > 1]
     if not numeric:
         return None
-    usual = Counter(tuple(map(is_value, rows[i][: _width(rows[i])])) for i in numeric).most_common(1)[0][0]
-    first = next(i for i in numeric if tuple(map(is_value, rows[i][: _width(rows[i])])) == usual)
+    # A row's shape says which of its cells are values.
+    shapes = [tuple(map(is_value, rows[i][: _width(rows[i])])) for i in numeric]
+    usual, _ = Counter(shapes).most_common(1)[0]
+    first = numeric[shapes.index(usual)]
     lead = usual.index(True)
     for i in range(first - 1, -1, -1):
         # A row with a mistyped first number is still a row of data, and must be reported as one.
@@ -176,9 +199,11 @@ def find_headings(above: list[list[str]], width: int) -> tuple[str, ...]:
     units = [cell.strip("()[]") for cell in last]
     known = [symbol(unit) in METRES or symbol(unit) in SECONDS for unit in units if unit.strip("-")]
     if len(rows) > 1 and (all(known) or all(cell[:1] in "([" for cell in last)):
-        units += [""] * len(rows[-2])
-        return tuple(
-            f"{name} ({unit})" if unit.strip("-") and parse_heading(name).unit != symbol(unit) else name
-            for name, unit in zip(rows[-2], units, strict=False)
-        )
+        return tuple(map(_with_unit, rows[-2], units + [""] * len(rows[-2])))
     return tuple(last[: _width(last)])
+
+
+def _with_unit(name: str, unit: str) -> str:
+    if not unit.strip("-") or parse_heading(name).unit == symbol(unit):
+        return name
+    return f"{name} ({unit})"

@@ -45,6 +45,7 @@ def _encoding(raw: bytes) -> str:
         if raw.startswith(mark):
             return name
     head = raw[:2000]
+    # In UTF-16, every other byte of plain letters and digits is zero.
     if head.count(0) > len(head) / 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     # Windows-1252 goes before detection, which is unreliable on a few accents among many digits.

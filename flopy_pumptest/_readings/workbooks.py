@@ -15,13 +15,16 @@ _MAX_CELLS = 20_000_000
 def workbook_table(raw: bytes, source: str, sheet: str | None) -> Table:
     import openpyxl
 
+    # openpyxl sets no limit on what it unpacks.
     Unpacker(source).members(raw)
     texts, count = {}, 0
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-            for page in (page for page in book.worksheets if sheet in (None, page.title)):
+            for page in book.worksheets:
+                if sheet not in (None, page.title):
+                    continue
                 page.reset_dimensions()
                 lines = []
                 for row in page.iter_rows(values_only=True):

@@ -14,8 +14,8 @@ from flopy_pumptest._core.output import write_folder
 
 
 def visible(folder):
-    files = (path for path in folder.rglob("*") if path.is_file() and not path.name.startswith("."))
-    return {path.relative_to(folder).as_posix(): path.read_text() for path in files}
+    files = {path.relative_to(folder).as_posix(): path for path in folder.rglob("*") if path.is_file()}
+    return {name: path.read_text() for name, path in files.items() if not name.startswith(".")}
 
 
 def test_only_our_own_unchanged_files_are_replaced_or_removed(tmp_path):
@@ -63,16 +63,39 @@ def test_names_stay_text(engine, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
 
 
-def test_a_kill_while_writing_leaves_every_file_whole_and_the_folder_usable(tmp_path):
-    from flopy_pumptest._core.output import write_folder
+# It dies at the given call of one of Path's methods: while staging a file, or before putting one in place.
+DYING = """
+import itertools, os, pathlib, sys
+from flopy_pumptest._core.output import write_folder
 
-    write_folder(tmp_path, {"a": "old a", "b": "old b"})
-    dying = (
-        "import os, pathlib, sys; from flopy_pumptest._core.output import write_folder\n"
-        "pathlib.Path.write_bytes = lambda self, data: (self.write_text('half'), os._exit(9))\n"
-        "write_folder(pathlib.Path(sys.argv[1]), {'a': 'new a', 'b': 'new b'})"
-    )
-    assert subprocess.run([sys.executable, "-c", dying, tmp_path], check=False).returncode == 9
-    assert [(tmp_path / name).read_text() for name in "ab"] == ["old a", "old b"]
-    write_folder(tmp_path, {"a": "new a"})
-    assert (tmp_path / "a").read_text() == "new a"
+folder, method, fatal = pathlib.Path(sys.argv[1]), sys.argv[2], int(sys.argv[3])
+real, calls = getattr(pathlib.Path, method), itertools.count(1)
+
+def dying(path, argument):
+    if next(calls) < fatal:
+        return real(path, argument)
+    if method == "write_bytes":
+        real(path, argument[:2])
+    os._exit(9)
+
+setattr(pathlib.Path, method, dying)
+write_folder(folder, {"a": "new a", "b": "new b"})
+"""
+
+
+@pytest.mark.parametrize(
+    ("method", "call", "left"),
+    [
+        ("write_bytes", 1, {"a": "old a", "b": "old b", "stale": "old"}),
+        ("write_bytes", 4, {"a": "old a", "b": "old b", "stale": "old"}),
+        ("replace", 2, {"a": "old a", "b": "old b", "stale": "old"}),
+        ("replace", 3, {"a": "new a", "b": "old b", "stale": "old"}),
+        ("replace", 4, {"a": "new a", "b": "new b"}),
+    ],
+)
+def test_a_kill_while_writing_leaves_every_file_whole_and_the_folder_usable(tmp_path, method, call, left):
+    write_folder(tmp_path, {"a": "old a", "b": "old b", "stale": "old"})
+    assert subprocess.run([sys.executable, "-c", DYING, tmp_path, method, str(call)], check=False).returncode == 9
+    assert visible(tmp_path) == left
+    write_folder(tmp_path, {"a": "newer a", "b": "newer b"})
+    assert visible(tmp_path) == {"a": "newer a", "b": "newer b"}

@@ -43,7 +43,8 @@ def json_text(content: Any) -> str:
             return {key: clean(item) for key, item in value.items()}
         if isinstance(value, list | tuple):
             return [clean(item) for item in value]
-        value = value.item() if hasattr(value, "item") else value
+        if hasattr(value, "item"):
+            value = value.item()
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
     return json.dumps(clean(content), indent=2, allow_nan=False) + "\n"
@@ -71,24 +72,25 @@ def write_folder(folder: Path, files: Mapping[str, str | bytes], keep_others: bo
     """Write `files`, and unless `keep_others` remove the rest of what we wrote there before, which is now stale."""
     import filelock
 
-    contents = {name: data.encode() if isinstance(data, str) else data for name, data in files.items()}
+    contents = {name: _as_bytes(data) for name, data in files.items()}
     check_writable(folder, ())
     with _reporting_failure(folder):
         folder.mkdir(parents=True, exist_ok=True)
         with filelock.FileLock(folder / _LOCK), tempfile.TemporaryDirectory(prefix=".pumptest-", dir=folder) as stage:
             check_writable(folder, contents)
             old = _read_manifest(folder)
-            new = (old if keep_others else {}) | {name: [_digest(data)] for name, data in contents.items()}
-            # All is staged first, so that a full disk strikes before anything is replaced.
+            new = {name: [_digest(data)] for name, data in contents.items()}
+            if keep_others:
+                new = old | new
+            # While files are replaced, the manifest owns both versions, so that a run that is killed can be repeated.
             both = {name: old.get(name, []) + new.get(name, []) for name in old | new}
-            queue = [(_MANIFEST, json.dumps(both).encode()), *contents.items(), (_MANIFEST, json.dumps(new).encode())]
-            for i, (_, data) in enumerate(queue):
-                Path(stage, str(i)).write_bytes(data)
-            for i, (name, _) in enumerate(queue):
-                if i == len(queue) - 1:
-                    _remove(folder, [stale for stale in old if stale not in new and not _blocked(folder, stale, old)])
-                (folder / name).parent.mkdir(parents=True, exist_ok=True)
-                Path(stage, str(i)).replace(folder / name)
+            # All is staged first, so that a full disk strikes before anything is replaced.
+            manifests = [json.dumps(both).encode(), json.dumps(new).encode()]
+            interim_manifest, final_manifest, *staged = _staged(Path(stage), [*manifests, *contents.values()])
+            interim_manifest.replace(folder / _MANIFEST)
+            _put_in_place(staged, folder, contents)
+            _remove(folder, [stale for stale in old if stale not in new and not _blocked(folder, stale, old)])
+            final_manifest.replace(folder / _MANIFEST)
 
 
 def write_new_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
@@ -99,11 +101,25 @@ def write_new_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
     with _reporting_failure(folder):
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".pumptest-", dir=folder) as stage:
-            for i, data in enumerate(files.values()):
-                Path(stage, str(i)).write_bytes(data.encode() if isinstance(data, str) else data)
-            for i, name in enumerate(files):
-                (folder / name).parent.mkdir(parents=True, exist_ok=True)
-                Path(stage, str(i)).replace(folder / name)
+            _put_in_place(_staged(Path(stage), map(_as_bytes, files.values())), folder, files)
+
+
+def _as_bytes(data: str | bytes) -> bytes:
+    return data.encode() if isinstance(data, str) else data
+
+
+def _staged(stage: Path, contents: Iterable[bytes]) -> list[Path]:
+    paths = []
+    for i, data in enumerate(contents):
+        paths.append(stage / str(i))
+        paths[-1].write_bytes(data)
+    return paths
+
+
+def _put_in_place(staged: Iterable[Path], folder: Path, names: Iterable[str]) -> None:
+    for path, name in zip(staged, names, strict=True):
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        path.replace(folder / name)
 
 
 @contextlib.contextmanager
@@ -131,7 +147,12 @@ def _read_manifest(folder: Path) -> dict[str, list[str]]:
         entries = json.loads((folder / _MANIFEST).read_bytes()).items()
     except (OSError, ValueError, AttributeError):
         return {}
-    return {n: d for n, d in entries if isinstance(d, list) and folder.resolve() in (folder / n).resolve().parents}
+    # A manifest that names files outside its folder must not get them removed.
+    return {
+        name: digests
+        for name, digests in entries
+        if isinstance(digests, list) and folder.resolve() in (folder / name).resolve().parents
+    }
 
 
 def _blocked(folder: Path, name: str, manifest: Mapping[str, list[str]]) -> bool:

@@ -32,8 +32,10 @@ def _named_by_variable(program: str) -> str | None:
         return None
     if Path(given).is_dir():
         return shutil.which(program, path=given)
+    if program.startswith("mf"):
+        return shutil.which(given)
     # One PEST++ program also says where the others are.
-    return shutil.which(given) if program.startswith("mf") else shutil.which(program, path=Path(given).parent)
+    return shutil.which(program, path=Path(given).parent)
 
 
 def find(program: str) -> Path | None:

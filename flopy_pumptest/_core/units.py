@@ -3,6 +3,7 @@
 import re
 import unicodedata
 
+# These three are exact by definition, in metres and cubic metres. A US gallon is 231 cubic inches.
 _FOOT = 0.3048
 _US_GALLON = 231 * 0.0254**3
 _IMPERIAL_GALLON = 4.54609e-3
@@ -10,7 +11,6 @@ _IMPERIAL_GALLON = 4.54609e-3
 # No physical quantity is larger than this, or smaller than its inverse, in any of these units.
 LARGEST = 1e30
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": _FOOT, "in": 0.0254}
-# Pressures as metres of fresh water, at 1000 kg/m³ and standard gravity.
 _PASCALS = {
     "pa": 1,
     "hpa": 100,
@@ -21,10 +21,12 @@ _PASCALS = {
     "mmhg": 133.322387,
     "inhg": 3386.389,
 }
+# Pressures as metres of fresh water: h = p / (ρ·g), with ρ = 1000 kg/m³ and standard gravity.
+_PASCALS_A_METRE = 9806.65
 WATER_METRES = (
     METRES
     | {f"{unit}h2o": size for unit, size in METRES.items()}
-    | {unit: size / 9806.65 for unit, size in _PASCALS.items()}
+    | {unit: size / _PASCALS_A_METRE for unit, size in _PASCALS.items()}
 )
 SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0, "yr": 365.25 * 86400}
 _CUBIC_METRES = {

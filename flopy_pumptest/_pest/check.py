@@ -13,6 +13,12 @@ from .._core.errors import InputError, Progress, RunError, listing
 from .control import CONTROL, load_control, quiet_pyemu
 from .files import INPUT, OUTPUT
 
+# As shares of the largest drawdown: what a run may differ by from the simulation, and what is only rounding.
+_REPRODUCED_WITHIN = 1e-4
+_ROUNDING = 1e-9
+# Each parameter is tried at this multiple of its start, which is more than PEST's steps for derivatives.
+_PROBE_FACTOR = 1.05
+
 
 def forward_run(folder: Path) -> None:
     with tempfile.TemporaryFile() as log:
@@ -37,20 +43,22 @@ def check_folder(folder: Path, expected: np.ndarray, probed: Mapping[str, str], 
     pst = load_control(folder / CONTROL)
     progress("Checking the forward run")
     base, size = drive(folder, pst), np.abs(expected).max()
-    if np.abs(base - expected).max() > 1e-4 * size:
+    if np.abs(base - expected).max() > _REPRODUCED_WITHIN * size:
         raise RunError("the PEST folder's forward run does not reproduce the simulation; please report this")
     kept = {name: (folder / name).read_bytes() for name in (INPUT, OUTPUT)}
-    table, weighted, dead = pst.parameter_data, pst.observation_data["weight"].to_numpy() > 0, []
+    table, weighted = pst.parameter_data, pst.observation_data["weight"].to_numpy() > 0
+    insensitive = []
     start = table["parval1"].copy()
-    for short in (name for name in pst.adj_par_names if name in probed):
+    for short in pst.adj_par_names:
+        if short not in probed:
+            continue
         progress(f"Checking that {probed[short]} moves an observation")
         moved = (table.index == short) | (table.get("partied") == short)
-        table["parval1"] = start * np.where(moved, 1.05, 1.0)
-        if np.abs(drive(folder, pst) - base)[weighted].max() <= 1e-9 * size:
-            dead.append(probed[short])
+        table["parval1"] = start * np.where(moved, _PROBE_FACTOR, 1.0)
+        if np.abs(drive(folder, pst) - base)[weighted].max() <= _ROUNDING * size:
+            insensitive.append(probed[short])
     for name, content in kept.items():
         (folder / name).write_bytes(content)
-    if dead:
-        raise InputError(
-            f"{listing(dead)}: no observation moves with it, so PEST cannot estimate it; fix it, or change its start"
-        )
+    if insensitive:
+        remedy = "fix it, or change its start"
+        raise InputError(f"{listing(insensitive)}: no observation moves with it, so PEST cannot estimate it; {remedy}")

@@ -15,6 +15,7 @@ from .._core import programs
 from .files import INPUT, OUTPUT
 
 CONTROL = "pumptest.pst"
+# The width of a value in a template: room for every digit of a double.
 _FIELD = 24
 _SCRIPT = '''\
 """PEST's forward run. It uses whichever Python starts it, or else the one that wrote this folder."""
@@ -49,7 +50,9 @@ def quiet_pyemu() -> Iterator[Any]:
 
 def python_command() -> str:
     """A bare name, so that the folder works on other computers and from paths with spaces."""
-    return "python3" if shutil.which("python3") and not shutil.which("python") and sys.platform != "win32" else "python"
+    if sys.platform != "win32" and shutil.which("python3") and not shutil.which("python"):
+        return "python3"
+    return "python"
 
 
 def forward_script() -> str:

@@ -13,6 +13,9 @@ from .control import CONTROL, load_control, quiet_pyemu
 from .files import SETTINGS
 from .run import version_in
 
+# Copying a folder can shuffle its files' times by about this many seconds.
+_SAME_MOMENT = 1
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -32,19 +35,7 @@ def read_outcome(path: Path) -> Outcome:
     folder, case = control.parent, control.stem
     if not (control.is_file() and (folder / SETTINGS).is_file()):
         raise InputError("this is not a folder, or a control file in one, that `pumptest pest` wrote", source=str(path))
-    pattern = re.compile(rf"{re.escape(case)}\.(?:(\d+)\.par\.(?:csv|jcb|bin)|par)")
-    found = [
-        (file.stat().st_mtime, int(m[1] or 0), file) for file in folder.iterdir() if (m := pattern.fullmatch(file.name))
-    ]
-    if not found:
-        raise InputError(
-            f"neither {case}.par nor an ensemble is here; run pestpp-glm or pestpp-ies first", source=str(folder)
-        )
-    # Copying a folder can shuffle times within a second or so; the iteration then decides.
-    newest = max(moment for moment, _, _ in found)
-    iteration, latest = max((i, file) for moment, i, file in found if moment >= newest - 1)
-    if latest.suffix != ".par" and not iteration:
-        raise InputError("only the prior ensemble is here; let pestpp-ies finish an iteration", source=str(folder))
+    latest = _latest_results(folder, case)
     try:
         pst = load_control(control)
         table = pst.parameter_data
@@ -56,7 +47,24 @@ def read_outcome(path: Path) -> Outcome:
         raise InputError(f"cannot be read ({error}); let the run finish, or run it again", source=str(latest)) from None
     record = folder / f"{case}.rec"
     version = version_in(record.read_text(errors="replace") if record.is_file() else "")
-    return Outcome(folder, settings, pst, "pestpp-glm" if latest.suffix == ".par" else "pestpp-ies", values, version)
+    estimator = "pestpp-glm" if latest.suffix == ".par" else "pestpp-ies"
+    return Outcome(folder=folder, settings=settings, pst=pst, estimator=estimator, values=values, version=version)
+
+
+def _latest_results(folder: Path, case: str) -> Path:
+    """CASE.par of pestpp-glm, or an ensemble CASE.ITERATION.par.csv of pestpp-ies, whichever was written last."""
+    pattern = re.compile(rf"{re.escape(case)}\.(?:(\d+)\.par\.(?:csv|jcb|bin)|par)")
+    iterations = {file: int(found[1] or 0) for file in folder.iterdir() if (found := pattern.fullmatch(file.name))}
+    if not iterations:
+        raise InputError(
+            f"neither {case}.par nor an ensemble is here; run pestpp-glm or pestpp-ies first", source=str(folder)
+        )
+    newest = max(file.stat().st_mtime for file in iterations)
+    recent = [file for file in iterations if file.stat().st_mtime >= newest - _SAME_MOMENT]
+    latest = max(recent, key=lambda file: (iterations[file], file))
+    if latest.suffix != ".par" and iterations[latest] == 0:
+        raise InputError("only the prior ensemble is here; let pestpp-ies finish an iteration", source=str(folder))
+    return latest
 
 
 def _read_values(file: Path, pst: Any) -> pd.DataFrame:

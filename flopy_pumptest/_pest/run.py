@@ -18,6 +18,8 @@ from .control import CONTROL
 LOG = "pumptest.screen"
 _MAX_WORKERS = 256
 _POLL_SECONDS = 0.5
+# Agents leave a little before the master does. A master that outlives them by more would wait for ever.
+_SECONDS_WITHOUT_AGENTS = 20
 
 
 def find_pestpp(program: str, workers: int) -> Path:
@@ -45,20 +47,21 @@ def run_pestpp(executable: Path, folder: Path, workers: int, progress: Progress)
             log = stack.enter_context((place / LOG).open("wb"))
             return stack.enter_context(programs.running([executable, CONTROL, *arguments], place, log, environment))
 
-        homes = [
-            Path(shutil.copytree(folder, Path(scratch, f"agent{i}"))) for i in range(workers if workers > 1 else 0)
-        ]
-        port = _free_port() if homes else 0
-        master = start(folder, *(("/h", f":{port}") if homes else ()))
-        agents = [start(home, "/h", f"127.0.0.1:{port}") for home in homes]
-        abandoned = 0
+        if workers > 1:
+            homes = [Path(shutil.copytree(folder, Path(scratch, f"agent{i}"))) for i in range(workers)]
+            port = _free_port()
+            master = start(folder, "/h", f":{port}")
+            agents = [start(home, "/h", f"127.0.0.1:{port}") for home in homes]
+        else:
+            master, homes, agents = start(folder), [], []
+        seconds_without_agents = 0.0
         while master.poll() is None:
             time.sleep(_POLL_SECONDS)
             iterations = re.findall(r"(?i)(?:iteration number|solve for iteration)\W+(\d+)", _screen(folder))
             progress(f"{executable.stem}: " + (f"iteration {iterations[-1]}" if iterations else "first runs"))
-            # Agents leave a little before the master does; a master with none would wait for ever.
-            abandoned += bool(agents) and all(agent.poll() is not None for agent in agents)
-            if abandoned * _POLL_SECONDS > 20:
+            if agents and all(agent.poll() is not None for agent in agents):
+                seconds_without_agents += _POLL_SECONDS
+            if seconds_without_agents > _SECONDS_WITHOUT_AGENTS:
                 raise RunError(f"every {executable.stem} agent has ended. The first said:\n{_screen(homes[0])[-1500:]}")
         if master.returncode:
             raise RunError(

@@ -6,8 +6,9 @@ import subprocess
 
 import flopy
 import numpy as np
+import pandas as pd
 import pytest
-from support import drawdown, pumptest, series, site
+from support import EXAMPLES, drawdown, pumptest, series, site
 
 import flopy_pumptest as pt
 
@@ -18,7 +19,7 @@ def test_wtaq_input_gives_wtaqs_output(shared, tmp_path, name, rows, engine):
     old, new = conversion.comparison, drawdown(pt.load(tmp_path / "site.toml"), engine)
     assert len(old) == len(new) == rows
     for well, part in old.groupby("well"):
-        np.testing.assert_allclose(series(new, well), part["old"], atol=0.01 * part["old"].max())
+        np.testing.assert_allclose(series(new, well), part["old"], atol=0.0025 * part["old"].max())
 
 
 def test_unsaturated_drainage_stops_the_conversion_unless_accepted(shared, tmp_path):
@@ -28,6 +29,41 @@ def test_unsaturated_drainage_stops_the_conversion_unless_accepted(shared, tmp_p
     assert re.search("unsaturated zone.*unsupported.*--accept-loss", done.stderr)
     assert pumptest("convert", file, "--out", tmp_path / "a", "--accept-loss").returncode == 0
     assert "unsaturated zone" in (tmp_path / "a/conversion.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", ["wtaq/sp3_rebuilt.inp", "mlu/gat_boomse_klei.mlu", "mf6_radial_disu"])
+def test_a_conversion_reloads_and_saves_the_same_files_again(shared, tmp_path, name):
+    conversion = pt.convert(shared / "samples" / name, tmp_path / "a", accept_loss=True)
+    again = pt.load_result(tmp_path / "a")
+    assert (again.summary(), again.to_dict()) == (conversion.summary(), conversion.to_dict())
+    pd.testing.assert_frame_equal(again.comparison, conversion.comparison, rtol=1e-7)
+    assert again.site.readings.equals(conversion.site.readings)
+    assert conversion.carried[0] in again._repr_html_()
+    again.save(tmp_path / "b")
+    for file in ("site.toml", "conversion.txt", "conversion.json"):
+        assert (tmp_path / "b" / file).read_bytes() == (tmp_path / "a" / file).read_bytes()
+
+
+def test_losses_are_warnings_and_assumptions_are_notes(shared):
+    conversion = pt.convert(shared / "samples/wtaq/sp3_rebuilt.inp", accept_loss=True)
+    findings = conversion.findings
+    assert findings.query("severity == 'warning'")["code"].tolist() == ["gradual_drainage_lost"]
+    assert conversion.lost == conversion.warnings
+    assert conversion.assumed == tuple(findings.query("severity == 'note'")["message"])
+
+
+def test_a_plot_needs_old_output(shared):
+    assert pt.convert(shared / "samples/wtaq/example1.inp").plot().axes[0].lines
+    with pytest.raises(pt.InputError, match="old_output"):
+        pt.convert(EXAMPLES / "legacy/old.nam").plot()
+
+
+def test_an_edited_site_is_not_passed_off_as_the_one_that_was_compared(tmp_path):
+    pt.convert(EXAMPLES / "legacy/old.nam", tmp_path)
+    file = tmp_path / "site.toml"
+    file.write_text(file.read_text().replace("y = 0", "y = 1"))
+    with pytest.raises(pt.InputError, match="changed after the conversion"):
+        pt.load_result(tmp_path)
 
 
 def test_units_that_a_file_lacks_must_be_given(shared, tmp_path):
@@ -66,7 +102,7 @@ def test_radial_modflow_6(shared):
         1e-5,
     ]
     assert conversion.site.to_dict()["wells"]["PW"]["screen"] == [10, 0]
-    assert conversion.differences.max() < 0.03
+    assert conversion.differences.max() < 0.025
 
 
 def test_steady_modflow_2005_reports_its_saltwater(shared):
@@ -127,11 +163,11 @@ def test_a_transient_axisymmetric_model_run_in_modflow_nwt(mfnwt, tmp_path, pack
     conversion = pt.convert(tmp_path / "old.nam")
     values = conversion.site.values
     np.testing.assert_allclose(
-        [[values[f"layer{i}.{key}"] for i in (1, 2, 3)] for key in ("kh", "ss")], [kh, ss], rtol=1e-3
+        [[values[f"layer{i}.{key}"] for i in (1, 2, 3)] for key in ("kh", "ss")], [kh, ss], rtol=1e-5
     )
-    assert values["sy"] == pytest.approx(sy, rel=1e-3)
+    assert values["sy"] == pytest.approx(sy, rel=1e-5)
     assert len(conversion.differences) == 3
-    assert conversion.differences.max() < 0.02
+    assert conversion.differences.max() < 0.009
 
 
 def test_our_own_export_converts_back(tmp_path):

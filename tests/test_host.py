@@ -1,5 +1,6 @@
 """Tests inside existing MODFLOW 6 projects."""
 
+import re
 import shutil
 import subprocess
 
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyemu
 import pytest
-from support import drawdown, printed_table, pumptest, site, twin, with_data, worst_error
+from support import EXAMPLES, drawdown, printed_table, pumptest, site, twin, with_data, worst_error
 from test_pest import drive
 
 import flopy_pumptest as pt
@@ -94,7 +95,7 @@ WELLS = {
 def test_a_rotated_host_in_feet_and_seconds_matches_the_analytic_engine(kind, tmp_path):
     described = site(THEIS, WELLS, [[0, 500], [0.5, 0]], np.append(np.geomspace(1e-3, 0.5, 12), [0.501, 0.55, 0.8]))
     simulation = uniform_host(tmp_path / "unwritten", kind)
-    assert worst_error(pt.embed(described, simulation, tmp_path / "out"), drawdown(described)) < 0.02
+    assert worst_error(pt.embed(described, simulation, tmp_path / "out"), drawdown(described)) < 0.006
     assert not list((tmp_path / "unwritten").glob("*"))
 
 
@@ -113,7 +114,7 @@ def test_layers_screens_and_files_outside_the_folder(tmp_path):
     wells = {name: {**well, "screen": [-16, -30] if name != "next cell" else [-3, -3]} for name, well in WELLS.items()}
     wells["PW"]["screen"] = [-15.24, -30.48]
     described, before = site({"model": "layered"}, wells, layers=layers), folder_files(tmp_path / "project")
-    assert worst_error(pt.embed(described, tmp_path / "project/host", tmp_path / "out"), drawdown(described)) < 0.02
+    assert worst_error(pt.embed(described, tmp_path / "project/host", tmp_path / "out"), drawdown(described)) < 0.006
     assert folder_files(tmp_path / "project") == before
     assert b"../" not in (tmp_path / "out/host.oc").read_bytes()
 
@@ -124,7 +125,7 @@ def test_a_test_in_the_middle_of_a_transient_run_keeps_the_hosts_stresses(mf6, t
     flopy.mf6.ModflowGwfwel(simulation.get_model(), stress_period_data=rates)
     simulation.write_simulation(silent=True)
     described = site(THEIS, WELLS, times=np.geomspace(1e-3, 0.8, 10))
-    assert worst_error(pt.embed(described, tmp_path / "host", tmp_path / "out", at=50_000), drawdown(described)) < 0.02
+    assert worst_error(pt.embed(described, tmp_path / "host", tmp_path / "out", at=50_000), drawdown(described)) < 0.006
     run(mf6, tmp_path / "out")
     volumes = flopy.utils.Mf6ListBudget(tmp_path / "out/host.lst").get_cumulative()[-1]
     assert [volumes[key] for key in ("totim", "WEL_OUT", "WEL2_OUT")] == pytest.approx(
@@ -156,6 +157,88 @@ def test_a_known_multiplier_in_freyberg_is_recovered_and_written_back(shared, fr
     changes = pd.read_csv(tmp_path / "new/changes.csv").query("array == 'k'")
     assert len(changes) == (old != new).sum() == 5
     np.testing.assert_allclose(new[old != new] / old[old != new], 1.8, rtol=0.02)
+
+
+def drawdown_by_the_guide(mf6, folder, parts):
+    """What a user gets for each reading from the saved copy, by doing what its pumptest.txt says."""
+    guide = (folder / "pumptest.txt").read_text()
+    at, seconds, start = map(float, re.search(r"the host's (\S+) \+ (\S+) \* \(t - (\S+)\)", guide).groups())
+    length = float(re.search(r"units of length is (\S+)", guide)[1])
+    idle = shutil.copytree(folder, folder.with_name("idle"))
+    for name_file in idle.glob("*.nam"):
+        name_file.write_text(re.sub(r".*pumptest\.wel.*\n", "", name_file.read_text()))
+    heads = []
+    for copy in (idle, folder):
+        run(mf6, copy)
+        heads.append(pd.read_csv(copy / "pumptest.heads.csv", index_col="time"))
+    fall, found = heads[0] - heads[1], pd.Series(np.nan, parts.index)
+    for well, rows in parts.groupby("well"):
+        terms = re.findall(r"(\S+) \* (C\d+)", re.search(rf"(?m)^  {well} = (.*)", guide)[1])
+        at_well = sum(float(share) * fall[cell] for share, cell in terms) / length
+        found[rows.index] = np.interp(at + seconds * (rows["time"] - start), fall.index, at_well)
+    return found
+
+
+def layered_twin(tmp_path):
+    """A well open to two layers, with skin, casing storage and well loss, in two steps and recovery."""
+    wells = {**WELLS, "PW": {**WELLS["PW"], "screen": [-5, -30.48], "well_loss": 2e-6}}
+    times = np.concatenate([np.geomspace(1e-3, 0.2, 8), [0.21, 0.3, 0.5, 0.51, 0.6, 0.8]])
+    described = site(THEIS, wells, [[0, 300], [0.2, 600], [0.5, 0]], times)
+    hosted = pt.in_host(described, uniform_host(tmp_path / "host", "dis", layers=2))
+    return twin(hosted, 0.001, engine="mf6", zones=[{"name": "all", "kh_factor": {}}])
+
+
+@pytest.mark.parametrize("name", ["layered", "freyberg"])
+def test_the_saved_copy_and_the_added_drawdown_give_the_reported_drawdown(name, request, shared, mf6, tmp_path):
+    if name == "layered":
+        result = pt.fit(layered_twin(tmp_path))
+    else:
+        result = pt.fit(pt.in_host(request.getfixturevalue("freyberg_twin"), shared / "host_models/freyberg"))
+    result.save(tmp_path / "fit")
+    parts = pd.read_csv(tmp_path / "fit/mf6/added_drawdown.csv")
+    reported = result.residuals.rename(columns={"simulated": "drawdown"})
+    from_files = drawdown_by_the_guide(mf6, tmp_path / "fit/mf6", parts)
+    assert worst_error(parts.assign(drawdown=from_files + parts["added"]), reported) < 0.01
+    assert worst_error(parts.assign(drawdown=from_files), reported) > 0.5
+    note = result.findings.set_index("code").loc["drawdown_beyond_files"]
+    assert note["severity"] == "note"
+    assert note["message"] not in result.warnings
+    assert "leave out the correction near the well" in (tmp_path / "fit/report.html").read_text(encoding="utf-8")
+
+
+def test_an_embedded_copy_has_the_added_drawdown_too(mf6, tmp_path):
+    table = pt.embed(EXAMPLES / "host/site.toml", EXAMPLES / "host/model", tmp_path / "copy")
+    parts = pd.read_csv(tmp_path / "copy/added_drawdown.csv")
+    from_files = drawdown_by_the_guide(mf6, tmp_path / "copy", parts)
+    assert worst_error(parts.assign(drawdown=from_files + parts["added"]), table) < 0.01
+
+
+def test_a_fit_of_thinned_readings_compares_the_host_with_their_means(tmp_path):
+    wells = {"PW": {"x": 1050, "y": 1050, "radius": 0.15}, "OW": {"x": 1110, "y": 1050}}
+    logged = site(THEIS, wells, [[0, 600], [1, 0]], np.arange(1, 2881) / 1440)
+    hosted = pt.in_host(logged, EXAMPLES / "host/model")
+    truth = hosted.replace(zones=[{"name": "host", "kh_factor": 2, "ss_factor": 0.7}])
+    drawdown(truth, "mf6").to_csv(tmp_path / "logger.csv", index=False)
+    result = pt.fit(with_data(hosted, {"file": tmp_path / "logger.csv", "thin": 3}))
+    assert result.converged
+    assert result.n < 100
+    assert result.residuals["weight"].max() > 20
+    np.testing.assert_allclose(result.parameters["value"][["host.kh_factor", "host.ss_factor"]], [2, 0.7], rtol=1e-3)
+    assert result.rmse < 1e-4 * result.residuals["observed"].max()
+
+
+def test_each_warning_of_a_host_has_its_own_code(shared):
+    described = placed("small_disv", 20, times=[0.1, 0.3, 1])
+    hosted = pt.in_host(described, shared / "host_models/small_disv").replace(zones=[{"name": "z", "kh_factor": {}}])
+    findings = pt.fit(twin(hosted, 1e-3, engine="mf6")).findings
+    about = dict(zip(findings["code"], findings["about"], strict=True))
+    assert {"host_unit_assumed", "host_storage_added"} <= set(about)
+    assert about["host_grid_too_coarse"] == ("near",)
+
+
+def test_the_water_table_of_a_column_needs_modflow(shared, no_programs):
+    with pytest.raises(pt.RunError, match="pumptest install"):
+        pt.site_from_host(shared / "host_models/freyberg", 3130, 4400)
 
 
 def test_a_host_as_a_pest_folder(shared, freyberg_twin, tmp_path):

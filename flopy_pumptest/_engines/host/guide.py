@@ -30,6 +30,7 @@ def guide_text(
         "",
         "These heads leave out the correction near the well, with any skin and casing storage, and any well loss",
         "and offsets. added_drawdown.csv has, for each reading and in the site's units, the model's drawdown",
-        "(modflow), what is added to it (added), and their sum (reported).",
+        "(modflow), what is added to it (added), and their sum (reported). The first is extrapolated to time",
+        "steps of no length, so a run of this copy differs from it by the small error of its own steps.",
     ]
     return "\n".join(lines) + "\n"

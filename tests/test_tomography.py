@@ -11,7 +11,7 @@ from test_pest import drive
 
 import flopy_pumptest as pt
 from flopy_pumptest._engines.grid.cells import Grid
-from flopy_pumptest._engines.grid.flow import FlowModel
+from flopy_pumptest._engines.grid.flow import PlanFlow
 from flopy_pumptest._engines.survey import Survey, requested
 from flopy_pumptest._geostat.tomography.given import stated_fields
 from flopy_pumptest._geostat.tomography.prior import FieldPrior, Structure
@@ -49,7 +49,7 @@ def shared_twin(shared):
 def test_sensitivities_pass_the_taylor_and_adjoint_tests(kind):
     described, random = small(kind), np.random.default_rng(2)
     readings, domain, fields, _ = stated_fields(Survey(described, requested(described, None)))
-    model = FlowModel(domain, readings, tolerance=1e-13)
+    model = PlanFlow(domain, readings, tolerance=1e-13)
     state, direction = model.run(fields), random.standard_normal(len(fields))
     jacobian = model.jacobian(state, np.arange(len(state.simulated)), exact=True)
     remainders = [

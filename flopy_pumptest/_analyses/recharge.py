@@ -12,7 +12,7 @@ from .._core.errors import InputError, Progress, listing, require_choice, silent
 from .._geostat.recharge import screening
 from .._geostat.recharge.balance import assumption_warnings
 from .._geostat.recharge.first_order import Plane
-from .._geostat.recharge.likelihood import LOG_S, Estimate, Sample
+from .._geostat.recharge.likelihood import LOG_S, RegionalFit, Sample
 from .._geostat.recharge.study import read_study
 from .._results.recharge import Recharge
 from .._site.toml_io import read_toml
@@ -60,7 +60,7 @@ def recharge(
     return Recharge(method, (*warnings, *assumption_warnings(estimates[method])), estimates)
 
 
-def _simplified(general: Estimate) -> Estimate:
+def _simplified(general: RegionalFit) -> RegionalFit:
     """Without the wells' cones nothing determines S, so it and its error are those of the general method."""
     sample = Sample(general.sample.study, general.sample.plane, general.sample.heads, general=False)
     found = sample.estimate(sample.start(), rounds=2)

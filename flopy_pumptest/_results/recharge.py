@@ -14,7 +14,7 @@ from .._core.errors import InputError
 from .._core.output import csv_text, json_text, write_folder
 from .._geostat.recharge import conditioning, periods
 from .._geostat.recharge.balance import balance
-from .._geostat.recharge.likelihood import Estimate
+from .._geostat.recharge.likelihood import RegionalFit
 from .._geostat.recharge.study import Study
 
 RECHARGE_FILES = ("recharge.json", "recharge.csv", "periods.csv", "maps.csv", "report.html")
@@ -28,13 +28,13 @@ class Recharge:
 
     method: str
     warnings: tuple[str, ...]
-    _estimates: dict[str, Estimate]
+    _estimates: dict[str, RegionalFit]
 
     def __repr__(self) -> str:
         return "\n".join([self._study.title, self.parameters.to_string(), *(f"Warning: {w}" for w in self.warnings)])
 
     @property
-    def _estimate(self) -> Estimate:
+    def _estimate(self) -> RegionalFit:
         return self._estimates[self.method]
 
     @property

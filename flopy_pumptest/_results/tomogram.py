@@ -189,7 +189,7 @@ def _fitted_priors(setting: Setting, maps: Maps) -> dict[str, dict[str, Any]]:
     grid, priors = setting.domain.grid, {}
     names = field_of(setting.survey.site).properties
     for name, prior, values in zip(names, maps.prior.fields, maps.fields.reshape(2, -1), strict=True):
-        keys, fade = dict(vars(prior.structure)), prior.spread_out.sum(axis=1)
+        keys, fade = dict(vars(prior.structure)), prior.extension.sum(axis=1)
         if keys.pop("mean_variance"):
             # Beyond the core the field fades to its estimated mean, which its farthest cell therefore holds.
             keys["mean"] = values[np.argmin(fade)] if fade.min() < 1e-3 else values[grid.core_cells].mean()

@@ -34,7 +34,7 @@ class State:
     simulated: np.ndarray
 
 
-class FlowModel:
+class PlanFlow:
     """`fields` holds the log conductivity of every cell, then its log storage."""
 
     def __init__(self, domain: Domain, survey: Survey, tolerance: float = 1e-6) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .likelihood import LOG_S, LOG_T, Estimate, trend_of
+from .likelihood import LOG_S, LOG_T, RegionalFit, trend_of
 
 
 def water_balance(storativity: float, rise: float, transmissivity: float, curvature: float, duration: float) -> float:
@@ -11,7 +11,7 @@ def water_balance(storativity: float, rise: float, transmissivity: float, curvat
     return storativity * rise + transmissivity * curvature * duration
 
 
-def balance(estimate: Estimate) -> tuple[pd.DataFrame, np.ndarray]:
+def balance(estimate: RegionalFit) -> tuple[pd.DataFrame, np.ndarray]:
     """A row for each interval between periods, and the covariance of their recharge."""
     sample, mean = estimate.sample, estimate.mean
     plane, times, (t, s) = sample.plane, sample.heads.index, np.exp(mean[:2])
@@ -34,7 +34,7 @@ def quasi_steady(diffusivity: float, time_scale: float, length: float, distance:
     return diffusivity * time_scale / length**2, max(1.0, float(np.log(distance / length)))
 
 
-def _time_scale(estimate: Estimate) -> float:
+def _time_scale(estimate: RegionalFit) -> float:
     """The mean gradient over its rate of change."""
     sample = estimate.sample
     gradients = np.array([sample.plane.gradient(trend, sample.points[0]) for trend in estimate.mean[2:].reshape(-1, 6)])
@@ -42,7 +42,7 @@ def _time_scale(estimate: Estimate) -> float:
     return float(np.linalg.norm(gradients, axis=1).mean() / max(np.median(rates), 1e-100))
 
 
-def assumption_warnings(estimate: Estimate) -> list[str]:
+def assumption_warnings(estimate: RegionalFit) -> list[str]:
     sample, (_, variance, length, noise) = estimate.sample, estimate.structure
     (t, s), warnings = np.exp(estimate.mean[:2]), []
     if variance > 1:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .likelihood import LOG_T, Estimate, Sample, Solved
+from .likelihood import LOG_T, RegionalFit, Sample, Solved
 
 _POINTS = 32
 _AT_ONCE = 200
@@ -15,7 +15,7 @@ def map_points(sample: Sample) -> np.ndarray:
     return (x[None] + 1j * y[:, None]).ravel()
 
 
-def _structures(estimate: Estimate) -> list[np.ndarray]:
+def _structures(estimate: RegionalFit) -> list[np.ndarray]:
     """The estimate, then a step of one standard error along each principal axis of its logarithm."""
     variances, axes = np.linalg.eigh(estimate.structure_covariance)
     moved = estimate.structure * np.exp(axes * np.sqrt(np.clip(variances, 0, 4))).T
@@ -23,7 +23,7 @@ def _structures(estimate: Estimate) -> list[np.ndarray]:
     return [estimate.structure, *moved]
 
 
-def conditional(estimate: Estimate, points: np.ndarray, period: int | None = None) -> pd.DataFrame:
+def conditional(estimate: RegionalFit, points: np.ndarray, period: int | None = None) -> pd.DataFrame:
     """ln T, and with a `period` its head too."""
     sample, mean, structures = estimate.sample, estimate.mean, _structures(estimate)
     plane, spectra, (residuals, design) = sample.plane, sample.spectra(mean), sample.linearised(mean)

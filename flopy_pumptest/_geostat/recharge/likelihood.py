@@ -53,7 +53,7 @@ class Solved:
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class RegionalFit:
     """Covariances are inverse Fisher matrices, with zeros for what was given. That of the structure is of its logs."""
 
     sample: "Sample"
@@ -134,7 +134,7 @@ class Sample:
             options.append(((left - left.groupby(level=1).transform("median")).abs().mean(), mean))
         return min(options, key=lambda option: option[0])[1]
 
-    def estimate(self, mean: np.ndarray, structure: np.ndarray | None = None, rounds: int = _ROUNDS) -> Estimate:
+    def estimate(self, mean: np.ndarray, structure: np.ndarray | None = None, rounds: int = _ROUNDS) -> RegionalFit:
         """One period cannot tell noise from ground, so there the variance of a reading stays as it is given."""
         least = self.study.noise**2
         logs = np.log([0.1, 0.3, self.lengths[2], 4 * least] if structure is None else structure)
@@ -155,7 +155,7 @@ class Sample:
         fisher += np.diag(np.exp(2 * (logs - bounds[:, 1])) + 1e12 * (bounds[:, 0] == bounds[:, 1]))
         covariance = np.zeros((len(mean), len(mean)))
         covariance[np.ix_(self.free, self.free)] = solved.covariance
-        return Estimate(self, mean, covariance, np.exp(logs), np.linalg.inv(fisher), matrix_of(logs), settled)
+        return RegionalFit(self, mean, covariance, np.exp(logs), np.linalg.inv(fisher), matrix_of(logs), settled)
 
     def _tabulated(self, mean: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         """The covariance of the data by the logs of the structure. Interpolated square roots keep it positive."""

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from .likelihood import LOG_S, LOG_T, Estimate, Sample, trend_of
+from .likelihood import LOG_S, LOG_T, RegionalFit, Sample, trend_of
 
 NAMES = ("lnT", "S", "H0", "J1", "J2", "c11", "c12", "c22", "nugget", "variance", "scale")
 
 
-def by_period(joint: Estimate, noise: float) -> pd.DataFrame:
+def by_period(joint: RegionalFit, noise: float) -> pd.DataFrame:
     """Estimates, their variances, and Shannon's index: log det of the covariance, without S and H0."""
     whole, rows = joint.sample, []
     extent, start = whole.plane.extent, np.array([max(joint.structure[0], 0.1), *joint.structure[1:3], noise])

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from .first_order import Plane
-from .likelihood import Estimate, Sample, Solved
+from .likelihood import RegionalFit, Sample, Solved
 from .study import FEWEST_HEADS, Study
 
 # In standard deviations. Errors beyond the first order have long tails, so this is wider than chance alone asks.
@@ -27,7 +27,7 @@ def without_clusters(study: Study, plane: Plane) -> tuple[pd.DataFrame, dict[str
     return heads.drop(columns=list(dropped)), dropped
 
 
-def without_outliers(estimate: Estimate) -> tuple[Estimate, list[str]]:
+def without_outliers(estimate: RegionalFit) -> tuple[RegionalFit, list[str]]:
     """The estimate from the sound heads, and the names of the rest."""
     names: list[str] = []
     allowed = _MOST_LOST * len(estimate.sample.readings)
@@ -41,7 +41,7 @@ def without_outliers(estimate: Estimate) -> tuple[Estimate, list[str]]:
     return estimate, names
 
 
-def _screened(estimate: Estimate, allowed: float) -> tuple[pd.DataFrame, list[str]]:
+def _screened(estimate: RegionalFit, allowed: float) -> tuple[pd.DataFrame, list[str]]:
     """Test each reading, and each well's datum, against what the rest predict, the worst first."""
     sample = estimate.sample
     found: list[str] = []

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..._core.findings import Finding
-from ..._engines.grid.flow import FlowModel
+from ..._engines.grid.flow import PlanFlow
 from ..._engines.grid.modflow import modflow_drawdown
 from ..._engines.grid.operators import Domain
 from ..._engines.mf6.run import Runner
@@ -39,7 +39,7 @@ def stated_fields(survey: Survey) -> tuple[Survey, Domain, np.ndarray, list[Find
             )
         )
     fields = [
-        field.structure.mean + field.spread_out @ (np.log(np.array(table[name])[nearest]) - field.structure.mean)
+        field.structure.mean + field.extension @ (np.log(np.array(table[name])[nearest]) - field.structure.mean)
         for name, field in zip(field_of(site).properties, prior.fields, strict=True)
     ]
     return survey, domain, np.concatenate(fields), notes + layout_notes
@@ -47,5 +47,5 @@ def stated_fields(survey: Survey) -> tuple[Survey, Domain, np.ndarray, list[Find
 
 def field_drawdown(domain: Domain, survey: Survey, fields: np.ndarray, runner: Runner | None) -> np.ndarray:
     return (
-        modflow_drawdown(domain, survey, fields, runner) if runner else FlowModel(domain, survey).run(fields).simulated
+        modflow_drawdown(domain, survey, fields, runner) if runner else PlanFlow(domain, survey).run(fields).simulated
     )

@@ -7,7 +7,7 @@ from scipy import linalg
 
 from ..._core.errors import Progress, RunError
 from ..._engines.grid.cells import Grid
-from ..._engines.grid.flow import FlowModel, State
+from ..._engines.grid.flow import PlanFlow, State
 from ..._engines.survey import well_points
 from ..._site.access import field_of
 from ..._site.site import Site
@@ -72,7 +72,7 @@ class Linear:
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class FieldEstimate:
     """`rows`, `gram`, `variances` and `innovation` describe the last linearisation, against the `prior`."""
 
     prior: Prior
@@ -108,7 +108,7 @@ def krige(prior: Prior, points: Points) -> Prior:
 
 @dataclass(frozen=True, eq=False)
 class Inversion:
-    model: FlowModel
+    model: PlanFlow
     weights: np.ndarray
     progress: Progress
 
@@ -121,7 +121,7 @@ class Inversion:
 
     def simultaneous(
         self, prior: Prior, chosen: np.ndarray, points: Points, noise: float, wanted: Wanted | None = None
-    ) -> Estimate:
+    ) -> FieldEstimate:
         """The most probable fields. The noise starts inflated and falls with the misfit, which damps early steps."""
         fields, pull = prior.mean, np.zeros(len(prior.mean))
         state, rows = self.model.run(fields), _point_rows(points, len(chosen), len(fields))
@@ -172,11 +172,11 @@ class Inversion:
                 del linear
         variances = self._variances(chosen, points, noise)
         posterior = linear.posterior(prior, fields, variances)
-        return Estimate(
+        return FieldEstimate(
             prior, posterior, state.simulated, noise, converged, iteration, rows, linear.gram, variances, innovation
         )
 
-    def sequential(self, prior: Prior, chosen: np.ndarray, points: Points, noise: float) -> Estimate:
+    def sequential(self, prior: Prior, chosen: np.ndarray, points: Points, noise: float) -> FieldEstimate:
         """The successive linear estimator: each test in turn, from the mean and covariance that the last one left."""
         tests = self.model.survey.readings.test[chosen]
         current, steps = krige(prior, points), []
@@ -208,7 +208,7 @@ def held_out(gram: np.ndarray, variances: np.ndarray, innovation: np.ndarray, gr
     return errors
 
 
-def realisations(estimate: Estimate, count: int, seed: int) -> np.ndarray:
+def realisations(estimate: FieldEstimate, count: int, seed: int) -> np.ndarray:
     """Prior draws conditioned on the linearised problem, about the estimate."""
     random, rows = np.random.default_rng(seed), estimate.rows
     draws = estimate.prior.draw(random, count)

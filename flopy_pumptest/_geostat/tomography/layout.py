@@ -11,7 +11,7 @@ from scipy.spatial import distance
 from ..._core.errors import RunError, listing
 from ..._core.findings import Finding
 from ..._engines.grid.cells import Grid
-from ..._engines.grid.flow import FlowModel
+from ..._engines.grid.flow import PlanFlow
 from ..._engines.grid.operators import Domain
 from ..._engines.survey import Survey, well_points
 from ..._estimation.error_model import ErrorModel
@@ -128,7 +128,7 @@ def structures(site: Site, means: np.ndarray) -> list[Structure]:
 class Uniform:
     """The best homogeneous aquifer in the same domain, for comparison and as the prior mean."""
 
-    model: FlowModel
+    model: PlanFlow
 
     @classmethod
     def like(cls, domain: Domain, survey: Survey) -> "Uniform":
@@ -139,7 +139,7 @@ class Uniform:
             domain = replace(
                 domain, grid=Grid.over(grid.extent, cell, distant, max(grid.widths.sum(), grid.heights.sum()) / 2)
             )
-        return cls(FlowModel(domain, survey, 1e-4))
+        return cls(PlanFlow(domain, survey, 1e-4))
 
     def fit(self, means: np.ndarray, weights: np.ndarray) -> Solution:
         survey, size = self.model.survey, self.model.domain.grid.size

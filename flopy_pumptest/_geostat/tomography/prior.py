@@ -44,7 +44,7 @@ class FieldPrior:
         self.grid, self.structure = grid, structure
 
     @cached_property
-    def spread_out(self) -> sparse.csr_array:
+    def extension(self) -> sparse.csr_array:
         """From the core's cells to all cells."""
         grid = self.grid
         nearest = grid.cells_at(grid.centres)
@@ -78,15 +78,15 @@ class FieldPrior:
             count, padded = max(1, _NUMBERS_AT_ONCE // math.prod(shape)), self.grid.shape != self.grid.core
             for first in range(0, len(rows), count):
                 part = rows[first : first + count]
-                part = (part @ self.spread_out if padded else part).reshape(-1, *self.grid.core)
+                part = (part @ self.extension if padded else part).reshape(-1, *self.grid.core)
                 part = self._convolve(part, shape, spectrum)
-                out[first : first + count] += part @ self.spread_out.T if padded else part
+                out[first : first + count] += part @ self.extension.T if padded else part
         return out
 
     @property
     def variances(self) -> np.ndarray:
         structure = self.structure
-        return (structure.variance + structure.nugget) * self.spread_out.sum(axis=1) ** 2 + structure.mean_variance
+        return (structure.variance + structure.nugget) * self.extension.sum(axis=1) ** 2 + structure.mean_variance
 
     def draw(self, random: np.random.Generator, count: int) -> np.ndarray:
         """Fluctuations about the prior mean, by circulant embedding."""
@@ -95,7 +95,7 @@ class FieldPrior:
         shape = [fft.next_fast_len(size + max(size, 2 * margin), real=True) for size in self.grid.core]
         root = np.sqrt(np.maximum(self._spectrum(shape), 0))
         cores = np.array([self._convolve(random.standard_normal((1, *shape)), shape, root)[0] for _ in range(count)])
-        return cores @ self.spread_out.T + math.sqrt(structure.mean_variance) * random.standard_normal((count, 1))
+        return cores @ self.extension.T + math.sqrt(structure.mean_variance) * random.standard_normal((count, 1))
 
 
 class Prior:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._core.errors import Progress
 from ..._core.findings import Finding
-from ..._engines.grid.flow import FlowModel
+from ..._engines.grid.flow import PlanFlow
 from ..._engines.grid.operators import Domain
 from ..._engines.survey import Survey
 from ..._estimation.least_squares import Solution
@@ -15,7 +15,7 @@ from ..._site.access import fault, field_of
 from ..._site.site import Site
 from . import data, layout
 from .hyperparameters import Wanted
-from .inversion import Estimate, Inversion, Points, held_out
+from .inversion import FieldEstimate, Inversion, Points, held_out
 from .prior import Prior
 
 _MAX_NUMBERS = 6e8
@@ -52,7 +52,7 @@ class Setting:
         structures = layout.structures(site, homogeneous.x)
         wanted = Wanted.of(site, structures, float(np.abs(survey.readings.drawdown).max()))
         noise = site.fit.noise or max(0.5 * math.sqrt(homogeneous.cost / len(weights)), wanted.least_noise)
-        inversion = Inversion(FlowModel(domain, survey, 1e-5), weights, progress)
+        inversion = Inversion(PlanFlow(domain, survey, 1e-5), weights, progress)
         prior, points = Prior(domain.grid, structures), Points.of(site, domain.grid)
         return cls(
             survey,
@@ -69,7 +69,7 @@ class Setting:
             notes + layout_notes,
         )
 
-    def invert(self, sequential: bool) -> Estimate:
+    def invert(self, sequential: bool) -> FieldEstimate:
         if not sequential:
             return self.inversion.simultaneous(self.prior, self.chosen, self.points, self.noise, self.wanted)
         prior, noise = self.completed_prior()
@@ -82,7 +82,7 @@ class Setting:
         estimate = self.invert(sequential=False)
         return estimate.prior, estimate.noise
 
-    def left_out(self, estimate: Estimate, refit: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def left_out(self, estimate: FieldEstimate, refit: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Tests, and the errors of the maps and of the homogeneous model when each test is predicted from the rest.
 
         Without `refit`, this is worked out from the final linearisation, for the chosen readings.

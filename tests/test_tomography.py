@@ -81,7 +81,7 @@ def test_a_uniform_field_with_distant_edges_is_theis(engine):
 def test_the_prior_equals_pyemus_covariance(model):
     grid = Grid.over([0, 9, 0, 7], 1, (), 1)
     keys = {"variance": 1.3, "length": 4.0, "model": model, "anisotropy": 2.5, "bearing": 30.0, "nugget": 0.2}
-    prior = FieldPrior(grid, Structure(0, 0, **keys))
+    prior = FieldPrior(grid, Structure(mean=0, mean_variance=0, **keys))
     expected = (
         geostruct("K", keys).covariance_matrix(*grid.centres.T, names=list(map(str, range(63)))).x * np.log(10) ** 2
     )

@@ -24,7 +24,11 @@ from .prior import Structure
 
 MAX_CELLS = 1_000_000
 _EDGES = ("north", "south", "east", "west")
+# Where the estimation of a prior begins: moderate variances of log conductivity and log storage, a length that the
+# wells can resolve, and a mean that is good to a factor of e.
 _DEFAULT_VARIANCES = (0.7, 0.2)
+_LENGTHS_ACROSS_WELLS = 3
+_GUESSED_MEAN_VARIANCE = 1.0
 _AUTOMATIC_CELLS = 3000
 _HOMOGENEOUS_CELLS = 6000
 
@@ -112,16 +116,21 @@ def _dividing(sides: np.ndarray, size: float) -> float:
 def structures(site: Site, means: np.ndarray) -> list[Structure]:
     """A mean that was left out is uncertain, and is estimated with the field."""
     span = float(distance.pdist(well_points(site)).max())
-    return [
-        Structure(
-            math.log(prior.mean) if prior.mean else float(mean),
-            0.0 if prior.mean else 1.0,
-            default if prior.variance is None else prior.variance,
-            prior.length or span / 3,
+    found = []
+    for prior, guessed_mean, default_variance in zip(priors_of(site), means, _DEFAULT_VARIANCES, strict=True):
+        if prior.mean is None:
+            mean, mean_variance = float(guessed_mean), _GUESSED_MEAN_VARIANCE
+        else:
+            mean, mean_variance = math.log(prior.mean), 0.0
+        structure = Structure(
+            mean=mean,
+            mean_variance=mean_variance,
+            variance=default_variance if prior.variance is None else prior.variance,
+            length=prior.length or span / _LENGTHS_ACROSS_WELLS,
             **prior.model_dump(exclude={"mean", "variance", "length"}),
         )
-        for prior, mean, default in zip(priors_of(site), means, _DEFAULT_VARIANCES, strict=True)
-    ]
+        found.append(structure)
+    return found
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,79 +8,68 @@ import numpy as np
 from scipy import fft, sparse
 
 from ..._engines.grid.cells import Grid
+from ..covariance import Covariance, convolve, unwrapped_shape
 
+# Bounds the memory of one batch of transforms.
 _NUMBERS_AT_ONCE = 8_000_000
+# Draws need a margin across which the correlation dies out, or the spectrum turns negative. It is cut short where
+# the length is so many cells that the grid would not fit in memory.
+_MARGIN_IN_LENGTHS, _MOST_MARGIN_CELLS = 6, 600
 
 
-@dataclass(frozen=True)
-class Structure:
-    """The mean and variances are of the natural logarithm. `length`, `anisotropy` and `bearing` are as in pyEMU."""
+@dataclass(frozen=True, kw_only=True)
+class Structure(Covariance):
+    """The statistics of a property's natural logarithm. `mean_variance` is the uncertainty of its `mean`."""
 
     mean: float
     mean_variance: float
-    variance: float
-    length: float
-    model: str = "exponential"
-    anisotropy: float = 1.0
-    bearing: float = 0.0
-    nugget: float = 0.0
-
-    def correlation(self, east: np.ndarray, north: np.ndarray) -> np.ndarray:
-        sine, cosine = math.sin(math.radians(self.bearing)), math.cos(math.radians(self.bearing))
-        h = np.hypot(east * sine + north * cosine, (north * sine - east * cosine) * self.anisotropy) / self.length
-        if self.model == "spherical":
-            return np.where(h < 1, 1 - h * (1.5 - 0.5 * h * h), 0.0)
-        return np.exp(-h * h if self.model == "gaussian" else -h)
-
-    def covariance(self, east: np.ndarray, north: np.ndarray) -> np.ndarray:
-        """Without the uncertainty of the mean."""
-        return self.variance * self.correlation(east, north) + self.nugget * ((east == 0) & (north == 0))
 
 
 class FieldPrior:
-    """One property over the whole grid. Beyond the core, the fluctuation at its edge fades to the mean."""
+    """One property over the whole grid. Beyond the core, the fluctuation at its edge fades to the mean.
+
+    Its covariance is E·C·Eᵀ + mean_variance, where C is that of the core and E the `extension`.
+    """
 
     def __init__(self, grid: Grid, structure: Structure) -> None:
         self.grid, self.structure = grid, structure
 
     @cached_property
     def extension(self) -> sparse.csr_array:
-        """From the core's cells to all cells."""
+        """From the core's cells to all cells: each takes the nearest core cell's value times their correlation."""
         grid = self.grid
         nearest = grid.cells_at(grid.centres)
         fade = self.structure.correlation(*(grid.centres - grid.centres[nearest]).T)
         places = np.arange(grid.size), np.searchsorted(grid.core_cells, nearest)
         return sparse.csr_array((fade, places), (grid.size, len(grid.core_cells)))
 
-    def _spectrum(self, shape: list[int]) -> np.ndarray:
-        south, east = (fft.fftfreq(count, 1 / count) * self.grid.cell for count in shape)
-        return fft.rfft2(self.structure.covariance(east[None, :], -south[:, None])).real
+    def _spectrum(self, periodic: list[int]) -> np.ndarray:
+        # Rows run from north to south.
+        return self.structure.spectrum(periodic, (-self.grid.cell, self.grid.cell))
 
     @cached_property
     def _embedding(self) -> tuple[list[int], np.ndarray]:
-        shape = [fft.next_fast_len(2 * count - 1, real=True) for count in self.grid.core]
-        return shape, self._spectrum(shape)
+        periodic = unwrapped_shape(self.grid.core)
+        return periodic, self._spectrum(periodic)
 
-    def _convolve(self, rows: np.ndarray, shape: list[int], spectrum: np.ndarray) -> np.ndarray:
-        # One axis at a time, so that the zeros of the padding are not transformed.
-        high, wide = self.grid.core
-        waves = fft.fft(fft.rfft(rows, shape[1], workers=-1), shape[0], axis=1, workers=-1)
-        waves *= spectrum
-        lines = fft.ifft(waves, axis=1, workers=-1, overwrite_x=True)[:, :high]
-        return fft.irfft(lines, shape[1], workers=-1)[:, :, :wide].reshape(len(rows), -1)
+    def _apply_in_core(self, rows: np.ndarray) -> np.ndarray:
+        core = self.grid.core
+        return convolve(rows.reshape(-1, *core), *self._embedding, kept=core).reshape(len(rows), -1)
 
     def apply(self, rows: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         """Each row times the covariance."""
-        out = np.empty_like(rows) if out is None else out
+        if out is None:
+            out = np.empty_like(rows)
         out[:] = self.structure.mean_variance * rows.sum(axis=1, keepdims=True)
-        if self.structure.variance or self.structure.nugget:
-            shape, spectrum = self._embedding
-            count, padded = max(1, _NUMBERS_AT_ONCE // math.prod(shape)), self.grid.shape != self.grid.core
-            for first in range(0, len(rows), count):
-                part = rows[first : first + count]
-                part = (part @ self.extension if padded else part).reshape(-1, *self.grid.core)
-                part = self._convolve(part, shape, spectrum)
-                out[first : first + count] += part @ self.extension.T if padded else part
+        if not self.structure.varies:
+            return out
+        at_once = max(1, _NUMBERS_AT_ONCE // math.prod(self._embedding[0]))
+        for first in range(0, len(rows), at_once):
+            batch = slice(first, first + at_once)
+            if self.grid.shape == self.grid.core:
+                out[batch] += self._apply_in_core(rows[batch])
+            else:
+                out[batch] += self._apply_in_core(rows[batch] @ self.extension) @ self.extension.T
         return out
 
     @property
@@ -89,45 +78,53 @@ class FieldPrior:
         return (structure.variance + structure.nugget) * self.extension.sum(axis=1) ** 2 + structure.mean_variance
 
     def draw(self, random: np.random.Generator, count: int) -> np.ndarray:
-        """Fluctuations about the prior mean, by circulant embedding."""
-        structure = self.structure
-        margin = min(600, math.ceil(6 * structure.length / min(1, structure.anisotropy) / self.grid.cell))
-        shape = [fft.next_fast_len(size + max(size, 2 * margin), real=True) for size in self.grid.core]
-        root = np.sqrt(np.maximum(self._spectrum(shape), 0))
-        cores = np.array([self._convolve(random.standard_normal((1, *shape)), shape, root)[0] for _ in range(count)])
+        """Fluctuations about the prior mean, by circulant embedding: white noise times the square root of C."""
+        structure, core = self.structure, self.grid.core
+        longest = structure.length / min(1, structure.anisotropy)
+        margin = min(_MOST_MARGIN_CELLS, math.ceil(_MARGIN_IN_LENGTHS * longest / self.grid.cell))
+        periodic = [fft.next_fast_len(size + max(size, 2 * margin), real=True) for size in core]
+        root = np.sqrt(np.maximum(self._spectrum(periodic), 0))
+        cores = np.empty((count, math.prod(core)))
+        for row in cores:
+            row[:] = convolve(random.standard_normal((1, *periodic)), periodic, root, kept=core).ravel()
         return cores @ self.extension.T + math.sqrt(structure.mean_variance) * random.standard_normal((count, 1))
 
 
 class Prior:
-    """Conductivity and storage, independent of each other, as one vector. `known` is what data have taken away."""
+    """Conductivity and storage, independent of each other, as one vector.
+
+    Data that are already taken in lower the covariance by FᵀF, for each F in `reductions`.
+    """
 
     def __init__(self, grid: Grid, structures: list[Structure]) -> None:
         self.grid, self.structures = grid, structures
         self.fields = [FieldPrior(grid, structure) for structure in structures]
         self.mean = np.repeat([structure.mean for structure in structures], grid.size)
-        self.known: list[np.ndarray] = []
+        self.reductions: list[np.ndarray] = []
 
     def blocks(self, rows: np.ndarray) -> list[np.ndarray]:
+        """The columns of each property."""
         return np.split(rows, len(self.fields), axis=-1)
 
     def apply(self, rows: np.ndarray) -> np.ndarray:
+        """Each row times the covariance."""
         out = np.empty_like(rows)
         for field, part, target in zip(self.fields, self.blocks(rows), self.blocks(out), strict=True):
             field.apply(part, target)
-        for factor in self.known:
+        for factor in self.reductions:
             out -= (rows @ factor.T) @ factor
         return out
 
     def given(self, mean: np.ndarray, factor: np.ndarray) -> "Prior":
         """With a new mean, and the covariance less factorᵀ·factor."""
         updated = Prior(self.grid, self.structures)
-        updated.fields, updated.mean, updated.known = self.fields, mean, [*self.known, factor]
+        updated.fields, updated.mean, updated.reductions = self.fields, mean, [*self.reductions, factor]
         return updated
 
     @property
     def variances(self) -> np.ndarray:
         total = np.concatenate([field.variances for field in self.fields])
-        return np.maximum(total - sum(np.einsum("ij,ij->j", factor, factor) for factor in self.known), 0)
+        return np.maximum(total - sum(np.einsum("ij,ij->j", factor, factor) for factor in self.reductions), 0)
 
     def draw(self, random: np.random.Generator, count: int) -> np.ndarray:
         """From the prior before any data."""

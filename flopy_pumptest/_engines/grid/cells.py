@@ -8,6 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+EDGES = ("north", "south", "west", "east")
+# Each added row or column is this much wider than the last, within the usual limit of 1.5 for finite differences.
 _GROWTH = 1.35
 
 
@@ -23,11 +25,17 @@ class Grid:
 
     @classmethod
     def over(cls, extent: Sequence[float], cell: float, distant: Sequence[str], reach: float) -> "Grid":
+        """`extent` is the core's west, east, south and north. The `distant` edges lie at least `reach` beyond it."""
+        west, east, south, north = extent
+        # The widths cell·gᵏ for k = 1 to n add up to cell·(gⁿ − 1)/(1 − 1/g).
         count = math.ceil(math.log(1 + reach / cell * (1 - 1 / _GROWTH), _GROWTH))
-        core = max(2, round((extent[3] - extent[2]) / cell)), max(2, round((extent[1] - extent[0]) / cell))
-        return cls(
-            extent[0], extent[3], cell, core, {e: count * (e in distant) for e in ("north", "south", "west", "east")}
-        )
+        core = max(2, round((north - south) / cell)), max(2, round((east - west) / cell))
+        padding = {edge: count if edge in distant else 0 for edge in EDGES}
+        return cls(west=west, north=north, cell=cell, core=core, padding=padding)
+
+    @property
+    def distant(self) -> list[str]:
+        return [edge for edge, count in self.padding.items() if count > 0]
 
     def _widths(self, before: str, count: int, after: str) -> np.ndarray:
         first, last = (_GROWTH ** np.arange(1, self.padding[edge] + 1) for edge in (before, after))
@@ -95,6 +103,7 @@ class Grid:
         return self.index[:, side], 2 * self.heights / self.widths[side]
 
     def cells_at(self, points: np.ndarray) -> np.ndarray:
+        """The cell of the core that holds each point, or is nearest to it."""
         column = np.clip((points[:, 0] - self.west) // self.cell, 0, self.core[1] - 1)
         row = np.clip((self.north - points[:, 1]) // self.cell, 0, self.core[0] - 1)
         return self.core_cells[(row * self.core[1] + column).astype(int)]

@@ -19,7 +19,9 @@ from ..survey import Survey, well_points
 from .operators import Domain, Operators
 
 _STEPS_A_DECADE = 5
+# Multiples of those steps: for a model that must be right in one run, and for the two runs that are extrapolated.
 _EXPORTED_MULTIPLE = 6
+_EXTRAPOLATED_MULTIPLES = (1, 4)
 _README = """\
 {title}: plan-view MODFLOW 6 (DIS), one model for each test, in {length} and {time}.
 {models}
@@ -41,45 +43,51 @@ class PlanModel:
         )
         if domain.steady:
             self.schedule = [replace(period, steps=1) for period in self.schedule]
-        self.background = domain.bottom is not None and bool(domain.heads)
+        # Between fixed heads a water table slopes, and a steady period must find it first.
+        self.background = domain.unconfined and bool(domain.heads)
         self.names = {int(test): f"test{test + 1}" for test in np.unique(survey.readings.test)}
         self._wells = domain.grid.weights_at(well_points(survey.site))
         # Pumped cells are watched too: MODFLOW drops the well of a dry cell without failing.
         self._watched = np.unique(self._wells[[*survey.read_wells, *(s.well for s in survey.stresses)]].indices)
-        self.level = (
-            0.0 if domain.bottom is None else float(np.mean(list(domain.heads.values()) or [domain.top or 0.0]))
-        )
+        self.level = domain.water_level
 
     @property
     def size(self) -> int:
+        """A rough measure of the work of one run, for the runner."""
         return self.domain.grid.size * len(self.names) * sum(period.steps for period in self.schedule) * 5
+
+    @property
+    def _rest(self) -> list[Period]:
+        """The periods before the tests."""
+        if not self.background:
+            return []
+        first = self.schedule[0]
+        return [Period(first.start - first.length, first.length, first.length, 1)]
 
     def add_to(self, simulation: Any, fields: np.ndarray, external: bool = False) -> None:
         """With `external`, all tests read conductivity and storage from the same two files."""
-        first = self.schedule[0]
-        rest = [Period(first.start - first.length, first.length, first.length, 1)] if self.background else []
-        add_tdis(simulation, rest + self.schedule, self.survey.site.units)
+        add_tdis(simulation, self._rest + self.schedule, self.survey.site.units)
         values = np.exp(fields).reshape(2, 1, *self.domain.grid.shape)
         values[0] *= self.domain.grid.stretch.reshape(self.domain.grid.shape)
-        arrays = [{"filename": f, "data": v} if external else v for f, v in zip(ARRAY_FILES, values, strict=True)]
+        arrays: list[Any] = list(values)
+        if external:
+            arrays = [{"filename": file, "data": array} for file, array in zip(ARRAY_FILES, values, strict=True)]
         edges = self.edges(fields)
         for test, name in self.names.items():
-            model = self._add_model(simulation, name, arrays[0], arrays[1], self._scale(values[0]))
+            model = self._add_model(simulation, name, arrays[0], arrays[1], self._typical_drawdown(values[0]))
             self._add_edges(model, edges, values[0].ravel())
             self._add_wells(model, test)
 
-    def _scale(self, conductivity: np.ndarray) -> float:
-        thickness = 1.0 if self.domain.bottom is None else self.level - self.domain.bottom
-        return max(np.abs(stress.rates).max() for stress in self.survey.stresses) / (
-            np.median(conductivity) * thickness
-        )
+    def _typical_drawdown(self, conductivity: np.ndarray) -> float:
+        """Q/T"""
+        largest_rate = max(np.abs(stress.rates).max() for stress in self.survey.stresses)
+        return largest_rate / (np.median(conductivity) * self.domain.thickness)
 
-    def _add_model(self, simulation: Any, name: str, conductivity: Any, storage: Any, scale: float) -> Any:
-        import flopy
+    def _add_solver(self, simulation: Any, name: str, drawdown: float) -> None:
+        from flopy import mf6
 
-        mf6, grid, bottom = flopy.mf6, self.domain.grid, self.domain.bottom
-        model, free = mf6.ModflowGwf(simulation, modelname=name), int(bottom is not None)
-        closure = max(1e-8 * scale, 1e-13 * abs(self.level))
+        # Far below any drawdown of interest, but above the rounding of the heads.
+        closure = max(1e-8 * drawdown, 1e-13 * abs(self.level))
         solver = mf6.ModflowIms(
             simulation,
             filename=f"{name}.ims",
@@ -93,6 +101,16 @@ class PlanModel:
             relaxation_factor=0.97,
         )
         simulation.register_ims_package(solver, [name])
+
+    def _add_grid(self, model: Any) -> None:
+        from flopy import mf6
+
+        grid = self.domain.grid
+        if self.domain.bottom is None:
+            top, bottom = 0.0, -1.0
+        else:
+            # The top lies out of the water table's reach.
+            top, bottom = self.domain.bottom + 10 * self.domain.thickness, self.domain.bottom
         mf6.ModflowGwfdis(
             model,
             length_units=LENGTH_UNITS.get(self.survey.site.units.length),
@@ -102,18 +120,35 @@ class PlanModel:
             delc=grid.heights,
             xorigin=grid.x[0] - grid.widths[0] / 2,
             yorigin=grid.y[-1] - grid.heights[-1] / 2,
-            # An unconfined model's top lies out of the water table's reach.
-            top=0.0 if bottom is None else bottom + 10 * (self.level - bottom),
-            botm=-1.0 if bottom is None else bottom,
+            top=top,
+            botm=bottom,
         )
+
+    def _add_storage(self, model: Any, storage: Any) -> None:
+        from flopy import mf6
+
+        timing: dict[str, Any] = {"transient": {len(self._rest): True}}
+        if self.background:
+            timing["steady_state"] = {0: True}
+        if self.domain.unconfined:
+            mf6.ModflowGwfsto(model, iconvert=1, ss=0.0, sy=storage, **timing)
+        else:
+            mf6.ModflowGwfsto(model, iconvert=0, ss=storage, **timing)
+
+    def _add_model(self, simulation: Any, name: str, conductivity: Any, storage: Any, drawdown: float) -> Any:
+        from flopy import mf6
+
+        model = mf6.ModflowGwf(simulation, modelname=name)
+        self._add_solver(simulation, name, drawdown)
+        self._add_grid(model)
         mf6.ModflowGwfic(model, strt=self.level)
-        mf6.ModflowGwfnpf(model, icelltype=free, k=conductivity, alternative_cell_averaging="amt-hmk" if free else None)
+        if self.domain.unconfined:
+            # The mean thickness times the harmonic mean of K is the native model's flow, which is linear in h²/2.
+            mf6.ModflowGwfnpf(model, icelltype=1, k=conductivity, alternative_cell_averaging="amt-hmk")
+        else:
+            mf6.ModflowGwfnpf(model, icelltype=0, k=conductivity)
         if not self.domain.steady:
-            stores = {"ss": 0.0, "sy": storage} if free else {"ss": storage}
-            steady = {0: True} if self.background else None
-            mf6.ModflowGwfsto(
-                model, iconvert=free, steady_state=steady, transient={int(self.background): True}, **stores
-            )
+            self._add_storage(model, storage)
         saved = {0: [("head", "last")]}
         mf6.ModflowGwfoc(
             model, head_filerecord=f"{name}.hds", budgetcsv_filerecord=f"{name}.budget.csv", saverecord=saved
@@ -149,15 +184,14 @@ class PlanModel:
         import flopy
 
         data = {}
-        for i, period in enumerate(self.schedule, int(self.background)):
-            rates = [
-                (s, s.rate_at(np.array([period.start + period.length / 2]))[0]) for s in self.survey.stresses_of(test)
-            ]
-            data[i] = [
-                (self._cell_id(cell), -rate * share)
-                for stress, rate in rates
-                for cell, share in zip(self._wells[[stress.well]].indices, self._wells[[stress.well]].data, strict=True)
-            ]
+        for number, period in enumerate(self.schedule, len(self._rest)):
+            rows = []
+            for stress in self.survey.stresses_of(test):
+                rate = stress.rate_at(np.array([period.start + period.length / 2]))[0]
+                shares = self._wells[[stress.well]]
+                for cell, share in zip(shares.indices, shares.data, strict=True):
+                    rows.append((self._cell_id(cell), -rate * share))
+            data[number] = rows
         flopy.mf6.ModflowGwfwel(model, stress_period_data=data)
 
     def interpolation(self) -> dict[str, tuple[np.ndarray, np.ndarray, np.ndarray]]:
@@ -193,5 +227,9 @@ class PlanModel:
 
 
 def modflow_drawdown(domain: Domain, survey: Survey, fields: np.ndarray, runner: Runner) -> np.ndarray:
-    models = [PlanModel(domain, survey, multiple) for multiple in ((1,) if domain.steady else (1, 4))]
+    """Extrapolated to steps of no length."""
+    if domain.steady:
+        models = [PlanModel(domain, survey, multiple=1)]
+    else:
+        models = [PlanModel(domain, survey, multiple) for multiple in _EXTRAPOLATED_MULTIPLES]
     return extrapolate(runner.each(lambda model: model.run(runner, fields), models))

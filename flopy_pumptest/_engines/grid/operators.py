@@ -4,7 +4,7 @@ Unconfined flow is linear in the potential u = h²/2, with h measured from the b
 drawdown is s = h₀ − √(h₀² − 2v), and only storage is non-linear. In a confined aquifer s = v.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,6 +15,17 @@ from scipy.sparse import linalg
 
 from ..._core.errors import RunError
 from .cells import Grid
+
+RUNS_DRY = "the aquifer runs dry at a pumped well; check the rates, the bottom and the mean of K"
+# No ground has a natural logarithm beyond this in any unit, and conductances are squared.
+_LARGEST_LOGARITHM = 60
+
+
+def mean_level(heads: Collection[float], top: float | None) -> float:
+    """A water table is given by the heads along the edges, or else by its top."""
+    if heads:
+        return float(np.mean(list(heads)))
+    return top or 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,14 +38,34 @@ class Domain:
     top: float | None
     steady: bool
 
+    @property
+    def unconfined(self) -> bool:
+        return self.bottom is not None
+
+    @property
+    def water_level(self) -> float:
+        """The mean elevation of the water table at rest. Confined heads count from zero."""
+        if self.bottom is None:
+            return 0.0
+        return mean_level(self.heads.values(), self.top)
+
+    @property
+    def thickness(self) -> float:
+        """The mean saturated thickness. A confined aquifer has 1, so that its conductivity is T."""
+        if self.bottom is None:
+            return 1.0
+        return self.water_level - self.bottom
+
     @cached_property
     def links(self) -> tuple[sparse.csr_array, sparse.csr_array, np.ndarray]:
-        """For every link between cells, or to a fixed edge: its drop in potential, its two halves, and that edge's."""
+        """Three things for every link between cells, or from a cell to a fixed edge.
+
+        By link and cell, the signs that give its drop in potential, and the length over the width of the half of it
+        that lies in the cell. By link, the potential of its fixed edge, or zero.
+        """
         grid, index = self.grid, self.grid.index
-        along, across = (
-            grid.widths[None, :] / grid.heights[:, None] / 2,
-            grid.heights[:, None] / grid.widths[None, :] / 2,
-        )
+        along = grid.widths[None, :] / grid.heights[:, None] / 2
+        across = grid.heights[:, None] / grid.widths[None, :] / 2
         ends = [
             (index[:, :-1], index[:, 1:], along[:, :-1], along[:, 1:]),
             (index[:-1], index[1:], across[:-1], across[1:]),
@@ -53,33 +84,40 @@ class Domain:
 
 
 class Operators:
+    """storage·ds/dt + flow·v = pumping. `thickness` is h₀, the saturated thickness at rest, or 1 if confined."""
+
     def __init__(self, domain: Domain, fields: np.ndarray) -> None:
-        if np.abs(fields).max() > 60:
+        if np.abs(fields).max() > _LARGEST_LOGARITHM:
             raise RunError("the fields have left any physical range")
         self.domain = domain
         conductivity, storage = np.exp(fields.reshape(2, -1))
         conductivity *= domain.grid.stretch
         self.drop, halves, outside = domain.links
+        # The two halves of a link are resistances in series.
         conductance = 1 / (halves @ (1 / conductivity))
         # By cell and link: how a link's conductance changes with the cell's log conductivity.
-        self.change = (sparse.diags_array(1 / conductivity) @ halves.T @ sparse.diags_array(conductance**2)).tocsr()
+        self.conductance_slopes = (
+            sparse.diags_array(1 / conductivity) @ halves.T @ sparse.diags_array(conductance**2)
+        ).tocsr()
         self.flow = (self.drop.T @ sparse.diags_array(conductance) @ self.drop).tocsc()
         self.flow.sum_duplicates()
         self._diagonal = np.flatnonzero(
             self.flow.indices == np.repeat(np.arange(len(storage)), np.diff(self.flow.indptr))
         )
         self.storage = (storage * domain.grid.areas)[:, None]
-        self.unconfined = domain.bottom is not None
+        self.unconfined = domain.unconfined
         self._factors: dict[float, Any] = {}
         self.thickness = np.ones_like(self.storage)
         self.background_drop = np.zeros(len(outside))
         if domain.bottom is not None and domain.heads:
+            # The background flow is steady between the fixed heads.
             potential = self.factorise(np.zeros(len(storage))).solve(self.drop.T @ (conductance * outside))
             self.thickness, self.background_drop = np.sqrt(2 * potential)[:, None], self.drop @ potential - outside
         elif domain.bottom is not None and domain.top is not None:
             self.thickness = self.thickness * (domain.top - domain.bottom)
 
     def factorise(self, diagonal: np.ndarray) -> Any:
+        """The flow matrix with this added to its diagonal. It is positive definite, and so needs no pivoting."""
         matrix = self.flow.copy()
         matrix.data[self._diagonal] += diagonal.ravel()
         return linalg.splu(
@@ -88,6 +126,7 @@ class Operators:
 
     def resting(self, tau: float) -> Any:
         """The factorised matrix of a stage at zero drawdown."""
+        # Steps that differ only by rounding share their factors.
         key = float(f"{tau:.10g}")
         if key not in self._factors:
             self._factors[key] = self.factorise(self.storage / self.thickness / tau)
@@ -98,7 +137,8 @@ class Operators:
             return fall
         left = self.thickness**2 - 2 * fall
         if not left.min() > 0:
-            raise RunError("the aquifer runs dry at a pumped well; check the rates, the bottom and the mean of K")
+            raise RunError(RUNS_DRY)
+        # This is h₀ − √(h₀² − 2v), without its cancellation.
         return 2 * fall / (self.thickness + np.sqrt(left))
 
     def slope(self, drawdown: np.ndarray) -> np.ndarray:

@@ -9,16 +9,22 @@ from ..._core.errors import RunError
 from .run import check_balance, read_csv
 
 ARRAY_FILES = ("conductivity.txt", "storage.txt")
+# MODFLOW 6 gives a dry cell the head −10³⁰.
+_DRY = 1e20
 
 
 def read_drawdown(
     folder: Path, interpolation: Mapping[str, Sequence[np.ndarray]], level: float, background: bool
 ) -> np.ndarray:
+    """`interpolation` gives each model's readings, and their weights by time step and by observed cell.
+
+    Heads fall from `level`, or with `background` from those of the steady first period.
+    """
     drawdown = np.zeros(sum(len(rows) for rows, _, _ in interpolation.values()))
     for name, (rows, by_time, by_cell) in interpolation.items():
         check_balance(folder / f"{name}.budget.csv", 0.0)
         heads = np.column_stack(list(read_csv(folder / f"{name}.heads.csv").values())[1:])
-        if np.abs(heads).max() > 1e20:
+        if np.abs(heads).max() > _DRY:
             raise RunError(
                 f"the aquifer runs dry in MODFLOW model {name}; check the rates, the bottom and the mean of K"
             )

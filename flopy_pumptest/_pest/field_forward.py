@@ -1,5 +1,9 @@
-"""The forward run of a pilot-point folder: interpolate, run the stored MODFLOW 6 model, read its heads."""
+"""The forward run of a pilot-point folder: interpolate, run the stored MODFLOW 6 model, read its heads.
 
+Folders of earlier releases run through this too, so the names in their files must stay.
+"""
+
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +17,11 @@ from .._engines.mf6.run import NOT_FOUND, Runner
 ARRAYS = "pilot_points.npz"
 
 
-def interpolate(arrays: Any, logarithms: np.ndarray) -> np.ndarray:
-    """Log fields from the log values at the pilot points, for one or several realisations."""
+def interpolate(arrays: Mapping[str, np.ndarray], logarithms: np.ndarray) -> np.ndarray:
+    """Log fields from the log values at the pilot points, for one or several realisations.
+
+    Each property is the prior mean, plus the points' departures from it times their simple-kriging weights.
+    """
     parts = np.split(logarithms - arrays["centre"], arrays["split"], axis=-1)
     return arrays["base"] + np.concatenate([part @ arrays[f"weights{i}"] for i, part in enumerate(parts)], axis=-1)
 
@@ -24,18 +31,27 @@ def drawdown(folder: Path, settings: dict[str, Any], given: dict[str, float]) ->
     if executable is None:
         raise RunError(NOT_FOUND)
     with np.load(folder / ARRAYS) as arrays:
-        fields = np.exp(interpolate(arrays, np.log([given[name] for name in settings["pilot_points"]]))).reshape(2, -1)
-        parts = {name: [arrays[f"{name}_{i}"] for i in range(3)] for name in settings["models"]}
+        logarithms = np.log([given[name] for name in settings["pilot_points"]])
+        conductivity, storage = np.exp(interpolate(arrays, logarithms)).reshape(2, -1)
+        conductivity *= arrays["stretch"]
+        interpolation = {name: [arrays[f"{name}_{i}"] for i in range(3)] for name in settings["models"]}
         edges = arrays["edges"]
-        fields[0] *= arrays["stretch"]
-    for name, field in zip(ARRAY_FILES, fields, strict=True):
-        np.savetxt(model / name, field, "%.10e")
+    for name, values in zip(ARRAY_FILES, (conductivity, storage), strict=True):
+        np.savetxt(model / name, values, "%.10e")
+    if len(edges) > 0:
+        package = _fixed_edges(edges, conductivity)
+        for name in settings["models"]:
+            (model / f"{name}.ghb").write_text(package)
+    Runner(executable, settings["timeout"]).execute(model, settings["size"])
+    return read_drawdown(model, interpolation, settings["level"], settings["background"])
+
+
+def _fixed_edges(edges: np.ndarray, conductivity: np.ndarray) -> str:
+    """The GHB package, whose conductances follow the conductivity. `edges` is as `PlanModel.edges` gives it."""
     lines = [
-        f"1 {row + 1:.0f} {column + 1:.0f} {head:.15g} {shape * fields[0, int(cell)]:.10e}"
+        f"1 {row + 1:.0f} {column + 1:.0f} {head:.15g} {shape * conductivity[int(cell)]:.10e}"
         for cell, row, column, head, shape in edges
     ]
-    for name in parts if lines else ():
-        text = [f"BEGIN dimensions\nMAXBOUND {len(lines)}\nEND dimensions\nBEGIN period 1", *lines, "END period\n"]
-        (model / f"{name}.ghb").write_text("\n".join(text))
-    Runner(executable, settings["timeout"]).execute(model, settings["size"])
-    return read_drawdown(model, parts, settings["level"], settings["background"])
+    return "\n".join(
+        [f"BEGIN dimensions\nMAXBOUND {len(lines)}\nEND dimensions\nBEGIN period 1", *lines, "END period\n"]
+    )

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from .._results.tomogram import Tomogram
+from .._site.stresses import stressed_wells
 from . import style, tables
 from .html import Block, input_blocks, page
 
@@ -18,7 +19,9 @@ _ESTIMATORS = {
     "ssle": "the sequential successive linear estimator",
     "pestpp-ies": "the PEST++ ensemble smoother",
 }
+# More names than these would hide the map.
 _NAMED_WELLS = 20
+_SHOWN_REALISATIONS = 4
 
 
 def draw_map(
@@ -42,12 +45,13 @@ def draw_map(
 
 
 def map_height(table: pd.DataFrame, columns: int = 2) -> float:
+    """In inches, for a row of maps at their true shape with their titles and labels."""
     return float(np.clip(7.4 / columns * np.ptp(table["y"]) / np.ptp(table["x"]), 1.2, 4.5)) + 0.9
 
 
 def _mark_wells(axes: Axes, tomogram: Tomogram, named: bool) -> None:
     site = tomogram.site
-    pumped = {name for test in site.tests for name in test.rates}
+    pumped = stressed_wells(site.tests)
     for name, well in site.wells_and_ports.items():
         axes.plot(well.x, well.y, "o" if name in pumped else "^", mfc="white", mec="black", ms=5)
         if named and len(site.wells_and_ports) <= _NAMED_WELLS:
@@ -86,7 +90,8 @@ def _scatter_figure(tomogram: Tomogram) -> Figure:
 
 
 def _realisation_figure(tomogram: Tomogram) -> Figure:
-    drawn, name = tomogram.realizations.query("realization <= 4"), tomogram._properties[0]
+    drawn, name = tomogram.realizations, tomogram._properties[0]
+    drawn = drawn[drawn["realization"] <= _SHOWN_REALISATIONS]
     groups = list(drawn.groupby("realization"))
     figure, grid = style.new_figure((len(groups) + 1) // 2, min(2, len(groups)), map_height(drawn))
     for axes, (number, rows) in zip(grid.flat, groups, strict=False):
@@ -106,8 +111,9 @@ def misfit_table(tomogram: Tomogram) -> tables.Table:
         "A homogeneous aquifer": record["rmse_homogeneous"],
         "Floor set by broken reciprocity": record["reciprocity_floor"],
     }
-    for row in record["validation"][-1:]:
-        rows |= {"Tests left out, the maps": row["maps"], "Tests left out, homogeneous": row["homogeneous"]}
+    if record["validation"]:
+        overall = record["validation"][-1]
+        rows |= {"Tests left out, the maps": overall["maps"], "Tests left out, homogeneous": overall["homogeneous"]}
     frame = (
         pd.Series(rows, dtype=float)
         .dropna()
@@ -119,10 +125,51 @@ def misfit_table(tomogram: Tomogram) -> tables.Table:
 
 def prior_table(tomogram: Tomogram) -> tables.Table:
     frame = tomogram.parameters
-    source = np.where(frame["fixed"], "given", np.where(frame["resolved"], "estimated", "rough"))
+    source = np.select([frame["fixed"], frame["resolved"]], ["given", "estimated"], default="rough")
     return tables.from_frame(
         frame[["value", "unit"]].assign(Source=source).reset_index(), 3, name="Prior", value="Value", unit="Unit"
     )
+
+
+def _validation_block(tomogram: Tomogram) -> Block:
+    if tomogram._record["validation_refitted"]:
+        method = "Each test is predicted from a new inversion of the others."
+    else:
+        method = (
+            "Each test is predicted from the others through the final linearisation, for the inverted readings. "
+            "That is somewhat hopeful; --validate inverts again."
+        )
+    length = tomogram.site.units.length
+    headings = {
+        "test": "Test left out",
+        "maps": f"RMSE, maps ({length})",
+        "homogeneous": f"RMSE, homogeneous ({length})",
+    }
+    return Block(method, tables.from_frame(tomogram.validation, 3, **headings))
+
+
+def _reciprocity_block(tomogram: Tomogram) -> Block:
+    pairs = tomogram.reciprocity
+    if not pairs.empty:
+        pairs["late_difference"] *= 100
+    headings = {
+        "first": "Well",
+        "second": "Well",
+        "readings": "Readings",
+        "floor": f"Least RMSE ({tomogram.site.units.length})",
+        "late_difference": "Late difference (%)",
+    }
+    return Block(
+        "Pumping one well and reading another gives the same drawdown for a unit rate as the reverse, however "
+        "heterogeneous the ground. What differs is error that no linear model can fit.",
+        tables.from_frame(pairs, 3, **headings),
+    )
+
+
+def _realisation_blocks(tomogram: Tomogram) -> list[Block]:
+    if tomogram.realizations.empty:
+        return []
+    return [Block(figure=_realisation_figure(tomogram))]
 
 
 def tomography_report(tomogram: Tomogram) -> str:
@@ -133,14 +180,6 @@ def tomography_report(tomogram: Tomogram) -> str:
         f"of {tomogram.n} readings were inverted; the RMSE over all of them is "
         f"{tables.number(tomogram.rmse, 3)} {length}."
     )
-    method = (
-        "Each test is predicted from a new inversion of the others."
-        if record["validation_refitted"]
-        else "Each test is predicted from the others through the final linearisation, for the inverted readings. "
-        "That is somewhat hopeful; --validate inverts again."
-    )
-    pairs = tomogram.reciprocity
-    pairs = pairs.assign(late_difference=100 * pairs["late_difference"]) if len(pairs) else pairs
     sections = {
         "Maps": [
             Block(
@@ -151,34 +190,9 @@ def tomography_report(tomogram: Tomogram) -> str:
             Block("Variances are of natural logarithms; means are geometric.", prior_table(tomogram)),
         ],
         "Fit": [Block(table=misfit_table(tomogram)), Block(figure=_scatter_figure(tomogram))],
-        "Leave-one-test-out validation": [
-            Block(
-                method,
-                tables.from_frame(
-                    tomogram.validation,
-                    3,
-                    test="Test left out",
-                    maps=f"RMSE, maps ({length})",
-                    homogeneous=f"RMSE, homogeneous ({length})",
-                ),
-            )
-        ],
-        "Reciprocity": [
-            Block(
-                "Pumping one well and reading another gives the same drawdown for a unit rate as the reverse, however "
-                "heterogeneous the ground. What differs is error that no linear model can fit.",
-                tables.from_frame(
-                    pairs,
-                    3,
-                    first="Well",
-                    second="Well",
-                    readings="Readings",
-                    floor=f"Least RMSE ({length})",
-                    late_difference="Late difference (%)",
-                ),
-            )
-        ],
-        "Conditional realisations": [Block(figure=_realisation_figure(tomogram))] if len(tomogram.realizations) else [],
+        "Leave-one-test-out validation": [_validation_block(tomogram)],
+        "Reciprocity": [_reciprocity_block(tomogram)],
+        "Conditional realisations": _realisation_blocks(tomogram),
         "Inputs": input_blocks(site),
     }
     return page(site.title, summary, tomogram.warnings, sections, record["versions"])

@@ -1,10 +1,9 @@
-"""Which readings tomography uses, and what they say before any model: their reciprocity."""
+"""Which readings tomography uses, and how it weighs them."""
 
 import math
-from itertools import combinations
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from ..._core.errors import counted
 from ..._core.findings import Finding
@@ -13,11 +12,28 @@ from ..._estimation.error_model import ErrorModel
 from ..._estimation.problem import early_findings
 from ..._estimation.screening import screen
 from ..._readings.thinning import steps_begun
-from ..._site.access import fault, findings_of, readings_of
+from ..._site.access import fault, field_of, findings_of, readings_of
 from ..._site.site import Site
 
+# The flow model is good to this share of the peak drawdown, so no noise is estimated to be less.
+MODEL_ACCURACY = 3e-3
+# Time and memory grow with the readings that are inverted, and a few of each curve hold all that it says.
 _MOST_READINGS = 700
 _FEWEST_A_PERIOD, _MOST_A_PERIOD = 3, 14
+# A well responds when it shows this share of the survey's peak. The chosen readings begin a factor of e in time before
+# the first response, but span a factor of e² at least.
+_RESPONDING = 0.1
+_LOG_LEAD, _LEAST_LOG_SPAN = 1, 2
+
+
+def error_model(survey: Survey) -> ErrorModel:
+    """That of a fit, except that a mean of thinned readings weighs no more than one reading.
+
+    The model is still averaged as the readings were. But it is good only to `MODEL_ACCURACY`, which is far worse than
+    a mean of thousands. Weighed by their counts, late means would have the maps fit the model's own error.
+    """
+    readings = survey.readings
+    return ErrorModel(survey.at(replace(readings, count=np.ones_like(readings.count))))
 
 
 def observation_wells_only(survey: Survey) -> tuple[Survey, list[Finding]]:
@@ -27,85 +43,61 @@ def observation_wells_only(survey: Survey) -> tuple[Survey, list[Finding]]:
         pumped |= (readings.test == stress.test) & (readings.well == stress.well)
     if pumped.all():
         raise fault(survey.site, "tests: a field needs readings in wells other than the pumped one; add some")
-    note = f"{counted(int(pumped.sum()), 'reading')} in pumped wells left out: a cell does not have the well's level."
-    return survey.at(readings.select(~pumped)), ([Finding("pumped_well_left_out", note)] if pumped.any() else [])
+    if not pumped.any():
+        return survey, []
+    names = list(survey.site.wells_and_ports)
+    message = (
+        f"{counted(int(pumped.sum()), 'reading')} in pumped wells left out: a cell does not have the well's level."
+    )
+    about = tuple(names[well] for well in np.unique(readings.well[pumped]))
+    return survey.at(readings.select(~pumped)), [Finding("pumped_well_left_out", message, about)]
 
 
-def usable(site: Site, steady: bool) -> tuple[Survey, np.ndarray, list[Finding]]:
-    """The readings that the maps are judged on, their weights, and notes on those left out."""
-    options = site.fit
-    if options.residuals != "linear" or options.loss != "squares":
+def _last_during_pumping(survey: Survey) -> Survey:
+    readings = survey.readings
+    pumping = np.zeros(len(readings), bool)
+    for stress in survey.stresses:
+        pumping |= (readings.test == stress.test) & (stress.rate_at(readings.time) != 0)
+    last = [rows[pumping[rows]][-1] for rows in survey.series.values() if pumping[rows].any()]
+    if not last:
+        raise fault(survey.site, "tests: a steady analysis needs readings taken during pumping; add some")
+    return survey.at(readings.select(np.sort(last)))
+
+
+def usable(site: Site) -> tuple[Survey, list[Finding]]:
+    """The readings that the maps are judged on, and findings on those left out."""
+    if site.fit.residuals != "linear" or site.fit.loss != "squares":
         raise fault(site, "fit: tomography uses linear residuals and squares; remove residuals and loss")
     whole = fitted_survey(site)
-    misfit = ErrorModel(whole)
-    screen(whole, misfit.used)
-    survey, notes = observation_wells_only(whole.at(whole.readings.select(misfit.used)))
-    if steady:
-        pumping = np.zeros(len(survey.readings), bool)
-        for stress in survey.stresses:
-            pumping |= (survey.readings.test == stress.test) & (stress.rate_at(survey.readings.time) != 0)
-        last = [rows[pumping[rows]][-1] for rows in survey.series.values() if pumping[rows].any()]
-        if not last:
-            raise fault(site, "tests: a steady analysis needs readings taken during pumping; add some")
-        survey = survey.at(survey.readings.select(np.sort(last)))
-        notes.append(
-            Finding(
-                "steady_readings",
-                "Steady analysis: the last reading of each series during pumping is taken as its steady drawdown.",
-            )
-        )
-    return (
-        survey,
-        ErrorModel(survey).weights / survey.readings.count,
-        [*findings_of(site), *early_findings(readings_of(site), whole), *misfit.findings, *notes],
-    )
+    # This one keeps the counts, so that it tells how many raw readings lie outside the windows.
+    windowed = ErrorModel(whole)
+    screen(whole, windowed.used)
+    survey, findings = observation_wells_only(whole.at(whole.readings.select(windowed.used)))
+    if field_of(site).steady:
+        survey = _last_during_pumping(survey)
+        message = "Steady analysis: the last reading of each series during pumping is taken as its steady drawdown."
+        findings.append(Finding("steady_readings", message))
+    return survey, [*findings_of(site), *early_findings(readings_of(site), whole), *windowed.findings, *findings]
 
 
 def choose_readings(survey: Survey) -> np.ndarray:
     """From dense series, early, middle and late readings after each change of rate."""
     readings, periods = survey.readings, []
     for (test, _), rows in survey.series.items():
-        starts = np.unique(np.concatenate([stress.starts for stress in survey.stresses_of(test)]))
+        starts = survey.changes_of(test)
         owner = steps_begun(starts, readings.time[rows]) - 1
         periods += [(rows[owner == i], starts[i]) for i in np.unique(owner)]
     count = int(np.clip(_MOST_READINGS // len(periods), _FEWEST_A_PERIOD, _MOST_A_PERIOD))
     # Readings before the cone arrives are all alike, so the choice begins where the survey first responds.
-    peak, responding = np.abs(readings.drawdown).max(), []
-    for rows, start in periods:
-        responding += list(readings.time[rows][np.abs(readings.drawdown[rows]) > 0.1 * peak][:1] - start)
+    responds = np.abs(readings.drawdown) > _RESPONDING * np.abs(readings.drawdown).max()
+    first_response = min((readings.time[rows[responds[rows]]] - start).min(initial=np.inf) for rows, start in periods)
     chosen = []
     for rows, start in periods:
-        lags = np.log(readings.time[rows] - start)
-        first = np.clip(math.log(min(responding)) - 1, lags[0], max(lags[0], lags[-1] - 2))
-        targets = np.linspace(first, lags[-1], count)
-        chosen.append(rows if len(rows) <= count else rows[np.abs(lags - targets[:, None]).argmin(axis=1)])
+        if len(rows) > count:
+            log_lags = np.log(readings.time[rows] - start)
+            latest_first = max(log_lags[0], log_lags[-1] - _LEAST_LOG_SPAN)
+            first = np.clip(math.log(first_response) - _LOG_LEAD, log_lags[0], latest_first)
+            targets = np.linspace(first, log_lags[-1], count)
+            rows = rows[np.abs(log_lags - targets[:, None]).argmin(axis=1)]
+        chosen.append(rows)
     return np.unique(np.concatenate(chosen))
-
-
-def reciprocity(survey: Survey) -> tuple[pd.DataFrame, float]:
-    """Each pair of wells that were pumped and read both ways, and the least rmse that this leaves any linear model.
-
-    Pumping A and reading B gives the same drawdown for a unit rate as the reverse, however heterogeneous the ground.
-    """
-    readings, names = survey.readings, list(survey.site.wells_and_ports)
-    alone = [stresses[0] for i in range(len(survey.site.tests)) if len(stresses := survey.stresses_of(i)) == 1]
-    rows, squares = [], 0.0
-    for a, b in combinations(alone, 2):
-        curves = []
-        for stress, well in ((a, b.well), (b, a.well)):
-            found = survey.series.get((stress.test, well), np.empty(0, int))
-            found = found[steps_begun(stress.starts, readings.time[found]) == 1]
-            curves.append((np.log(readings.time[found] - stress.starts[0]), readings.drawdown[found] / stress.rates[0]))
-        (x, there), (other_x, back) = curves
-        shared = (x >= other_x.min(initial=np.inf) - 1e-6) & (x <= other_x.max(initial=-np.inf) + 1e-6)
-        if a.well != b.well and shared.any():
-            gap = there[shared] - np.interp(x[shared], other_x, back)
-            # The best that one curve can do for both, each at its own rate.
-            total = float(gap @ gap) / (a.rates[0] ** -2 + b.rates[0] ** -2)
-            squares += total
-            late = gap[-1] / (abs(there[shared][-1] - gap[-1] / 2) or np.inf)
-            rows.append(
-                (names[a.well], names[b.well], int(shared.sum()), math.sqrt(total / (2 * shared.sum())), abs(late))
-            )
-    table = pd.DataFrame(rows, columns=["first", "second", "readings", "floor", "late_difference"])
-    return table, math.sqrt(squares / len(readings))

@@ -1,5 +1,7 @@
 """The fields that a site states by itself, and their drawdown."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -11,41 +13,47 @@ from ..._engines.mf6.run import Runner
 from ..._engines.survey import Survey
 from ..._site.access import field_of
 from .data import observation_wells_only
-from .inversion import Points, krige
+from .kriging import Points, krige
 from .layout import first_means, lay_out, priors_of, structures
 from .prior import Prior
 
 
 def stated_fields(survey: Survey) -> tuple[Survey, Domain, np.ndarray, list[Finding]]:
     """The site's table of cells if it has one, and otherwise its prior means kriged to its measurements."""
-    site = survey.site
-    survey, notes = observation_wells_only(survey)
+    site, aquifer = survey.site, field_of(survey.site)
+    survey, findings = observation_wells_only(survey)
     means = first_means(survey)
-    domain, layout_notes = lay_out(survey, means)
-    grid, prior = domain.grid, Prior(domain.grid, structures(site, means))
-    if not field_of(site).fields:
-        guessed = [name for name, p in zip(field_of(site).properties, priors_of(site), strict=True) if p.mean is None]
-        notes += [
-            Finding("values_guessed", f"No mean is given for {name}, so a rough guess was used.") for name in guessed
-        ]
-        return survey, domain, krige(prior, Points.of(site, grid)).mean, notes + layout_notes
-    table = field_of(site).fields
+    domain, layout_findings = lay_out(survey, means)
+    prior = Prior(domain.grid, structures(site, means))
+    if aquifer.fields:
+        fields, filled = _from_table(aquifer.fields, aquifer.properties, prior)
+        findings += filled
+    else:
+        fields = krige(prior, Points.of(site, domain.grid)).mean
+        for name, given in zip(aquifer.properties, priors_of(site), strict=True):
+            if given.mean is None:
+                message = f"No mean is given for {name}, so a rough guess was used."
+                findings.append(Finding("values_guessed", message, (f"{name}.mean",)))
+    return survey, domain, fields, findings + layout_findings
+
+
+def _from_table(
+    table: Mapping[str, Sequence[float]], names: tuple[str, str], prior: Prior
+) -> tuple[np.ndarray, list[Finding]]:
+    """Each cell of the core takes the nearest row. Beyond the core the fields fade to their means."""
+    grid, fields, findings = prior.grid, [], []
     gaps, nearest = KDTree(np.column_stack([table["x"], table["y"]])).query(grid.centres[grid.core_cells])
     if gaps.max() > grid.cell:
-        notes.append(
-            Finding(
-                "cells_filled",
-                f"Some cells lie up to {gaps.max():.3g} from the nearest row of `fields`, whose value they take.",
-            )
-        )
-    fields = [
-        field.structure.mean + field.extension @ (np.log(np.array(table[name])[nearest]) - field.structure.mean)
-        for name, field in zip(field_of(site).properties, prior.fields, strict=True)
-    ]
-    return survey, domain, np.concatenate(fields), notes + layout_notes
+        message = f"Some cells lie up to {gaps.max():.3g} from the nearest row of `fields`, whose value they take."
+        findings.append(Finding("cells_filled", message, names))
+    for name, field in zip(names, prior.fields, strict=True):
+        mean = field.structure.mean
+        fields.append(mean + field.extension @ (np.log(np.array(table[name])[nearest]) - mean))
+    return np.concatenate(fields), findings
 
 
 def field_drawdown(domain: Domain, survey: Survey, fields: np.ndarray, runner: Runner | None) -> np.ndarray:
-    return (
-        modflow_drawdown(domain, survey, fields, runner) if runner else PlanFlow(domain, survey).run(fields).simulated
-    )
+    """By MODFLOW 6 if there is a `runner`, and otherwise by the native model."""
+    if runner is None:
+        return PlanFlow(domain, survey).run(fields).simulated
+    return modflow_drawdown(domain, survey, fields, runner)

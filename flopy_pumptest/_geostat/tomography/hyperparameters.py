@@ -1,4 +1,8 @@
-"""Variances, correlation lengths and noise by the marginal likelihood of the linearised problem."""
+"""Variances, correlation lengths and noise by the marginal likelihood of the linearised problem.
+
+The innovation y is Gaussian with the covariance Σ = J·C·Jᵀ + R, so they minimise ln|Σ| + yᵀ·Σ⁻¹·y. That is no sum of
+squares, so SciPy's general minimiser is used and not `_estimation.least_squares`.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -7,12 +11,18 @@ from scipy import linalg, optimize
 
 from ..._site.access import field_of
 from ..._site.site import Site
+from .kriging import MEASUREMENT_VARIANCE
 from .layout import priors_of
 from .prior import FieldPrior, Prior, Structure
 
+# J·C·Jᵀ is costly, so it is computed for these multiples of the default length, and blended between them.
 _LENGTH_FACTORS = np.array([1 / 4, 1 / 2, 1, 2, 4])
-# Few wells say little about these, so each is held loosely (to a factor of e) near its default.
-_HYPER_SPREAD = 1.0
+# Few wells say little about variances and lengths, so each is held near its default with this deviation of its log.
+_LOG_DEVIATION = 1.0
+# A variance may fall to e⁻⁵ of its default, which is as good as uniform, or rise beyond what any linearisation bears.
+_DEEPEST_FALL, _LARGEST_VARIANCE = 5, 9
+# The unknowns are the logarithms of two variances, of two factors on the default lengths, and of the noise.
+_VARIANCES, _LENGTHS, _NOISE = slice(0, 2), slice(2, 4), 4
 
 
 @dataclass(frozen=True)
@@ -26,73 +36,93 @@ class Wanted:
     least_noise: float
 
     @classmethod
-    def of(cls, site: Site, defaults: list[Structure], peak: float) -> "Wanted":
-        priors, felt = priors_of(site), (True, not field_of(site).steady)
-        variances = tuple(p.variance is None and f for p, f in zip(priors, felt, strict=True))
-        lengths = tuple(p.length is None and p.variance != 0 and f for p, f in zip(priors, felt, strict=True))
-        # The flow model itself is good to a few tenths of a per cent.
-        return cls(variances, lengths, site.fit.noise is None, defaults, 3e-3 * peak)
-
-    def __bool__(self) -> bool:
-        return self.noise or any(self.variances + self.lengths)
-
-
-def estimate(
-    prior: Prior,
-    rows: np.ndarray,
-    innovation: np.ndarray,
-    variances: np.ndarray,
-    readings: int,
-    noise: float,
-    wanted: Wanted,
-) -> tuple[list[Structure], float]:
-    """`variances` are those at unit noise; the first `readings` of them scale with it."""
-    fixed = np.diag(np.append(np.zeros(readings), variances[readings:]))
-    by_noise = np.diag(np.append(variances[:readings], np.zeros(len(rows) - readings)))
-    grams = []
-    for block, default, free_length in zip(prior.blocks(rows), wanted.defaults, wanted.lengths, strict=True):
-        fixed += block @ FieldPrior(prior.grid, replace(default, variance=0.0)).apply(block).T
-        unit = replace(default, variance=1.0, mean_variance=0.0, nugget=0.0)
-        lengths = default.length * (_LENGTH_FACTORS if free_length else np.ones(1))
-        grams.append(
-            [block @ FieldPrior(prior.grid, replace(unit, length=length)).apply(block).T for length in lengths]
+    def of(cls, site: Site, defaults: list[Structure], least_noise: float) -> "Wanted | None":
+        """None if the site leaves out nothing that its readings bear on."""
+        priors = priors_of(site)
+        variances = [prior.variance is None for prior in priors]
+        lengths = [prior.length is None and prior.variance != 0 for prior in priors]
+        if field_of(site).steady:
+            # Steady readings do not feel storage.
+            variances[1] = lengths[1] = False
+        noise = site.fit.noise is None
+        if not (noise or any(variances) or any(lengths)):
+            return None
+        return cls(
+            variances=tuple(variances), lengths=tuple(lengths), noise=noise, defaults=defaults, least_noise=least_noise
         )
-    centre = np.log([max(structure.variance, 1e-30) for structure in wanted.defaults])
 
-    def unpack(z: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-        return np.exp(z[:2]), z[2:4], float(np.exp(z[4]))
 
-    def deviance(z: np.ndarray) -> tuple[float, np.ndarray]:
-        sills, stretches, sigma = unpack(z)
-        parts, slopes = [], []
-        for sill, stretch, choices in zip(sills, stretches, grams, strict=True):
-            # Between the lengths that were computed, the Gram matrices are blended.
-            place = (stretch / np.log(2) + 2) * (len(choices) > 1)
-            low = int(np.clip(place, 0, max(0, len(choices) - 2)))
-            rise = choices[min(low + 1, len(choices) - 1)] - choices[low]
-            parts.append(sill * (choices[low] + (place - low) * rise))
-            slopes.append(sill * rise / np.log(2))
-        root = linalg.cholesky(fixed + parts[0] + parts[1] + sigma**2 * by_noise, lower=True)
+def _blended(tabulated: list[np.ndarray], log_factor: float) -> tuple[np.ndarray, np.ndarray]:
+    """J·C·Jᵀ for a unit variance at this factor on the default length, and its derivative by `log_factor`."""
+    if len(tabulated) == 1:
+        return tabulated[0], np.zeros_like(tabulated[0])
+    place = log_factor / np.log(2) - np.log2(_LENGTH_FACTORS[0])
+    below = int(np.clip(place, 0, len(tabulated) - 2))
+    rise = tabulated[below + 1] - tabulated[below]
+    return tabulated[below] + (place - below) * rise, rise / np.log(2)
+
+
+class _Likelihood:
+    """Σ = a fixed part + each property's variance times its J·C·Jᵀ + noise²/weights."""
+
+    def __init__(
+        self, prior: Prior, jacobian: np.ndarray, innovation: np.ndarray, weights: np.ndarray, wanted: Wanted
+    ) -> None:
+        def data_covariance(block: np.ndarray, structure: Structure) -> np.ndarray:
+            return block @ FieldPrior(prior.grid, structure).apply(block).T
+
+        measurements = len(jacobian) - len(weights)
+        self._innovation = innovation
+        self._fixed = np.diag(np.append(np.zeros(len(weights)), np.full(measurements, MEASUREMENT_VARIANCE)))
+        self._by_noise = np.diag(np.append(1 / weights, np.zeros(measurements)))
+        self._tabulated = []
+        for block, default, free_length in zip(prior.blocks(jacobian), wanted.defaults, wanted.lengths, strict=True):
+            self._fixed += data_covariance(block, replace(default, variance=0.0))
+            unit = replace(default, variance=1.0, mean_variance=0.0, nugget=0.0)
+            lengths = default.length * _LENGTH_FACTORS if free_length else [default.length]
+            self._tabulated.append([data_covariance(block, replace(unit, length=length)) for length in lengths])
+        # A variance of zero has no logarithm.
+        log_variances = np.log([max(default.variance, 1e-30) for default in wanted.defaults])
+        self.defaults = np.array([*log_variances, 0.0, 0.0])
+
+    def deviance(self, logs: np.ndarray) -> tuple[float, np.ndarray]:
+        """With its gradient, tr[(Σ⁻¹ − ξ·ξᵀ)·dΣ], where ξ = Σ⁻¹·y."""
+        by_variance, by_length = [], []
+        for variance, factor, tabulated in zip(np.exp(logs[_VARIANCES]), logs[_LENGTHS], self._tabulated, strict=True):
+            part, slope = _blended(tabulated, factor)
+            by_variance.append(variance * part)
+            by_length.append(variance * slope)
+        of_noise = np.exp(logs[_NOISE]) ** 2 * self._by_noise
+        root = linalg.cholesky(sum(by_variance, self._fixed) + of_noise, lower=True)
         precision = linalg.cho_solve((root, True), np.eye(len(root)))
-        strengths = precision @ innovation
-        kernel = precision - np.outer(strengths, strengths)
-        offsets = np.append(z[:4] - [*centre, 0, 0], 0) / _HYPER_SPREAD
-        gradient = np.array([np.vdot(kernel, part) for part in (*parts, *slopes, 2 * sigma**2 * by_noise)])
-        value = 2 * np.log(np.diag(root)).sum() + innovation @ strengths + offsets @ offsets
-        return value, gradient + 2 * offsets / _HYPER_SPREAD
+        coefficients = precision @ self._innovation
+        kernel = precision - np.outer(coefficients, coefficients)
+        gradient = np.array([np.vdot(kernel, part) for part in (*by_variance, *by_length, 2 * of_noise)])
+        # The noise has no default to be held near.
+        departures = np.append(logs[:_NOISE] - self.defaults, 0) / _LOG_DEVIATION
+        value = 2 * np.log(np.diag(root)).sum() + self._innovation @ coefficients + departures @ departures
+        return value, gradient + 2 * departures / _LOG_DEVIATION
 
-    start = np.array([*centre, 0, 0, np.log(noise)])
-    widest = (
-        [(c - 5, np.log(9)) for c in centre] + [(-np.log(4), np.log(4))] * 2 + [(np.log(wanted.least_noise), np.inf)]
-    )
+
+def most_likely(
+    prior: Prior, jacobian: np.ndarray, innovation: np.ndarray, weights: np.ndarray, noise: float, wanted: Wanted
+) -> tuple[list[Structure], float]:
+    """The structures and the noise. The data are readings with these `weights`, then point measurements."""
+    likelihood = _Likelihood(prior, jacobian, innovation, weights, wanted)
+    start = np.append(likelihood.defaults, np.log(noise))
+    widest = [(default - _DEEPEST_FALL, np.log(_LARGEST_VARIANCE)) for default in start[_VARIANCES]]
+    widest += [tuple(np.log(_LENGTH_FACTORS[[0, -1]]))] * len(wanted.lengths)
+    widest += [(np.log(wanted.least_noise), np.inf)]
     free = (*wanted.variances, *wanted.lengths, wanted.noise)
-    bounds = [limits if loose else (z, z) for z, limits, loose in zip(start, widest, free, strict=True)]
-    best = optimize.minimize(deviance, start, jac=True, bounds=bounds, options={"ftol": 1e-6, "maxiter": 40})
-    sills, stretches, sigma = unpack(best.x)
-    structures = [
-        replace(
-            default, variance=float(sill) if loose else default.variance, length=default.length * float(np.exp(stretch))
-        )
-        for default, sill, stretch, loose in zip(wanted.defaults, sills, stretches, wanted.variances, strict=True)
-    ]
-    return structures, sigma if wanted.noise else noise
+    bounds = [limits if is_free else (log, log) for log, limits, is_free in zip(start, widest, free, strict=True)]
+    best = optimize.minimize(likelihood.deviance, start, jac=True, bounds=bounds, options={"ftol": 1e-6, "maxiter": 40})
+    found, structures = np.exp(best.x), []
+    for i, structure in enumerate(wanted.defaults):
+        if wanted.variances[i]:
+            structure = replace(structure, variance=float(found[_VARIANCES][i]))
+        if wanted.lengths[i]:
+            structure = replace(structure, length=structure.length * float(found[_LENGTHS][i]))
+        structures.append(structure)
+    if wanted.noise:
+        noise = float(found[_NOISE])
+    return structures, noise

@@ -1,79 +1,67 @@
-"""Geostatistical inversion in data space: all tests at once by Gauss-Newton, or one after another."""
+"""Geostatistical inversion: all tests at once by Gauss-Newton (Kitanidis, 1995), or one after another.
+
+The most probable fields m minimise the cost  rᵀ·R⁻¹·r + (m − m₀)ᵀ·C⁻¹·(m − m₀),  where r is the misfit of the data.
+Each iteration linearises the flow model and cokriges; `kriging` has the symbols.
+
+`_estimation.least_squares` cannot serve here. It solves a system with a row for each unknown, of which there may be
+a million, and would need C⁻¹. This one has a row for each datum, and only multiplies by C.
+"""
 
 from dataclasses import dataclass, replace
+from enum import Enum, auto
+from typing import Any
 
 import numpy as np
-from scipy import linalg
 
 from ..._core.errors import Progress, RunError
-from ..._engines.grid.cells import Grid
-from ..._engines.grid.flow import PlanFlow, State
-from ..._engines.survey import well_points
-from ..._site.access import field_of
-from ..._site.site import Site
-from .hyperparameters import Wanted, estimate
+from ..._engines.grid.model import FlowModel, Run
+from .hyperparameters import Wanted, most_likely
+from .kriging import NO_POINTS, Cokriging, Points, krige
 from .prior import Prior
 
-# A point measurement is trusted to about one per cent.
-MEASUREMENT_VARIANCE = 1e-4
+# An inversion that converges takes about ten.
 _MAX_ITERATIONS = 30
-# Up to this many cells times readings, the last iterations use the exact adjoint of an unconfined aquifer.
+# The exact adjoint of a water table needs new factors for every test and stage. It is used up to this many cells
+# times readings.
 _EXACT_UP_TO = 3e6
 
+# Tuning ends when the noise changes by less than this in its logarithm, which is judged from its second estimate on,
+# or else at the last of these iterations. The first linearisation, at uniform ground, is too poor to tune by.
+_NOISE_SETTLED = 0.1
+_FIRST_TUNING, _LAST_TUNING = 2, 8
+# Far from the optimum the error of linearising is large, so the noise is taken to be this share of the misfit. It
+# must fall by this factor in each iteration, or a model that cannot fit would keep it up for ever.
+_INFLATED_SHARE, _LEAST_DEFLATION = 0.3, 1.5
 
-@dataclass(frozen=True)
-class Points:
-    """Measured log values, and their places in the vector of fields."""
+# No step changes a cell by more than a factor of e^2.5 = 12, and one that fails is halved up to four times.
+_LONGEST_STEP = 2.5
+_STEP_SHARES = 0.5 ** np.arange(5)
+# Under a new prior the old cost has no meaning. A step is then refused only if its misfit alone is this many times it.
+_ALLOWED_RISE = 2.0
 
-    places: np.ndarray
-    values: np.ndarray
-
-    @classmethod
-    def of(cls, site: Site, grid: Grid) -> "Points":
-        cells = grid.cells_at(well_points(site))
-        found = [
-            (i * grid.size + cell, np.log(value))
-            for i, name in enumerate(field_of(site).properties)
-            for cell, well in zip(cells, site.wells_and_ports.values(), strict=True)
-            if (value := getattr(well, name))
-        ]
-        return cls(np.array([place for place, _ in found], int), np.array([value for _, value in found]))
+# Shares of the cost, which at the optimum is about the number of data. The search has arrived if a full step promises
+# less than the first, and has stalled if the step taken gained less than the second.
+_ARRIVED, _STALLED = 0.01, 0.002
+# Approximate sensitivities promise more than any step can keep, so a stalled search has converged below this share.
+_CONVERGED = 0.2
+# Below this share the error of approximate sensitivities begins to matter.
+_NEAR = 0.1
+# The cost is a chi-square, in which a change of one is a step of one standard error.
+_INSIGNIFICANT = 1.0
 
 
-NO_POINTS = Points(np.empty(0, int), np.empty(0))
+class _Stage(Enum):
+    """The search passes through these in order, and skips those that it does not need."""
 
-
-@dataclass(frozen=True, eq=False)
-class Linear:
-    """The problem linearised at some fields. Rows are the chosen readings, then the point measurements."""
-
-    rows: np.ndarray
-    spread: np.ndarray
-    gram: np.ndarray
-
-    @classmethod
-    def of(cls, prior: Prior, rows: np.ndarray) -> "Linear":
-        spread = prior.apply(rows)
-        return cls(rows, spread, rows @ spread.T)
-
-    def solve(self, variances: np.ndarray, right: np.ndarray) -> np.ndarray:
-        return linalg.cho_solve((self.root(variances), True), right)
-
-    def root(self, variances: np.ndarray) -> np.ndarray:
-        try:
-            return linalg.cholesky(self.gram + np.diag(variances + 1e-12 * np.diag(self.gram)), lower=True)
-        except linalg.LinAlgError:
-            raise RunError("the noise is too small beside the prior for the equations to be solved; raise it") from None
-
-    def posterior(self, prior: Prior, fields: np.ndarray, variances: np.ndarray) -> Prior:
-        """This uses up `spread`, which is as large as anything in memory."""
-        factor = linalg.blas.dtrsm(1.0, self.root(variances), self.spread.T, side=1, lower=1, trans_a=1, overwrite_b=1)
-        return prior.given(fields, factor.T)
+    TUNING = auto()  # What the site leaves out of the prior, and the noise, are estimated anew in each iteration.
+    DAMPING = auto()  # The prior is settled. The noise is still inflated, which keeps the steps short.
+    DESCENDING = auto()  # The cost is the final one, and the sensitivities are the cheap ones.
+    POLISHING = auto()  # The sensitivities are exact.
 
 
 @dataclass(frozen=True, eq=False)
 class FieldEstimate:
-    """`rows`, `gram`, `variances` and `innovation` describe the last linearisation, against the `prior`."""
+    """`jacobian`, `data_covariance`, `variances` and `innovation` are J, J·C·Jᵀ, R and y of the last linearisation."""
 
     prior: Prior
     posterior: Prior
@@ -81,8 +69,8 @@ class FieldEstimate:
     noise: float
     converged: bool
     iterations: int
-    rows: np.ndarray
-    gram: np.ndarray
+    jacobian: np.ndarray
+    data_covariance: np.ndarray
     variances: np.ndarray
     innovation: np.ndarray
 
@@ -90,128 +78,213 @@ class FieldEstimate:
     def fields(self) -> np.ndarray:
         return self.posterior.mean
 
+    def realisations(self, count: int, seed: int) -> np.ndarray:
+        """Conditional fields: the estimate, plus the error that the same cokriging makes on a draw from the prior."""
+        random = np.random.default_rng(seed)
+        draws = self.prior.draw(random, count)
+        errors = np.sqrt(self.variances) * random.standard_normal((count, len(self.variances)))
+        data = draws @ self.jacobian.T + errors
+        coefficients = np.linalg.solve(self.data_covariance + np.diag(self.variances), data.T).T
+        return self.fields + draws - self.prior.apply(coefficients @ self.jacobian)
 
-def _point_rows(points: Points, readings: int, size: int) -> np.ndarray:
-    rows = np.zeros((readings + len(points.places), size))
-    rows[readings + np.arange(len(points.places)), points.places] = 1
-    return rows
+
+@dataclass(frozen=True, eq=False)
+class _Data:
+    """What is inverted: the `chosen` readings, with their `observed` values and `weights`, then the measurements."""
+
+    chosen: np.ndarray
+    observed: np.ndarray
+    weights: np.ndarray
+    points: Points
+
+    def variances(self, noise: float) -> np.ndarray:
+        return np.append(noise**2 / self.weights, self.points.variances)
+
+    def misfit(self, fields: np.ndarray, run: Run) -> np.ndarray:
+        return np.append(self.observed - run.simulated[self.chosen], self.points.values - fields[self.points.places])
+
+    def rmse(self, misfit: np.ndarray) -> float:
+        return float(np.sqrt(np.mean(self.weights * misfit[: len(self.chosen)] ** 2)))
 
 
-def krige(prior: Prior, points: Points) -> Prior:
-    if not len(points.places):
-        return prior
-    linear = Linear.of(prior, _point_rows(points, 0, len(prior.mean)))
-    variances = np.full(len(points.places), MEASUREMENT_VARIANCE)
-    fields = prior.mean + linear.solve(variances, points.values - prior.mean[points.places]) @ linear.spread
-    return linear.posterior(prior, fields, variances)
+@dataclass(frozen=True, eq=False)
+class _Iterate:
+    """`prior_slope` is C⁻¹·(m − m₀), which after a full step is Jᵀ·ξ and so needs no inverse.
+
+    It is `outdated` from a change of the prior until the next full step.
+    """
+
+    fields: np.ndarray
+    run: Run
+    misfit: np.ndarray
+    prior_slope: np.ndarray
+    outdated: bool
+
+    def data_cost(self, variances: np.ndarray) -> float:
+        return float(self.misfit**2 @ (1 / variances))
+
+    def cost(self, prior: Prior, variances: np.ndarray) -> float:
+        return self.data_cost(variances) + float(self.prior_slope @ (self.fields - prior.mean))
+
+
+@dataclass(frozen=True)
+class _Step:
+    """The cost before a step, the fall that a full step promised, and the fall that was gained.
+
+    Either fall is infinite where an outdated cost cannot tell it.
+    """
+
+    cost: float
+    promised: float
+    gained: float
+
+    @property
+    def near(self) -> bool:
+        return self.promised < _NEAR * self.cost
+
+    @property
+    def last(self) -> bool:
+        return self.promised < _ARRIVED * self.cost + _INSIGNIFICANT or self.gained < _STALLED * self.cost
+
+    @property
+    def converged(self) -> bool:
+        return self.promised < _CONVERGED * self.cost + _INSIGNIFICANT
+
+
+def _tuning_is_over(iteration: int, noise: float, new_noise: float) -> bool:
+    if iteration == _FIRST_TUNING:
+        return False
+    return iteration >= _LAST_TUNING or abs(np.log(new_noise / noise)) < _NOISE_SETTLED
 
 
 @dataclass(frozen=True, eq=False)
 class Inversion:
-    model: PlanFlow
+    """`weights` has one for each reading of the model's survey, whose error variance is noise²/weight."""
+
+    model: FlowModel[Any]
     weights: np.ndarray
     progress: Progress
 
-    def _variances(self, chosen: np.ndarray, points: Points, noise: float) -> np.ndarray:
-        return np.append(noise**2 / self.weights[chosen], np.full(len(points.places), MEASUREMENT_VARIANCE))
+    def _data(self, chosen: np.ndarray, points: Points) -> _Data:
+        observed = self.model.survey.readings.drawdown[chosen]
+        return _Data(chosen=chosen, observed=observed, weights=self.weights[chosen], points=points)
 
-    def _misfit(self, state: State, fields: np.ndarray, chosen: np.ndarray, points: Points) -> np.ndarray:
-        observed = self.model.survey.readings.drawdown
-        return np.append((observed - state.simulated)[chosen], points.values - fields[points.places])
+    def _iterate(self, data: _Data, fields: np.ndarray, prior_slope: np.ndarray, outdated: bool) -> _Iterate:
+        run = self.model.run(fields)
+        misfit = data.misfit(fields, run)
+        return _Iterate(fields=fields, run=run, misfit=misfit, prior_slope=prior_slope, outdated=outdated)
 
     def simultaneous(
         self, prior: Prior, chosen: np.ndarray, points: Points, noise: float, wanted: Wanted | None = None
     ) -> FieldEstimate:
-        """The most probable fields. The noise starts inflated and falls with the misfit, which damps early steps."""
-        fields, pull = prior.mean, np.zeros(len(prior.mean))
-        state, rows = self.model.run(fields), _point_rows(points, len(chosen), len(fields))
-        affordable = self.model.domain.grid.size * len(chosen) <= _EXACT_UP_TO and state.operators.unconfined
-        exact, converged, settled, fresh = False, False, not wanted, False
-        inflated = np.inf
-        for iteration in range(1, _MAX_ITERATIONS + 1):
-            misfit = self._misfit(state, fields, chosen, points)
-            rms = float(np.sqrt(np.mean(self.weights[chosen] * misfit[: len(chosen)] ** 2)))
-            self.progress(f"Tomography iteration {iteration}: rmse {rms:.3g}")
-            self.model.jacobian(state, chosen, exact, rows[: len(chosen)])
-            innovation = misfit + rows @ (fields - prior.mean)
-            if wanted and not settled and iteration > 1:
-                structures, new_noise = estimate(
-                    prior, rows, innovation, self._variances(chosen, points, 1.0), len(chosen), noise, wanted
+        """The most probable fields. `wanted` says which statistics to estimate with them, and the rest are kept."""
+        data = self._data(chosen, points)
+        current = self._iterate(data, prior.mean, np.zeros(len(prior.mean)), outdated=False)
+        # The readings' rows are filled in place, since there is room for only two matrices of this size.
+        jacobian = points.jacobian(len(prior.mean), after=len(chosen))
+        can_polish = not self.model.linear and prior.grid.size * len(chosen) <= _EXACT_UP_TO
+        stage = _Stage.DAMPING if wanted is None else _Stage.TUNING
+        last_stage = _Stage.POLISHING if can_polish else _Stage.DESCENDING
+        inflated_noise, iteration = np.inf, 0
+        while True:
+            iteration += 1
+            rmse = data.rmse(current.misfit)
+            self.progress(f"Tomography iteration {iteration}: rmse {rmse:.3g}")
+            self.model.jacobian(current.run, chosen, exact=stage is _Stage.POLISHING, out=jacobian[: len(chosen)])
+            # y = r + J·(m − m₀)
+            innovation = current.misfit + jacobian @ (current.fields - prior.mean)
+
+            if wanted is not None and stage is _Stage.TUNING and iteration >= _FIRST_TUNING:
+                structures, new_noise = most_likely(prior, jacobian, innovation, data.weights, noise, wanted)
+                if _tuning_is_over(iteration, noise, new_noise):
+                    stage = _Stage.DAMPING
+                prior, noise, current = Prior(prior.grid, structures), new_noise, replace(current, outdated=True)
+
+            inflated_noise = max(noise, min(_INFLATED_SHARE * rmse, inflated_noise / _LEAST_DEFLATION))
+            if stage is _Stage.DAMPING and inflated_noise == noise:
+                stage = _Stage.DESCENDING
+
+            system = Cokriging.of(prior, jacobian)
+            current, step = self._step(data, prior, current, jacobian, system, innovation, inflated_noise)
+
+            finished = stage is last_stage and step.last
+            if finished or iteration == _MAX_ITERATIONS:
+                variances = data.variances(noise)
+                return FieldEstimate(
+                    prior=prior,
+                    posterior=system.posterior(prior, current.fields, variances),
+                    simulated=current.run.simulated,
+                    noise=noise,
+                    converged=finished and step.converged,
+                    iterations=iteration,
+                    jacobian=jacobian,
+                    data_covariance=system.data_covariance,
+                    variances=variances,
+                    innovation=innovation,
                 )
-                settled = iteration >= 8 or (iteration > 2 and abs(np.log(new_noise / noise)) < 0.1)
-                prior, noise, fresh = Prior(prior.grid, structures), new_noise, True
-            linear = Linear.of(prior, rows)
-            inflated = max(noise, min(0.3 * rms, inflated / 1.5))
-            variances = self._variances(chosen, points, inflated)
-            strengths = linear.solve(variances, innovation)
-            aim, aim_pull = prior.mean + strengths @ linear.spread, strengths @ rows
-            cost = float(misfit**2 @ (1 / variances) + pull @ (fields - prior.mean))
-            # Under a new prior the old cost has no meaning, so only the misfit guards that step.
-            promised = np.inf if fresh else cost - float(strengths @ innovation)
-            gained = 0.0
-            for share in min(1.0, 2.5 / max(np.abs(aim - fields).max(), 1e-9)) * 0.5 ** np.arange(5):
-                trial, trial_pull = fields + share * (aim - fields), pull + share * (aim_pull - pull)
-                try:
-                    trial_state = self.model.run(trial)
-                except RunError:
-                    continue
-                data_cost = float(self._misfit(trial_state, trial, chosen, points) ** 2 @ (1 / variances))
-                gained = cost - data_cost - float(trial_pull @ (trial - prior.mean))
-                if gained > 0 or (fresh and data_cost < 2 * cost):
-                    fields, pull, state, fresh = trial, trial_pull, trial_state, fresh and share < 1
-                    break
-                del trial_state
-            if settled and inflated == noise and (promised < 0.01 * cost + 1 or (gained < 0.002 * cost and not fresh)):
-                converged = promised < 0.2 * cost + 1
-                if exact or not affordable:
-                    break
-                exact = True
-            exact = exact or (affordable and settled and inflated == noise and promised < 0.1 * cost)
-            converged = False
-            if iteration < _MAX_ITERATIONS:
-                del linear
-        variances = self._variances(chosen, points, noise)
-        posterior = linear.posterior(prior, fields, variances)
-        return FieldEstimate(
-            prior, posterior, state.simulated, noise, converged, iteration, rows, linear.gram, variances, innovation
-        )
+            if stage is _Stage.DESCENDING and can_polish and (step.near or step.last):
+                stage = _Stage.POLISHING
+            del system  # It is as large as the Jacobian, and must go before the next is made.
+
+    def _step(
+        self,
+        data: _Data,
+        prior: Prior,
+        current: _Iterate,
+        jacobian: np.ndarray,
+        system: Cokriging,
+        innovation: np.ndarray,
+        noise: float,
+    ) -> tuple[_Iterate, _Step]:
+        """Move towards the optimum of the linearised problem, as far as lowers the cost."""
+        variances = data.variances(noise)
+        coefficients = system.coefficients(variances, innovation)
+        change = prior.mean + coefficients @ system.cross_covariance - current.fields
+        slope_change = coefficients @ jacobian - current.prior_slope
+        cost = current.cost(prior, variances)
+        # The least cost of the linearised problem is ξᵀ·y.
+        promised = np.inf if current.outdated else cost - float(coefficients @ innovation)
+
+        reached, gained = current, 0.0
+        longest_share = _LONGEST_STEP / max(np.abs(change).max(), _LONGEST_STEP)
+        for share in longest_share * _STEP_SHARES:
+            fields, slope = current.fields + share * change, current.prior_slope + share * slope_change
+            try:
+                trial = self._iterate(data, fields, slope, outdated=current.outdated and share < 1)
+            except RunError:
+                continue
+            fall = cost - trial.cost(prior, variances)
+            if fall > 0 or (current.outdated and trial.data_cost(variances) < _ALLOWED_RISE * cost):
+                reached, gained = trial, fall
+                break
+            del trial  # A run holds every cell at every stage.
+        if reached.outdated:
+            gained = np.inf
+        return reached, _Step(cost=cost, promised=promised, gained=gained)
 
     def sequential(self, prior: Prior, chosen: np.ndarray, points: Points, noise: float) -> FieldEstimate:
-        """The successive linear estimator: each test in turn, from the mean and covariance that the last one left."""
+        """The sequential successive linear estimator (Yeh and Liu, 2000), as Ni and others (2015) apply it.
+
+        Each test is inverted in turn, from the mean and covariance that the last one left.
+        """
         tests = self.model.survey.readings.test[chosen]
-        current, steps = krige(prior, points), []
+        current, converged, iterations = krige(prior, points), True, 0
         for test in np.unique(tests):
-            step = self.simultaneous(current, chosen[tests == test], NO_POINTS, noise)
-            current = step.posterior
-            steps.append((step.converged, step.iterations))
-        state, rows = self.model.run(current.mean), _point_rows(points, len(chosen), len(prior.mean))
-        self.model.jacobian(state, chosen, False, rows[: len(chosen)])
+            latest = self.simultaneous(current, chosen[tests == test], NO_POINTS, noise)
+            current = latest.posterior
+            converged = converged and latest.converged
+            iterations += latest.iterations
+        # Validation and conditional fields need all the data linearised together, against the first prior.
+        data, run = self._data(chosen, points), self.model.run(current.mean)
+        jacobian = points.jacobian(len(prior.mean), after=len(chosen))
+        self.model.jacobian(run, chosen, exact=False, out=jacobian[: len(chosen)])
         return replace(
-            step,
+            latest,
             prior=prior,
-            converged=all(done for done, _ in steps),
-            iterations=sum(count for _, count in steps),
-            rows=rows,
-            gram=Linear.of(prior, rows).gram,
-            variances=self._variances(chosen, points, noise),
-            innovation=self._misfit(state, current.mean, chosen, points) + rows @ (current.mean - prior.mean),
+            converged=converged,
+            iterations=iterations,
+            jacobian=jacobian,
+            data_covariance=Cokriging.of(prior, jacobian).data_covariance,
+            variances=data.variances(noise),
+            innovation=data.misfit(current.mean, run) + jacobian @ (current.mean - prior.mean),
         )
-
-
-def held_out(gram: np.ndarray, variances: np.ndarray, innovation: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    """In a linear problem, each group's errors when it is predicted from the rest. Rows past `groups` always stay."""
-    precision = np.linalg.inv(gram + np.diag(variances))
-    strengths, errors = precision @ innovation, np.zeros(len(groups))
-    for group in np.unique(groups):
-        rows = np.flatnonzero(groups == group)
-        errors[rows] = np.linalg.solve(precision[np.ix_(rows, rows)], strengths[rows])
-    return errors
-
-
-def realisations(estimate: FieldEstimate, count: int, seed: int) -> np.ndarray:
-    """Prior draws conditioned on the linearised problem, about the estimate."""
-    random, rows = np.random.default_rng(seed), estimate.rows
-    draws = estimate.prior.draw(random, count)
-    seen = draws @ rows.T + np.sqrt(estimate.variances) * random.standard_normal((count, len(rows)))
-    strengths = np.linalg.solve(estimate.gram + np.diag(estimate.variances), seen.T).T
-    return estimate.fields + draws - estimate.prior.apply(strengths @ rows)

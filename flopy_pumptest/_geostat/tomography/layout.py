@@ -1,21 +1,16 @@
 """A field site's grid and priors, with whatever the user left out chosen from the wells and readings."""
 
-import contextlib
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.spatial import distance
 
-from ..._core.errors import RunError, listing
+from ..._core.errors import listing
 from ..._core.findings import Finding
-from ..._engines.grid.cells import Grid
-from ..._engines.grid.flow import PlanFlow
-from ..._engines.grid.operators import Domain
+from ..._engines.grid.cells import EDGES, Grid
+from ..._engines.grid.operators import Domain, mean_level
 from ..._engines.survey import Survey, well_points
-from ..._estimation.error_model import ErrorModel
-from ..._estimation.least_squares import Solution, minimise
 from ..._estimation.theis_match import theis_match
 from ..._site.access import fault, field_of
 from ..._site.aquifers import FieldAquifer, Prior
@@ -23,14 +18,23 @@ from ..._site.site import Site
 from .prior import Structure
 
 MAX_CELLS = 1_000_000
-_EDGES = ("north", "south", "east", "west")
 # Where the estimation of a prior begins: moderate variances of log conductivity and log storage, a length that the
 # wells can resolve, and a mean that is good to a factor of e.
 _DEFAULT_VARIANCES = (0.7, 0.2)
 _LENGTHS_ACROSS_WELLS = 3
 _GUESSED_MEAN_VARIANCE = 1.0
+# Steady flow does not feel storage, so any value will do.
+_UNFELT_STORAGE = 0.1
+# A cell that is left out resolves the gap between neighbouring wells, unless the inversion would then take minutes.
+_CELLS_BETWEEN_WELLS = 6
 _AUTOMATIC_CELLS = 3000
-_HOMOGENEOUS_CELLS = 6000
+# Rounding to a plain number can shrink a cell by a quarter, so it is first made this much too large.
+_ROOM_TO_ROUND = 1.5
+# Nearer to a pumped well than this many cells, the cone is too curved for the grid.
+_RESOLVED_CELLS = 2
+# A distant edge lies so many sides of the core away, and so many diffusion lengths √(Tt/S) more, that no cone reaches
+# it even where the ground is far more conductive than its mean.
+_REACH_IN_SIDES, _REACH_IN_DIFFUSION_LENGTHS = 10, 30
 
 
 def priors_of(site: Site) -> list[Prior]:
@@ -41,65 +45,97 @@ def priors_of(site: Site) -> list[Prior]:
 def _thickness(aquifer: FieldAquifer) -> float:
     if aquifer.properties[0] == "T":
         return 1.0
-    return float(np.mean(list(aquifer.heads.values()) or [aquifer.top or 0.0])) - (aquifer.bottom or 0.0)
+    return mean_level(aquifer.heads.values(), aquifer.top) - (aquifer.bottom or 0.0)
+
+
+def _known_values(survey: Survey, name: str, prior: Prior) -> list[float]:
+    """The site's mean, else its table of cells, else the value of a Theis curve, else its point measurements."""
+    site, aquifer = survey.site, field_of(survey.site)
+    is_storage = name == aquifer.properties[1]
+    if prior.mean is not None:
+        return [prior.mean]
+    if aquifer.fields:
+        return list(aquifer.fields[name])
+    if np.isfinite(survey.readings.drawdown).all():
+        match = theis_match(survey)
+        return [match.S] if is_storage else [match.T / _thickness(aquifer)]
+    measured = [getattr(well, name) for well in site.wells_and_ports.values() if getattr(well, name) is not None]
+    if measured:
+        return measured
+    if is_storage and aquifer.steady:
+        return [_UNFELT_STORAGE]
+    raise fault(site, f"aquifer.{name}.mean: is missing, and there are no readings to guess it from; give it")
 
 
 def first_means(survey: Survey) -> np.ndarray:
-    """Log means from the site, else from its table of cells or its measurements, else from a Theis curve."""
-    site, means = survey.site, []
-    aquifer = field_of(site)
-    for i, (name, prior) in enumerate(zip(aquifer.properties, priors_of(site), strict=True)):
-        known = [prior.mean] if prior.mean else list((aquifer.fields or {}).get(name, ()))
-        if not known and np.isfinite(survey.readings.drawdown).all():
-            match = theis_match(survey)
-            known = [match.S if i else match.T / _thickness(aquifer)]
-        known = known or [value for well in site.wells_and_ports.values() if (value := getattr(well, name))]
-        if not known and not (i and aquifer.steady):
-            raise fault(site, f"aquifer.{name}.mean: is missing, and there are no readings to guess it from; give it")
-        means.append(np.log(known or [0.1]).mean())
-    return np.array(means)
+    """A first guess at the mean logarithm of each property."""
+    priors = zip(field_of(survey.site).properties, priors_of(survey.site), strict=True)
+    return np.array([np.log(_known_values(survey, name, prior)).mean() for name, prior in priors])
 
 
 def lay_out(survey: Survey, means: np.ndarray) -> tuple[Domain, list[Finding]]:
-    site = survey.site
-    aquifer, points = field_of(site), well_points(site)
-    gaps = distance.squareform(distance.pdist(points))
+    site, aquifer = survey.site, field_of(survey.site)
+    gaps = distance.squareform(distance.pdist(well_points(site)))
     if not gaps.any():
         raise fault(site, "wells: all lie at one point; give their coordinates")
-    nearest = np.where(gaps > 0, gaps, np.inf).min(axis=1)
+    extent, sides, cell = _core(site, gaps)
+    if sides.prod() / cell**2 > MAX_CELLS:
+        raise fault(site, f"aquifer.cell: gives more than the limit of {MAX_CELLS} cells; enlarge it")
+    distant: Sequence[str] = aquifer.distant or ()
+    if aquifer.distant is None and aquifer.extent is None:
+        # An extent that we chose is no boundary of the aquifer.
+        distant = EDGES
+    reach = _REACH_IN_SIDES * sides.max()
+    if not aquifer.steady:
+        diffusivity = math.exp(means[0] - means[1]) * _thickness(aquifer)
+        reach += _REACH_IN_DIFFUSION_LENGTHS * math.sqrt(diffusivity * survey.lag_range[1])
+    domain = Domain(
+        grid=Grid.over(list(extent), cell, distant, reach),
+        heads={str(edge): head for edge, head in aquifer.heads.items()},
+        bottom=aquifer.bottom if aquifer.properties[0] == "K" else None,
+        top=aquifer.top,
+        steady=aquifer.steady,
+    )
+    return domain, _unresolved_wells(survey, gaps, cell)
+
+
+def _core(site: Site, gaps: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    """The extent of the maps, its two sides before any rounding, and the cell. `gaps` are those between wells."""
+    aquifer, points = field_of(site), well_points(site)
+    # By default the maps reach beyond the wells by half the longest gap.
     low, high = points.min(axis=0) - gaps.max() / 2, points.max(axis=0) + gaps.max() / 2
     extent = np.array(aquifer.extent or (low[0], high[0], low[1], high[1]))
     sides = np.diff(extent)[::2]
-    cell = aquifer.cell or _round_down(max(np.median(nearest) / 6, 1.5 * math.sqrt(sides.prod() / _AUTOMATIC_CELLS)))
+    cell = aquifer.cell
+    if cell is None:
+        neighbours = np.median(np.where(gaps > 0, gaps, np.inf).min(axis=1))
+        affordable = _ROOM_TO_ROUND * math.sqrt(sides.prod() / _AUTOMATIC_CELLS)
+        cell = _round_down(max(neighbours / _CELLS_BETWEEN_WELLS, affordable))
     if aquifer.extent is None:
-        extent = cell * np.where([True, False] * 2, np.floor(extent / cell), np.ceil(extent / cell))
+        (west, south), (east, north) = np.floor(low / cell), np.ceil(high / cell)
+        extent = cell * np.array([west, east, south, north])
     elif aquifer.cell is None:
-        cell = _dividing(sides, cell)
+        cell = dividing_cell(sides, cell)
     elif np.abs(sides / cell - (sides / cell).round()).max() > 1e-6 or sides.min() < 2 * cell:
         raise fault(
             site, f"aquifer.cell: {cell:g} does not divide the extent into two or more whole cells each way; adjust one"
         )
-    if sides.prod() / cell**2 > MAX_CELLS:
-        raise fault(site, f"aquifer.cell: gives more than the limit of {MAX_CELLS} cells; enlarge it")
-    distant = aquifer.distant if aquifer.distant is not None else _EDGES if aquifer.extent is None else ()
-    diffusivity = math.exp(means[0] - means[1]) * _thickness(aquifer)
-    reach = 10 * sides.max() + (0 if aquifer.steady else 30 * math.sqrt(diffusivity * survey.lag_range[1]))
-    grid = Grid.over(list(extent), cell, distant, reach)
-    bottom = aquifer.bottom if aquifer.properties[0] == "K" else None
-    names = list(site.wells_and_ports)
-    close = [
-        f"{names[stress.well]} and {names[well]}"
-        for stress in survey.stresses
-        for test, well in survey.series
-        if test == stress.test and gaps[stress.well, well] < 2 * cell
-    ]
-    notes = [
-        f"Wells lie within two cells of a pumped well, where the grid cannot resolve the cone: "
-        f"{listing(close)}. Use a smaller cell."
-    ]
-    return Domain(grid, {str(e): h for e, h in aquifer.heads.items()}, bottom, aquifer.top, aquifer.steady), [
-        Finding("cells_too_large", note) for note in notes if close
-    ]
+    return extent, sides, cell
+
+
+def _unresolved_wells(survey: Survey, gaps: np.ndarray, cell: float) -> list[Finding]:
+    names, pairs = list(survey.site.wells_and_ports), []
+    for stress in survey.stresses:
+        for test, well in survey.series:
+            if test == stress.test and gaps[stress.well, well] < _RESOLVED_CELLS * cell:
+                pairs.append((names[stress.well], names[well]))
+    if not pairs:
+        return []
+    message = (
+        "Wells lie within two cells of a pumped well, where the grid cannot resolve the cone: "
+        f"{listing(f'{pumped} and {read}' for pumped, read in pairs)}. Use a smaller cell."
+    )
+    return [Finding("cells_too_large", message, tuple(dict.fromkeys(read for _, read in pairs)))]
 
 
 def _round_down(size: float) -> float:
@@ -107,10 +143,12 @@ def _round_down(size: float) -> float:
     return max(step * decade for step in (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8) if step * decade <= size * (1 + 1e-9))
 
 
-def _dividing(sides: np.ndarray, size: float) -> float:
-    """The cell near `size` that comes closest to fitting both sides a whole number of times."""
-    cells = sides[0] / np.arange(max(2, round(sides[0] / size)), max(2, round(sides[0] / size)) * 3 // 2 + 2)
-    return float(cells[np.argmin((np.abs(sides[1] / cells - (sides[1] / cells).round()) * cells).round(9))])
+def dividing_cell(sides: np.ndarray, size: float) -> float:
+    """The cell, from `size` down to two thirds of it, that best fits both sides a whole number of times."""
+    fewest = max(2, round(sides[0] / size))
+    cells = sides[0] / np.arange(fewest, fewest * 3 // 2 + 2)
+    left_over = np.abs(sides[1] / cells - (sides[1] / cells).round()) * cells
+    return float(cells[np.argmin(left_over.round(9))])
 
 
 def structures(site: Site, means: np.ndarray) -> list[Structure]:
@@ -131,46 +169,3 @@ def structures(site: Site, means: np.ndarray) -> list[Structure]:
         )
         found.append(structure)
     return found
-
-
-@dataclass(frozen=True, eq=False)
-class Uniform:
-    """The best homogeneous aquifer in the same domain, for comparison and as the prior mean."""
-
-    model: PlanFlow
-
-    @classmethod
-    def like(cls, domain: Domain, survey: Survey) -> "Uniform":
-        grid = domain.grid
-        if grid.size > _HOMOGENEOUS_CELLS:
-            cell = _dividing(np.diff(grid.extent)[::2], grid.cell * math.sqrt(grid.size / _HOMOGENEOUS_CELLS))
-            distant = [edge for edge, count in grid.padding.items() if count]
-            domain = replace(
-                domain, grid=Grid.over(grid.extent, cell, distant, max(grid.widths.sum(), grid.heights.sum()) / 2)
-            )
-        return cls(PlanFlow(domain, survey, 1e-4))
-
-    def fit(self, means: np.ndarray, weights: np.ndarray) -> Solution:
-        survey, size = self.model.survey, self.model.domain.grid.size
-        misfit = ErrorModel(survey).reweighted(1 / survey.readings.count)
-
-        def run(x: np.ndarray) -> np.ndarray:
-            return self.model.run(np.repeat(x, size)).simulated
-
-        def model(x: np.ndarray) -> tuple[np.ndarray, Callable[[], np.ndarray]]:
-            centre = run(x)
-            return centre, lambda: np.column_stack([(run(x + step) - centre) / 0.02 for step in 0.02 * np.eye(2)])
-
-        for nudge in (0.0, 1.0, 3.0):
-            # More conductive ground keeps the wells wet.
-            with contextlib.suppress(*([RunError] if nudge < 3 else [])):
-                start = means + np.array([nudge, 0])
-                return minimise(
-                    model,
-                    misfit,
-                    start,
-                    (start - 9, np.array([start[0] + 9, max(0.0, start[1])])),
-                    weights,
-                    tolerance=0.3,
-                )
-        raise RunError("no homogeneous aquifer could be fitted")

@@ -105,5 +105,5 @@ def map_errors(found, study, truth):
     system = np.block([[matrix, np.ones((5, 1))], [np.ones((1, 5)), np.zeros((1, 1))]])
     sides = np.vstack([VARIANCE * np.exp(-np.abs(points - known[:, None]) / SCALE), np.ones(len(points))])
     kriged = np.log(wells["T"].to_numpy()) @ np.linalg.solve(system, sides)[:5]
-    mapped = conditional(found._estimate, points)["lnT"]
+    mapped = conditional(found._model, points)["lnT"]
     return tuple(float(np.sqrt(np.mean((values - truth["lnT"]) ** 2))) for values in (mapped, kriged))

@@ -13,7 +13,8 @@ from scipy.special import exp1
 from support import EXAMPLES, pumptest
 
 import flopy_pumptest as pt
-from flopy_pumptest._geostat.recharge.balance import quasi_steady, water_balance
+from flopy_pumptest._geostat.recharge.assumptions import quasi_steady
+from flopy_pumptest._geostat.recharge.balance import water_balance
 from flopy_pumptest._geostat.recharge.first_order import Plane
 from flopy_pumptest._geostat.recharge.pumping import Pumping
 

@@ -2,25 +2,29 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._core.programs import package_versions
+from .._geostat.recharge.study import Study
 from .._results.recharge import Recharge
 from . import style, tables
 from .html import Block, page
 from .maps import draw_map, map_height
 
+_MOST_LABELS = 8
+
 
 def readable(table: pd.DataFrame) -> pd.DataFrame:
+    """With dates as text."""
     return table.assign(**{name: table[name].dt.strftime("%Y-%m-%d") for name in table.select_dtypes("datetime")})
 
 
 def recharge_figure(found: Recharge) -> Figure:
-    table, units = readable(found.recharge), found._study.units
+    table, units = readable(found.recharge), found._units
     figure, grid = style.new_figure(1, 2 if "rainfall" in table else 1)
     at, errors = np.arange(len(table)), table["high"] - table["recharge"]
     grid[0, 0].bar(at, table["recharge"], yerr=errors, color=style.colour(0), capsize=3)
-    shown = at[:: 1 + len(at) // 8]
+    shown = at[:: 1 + len(at) // _MOST_LABELS]
     grid[0, 0].set_xticks(shown, [tables.number(end) for end in table["end"].iloc[shown]], rotation=30, ha="right")
     style.dress(grid[0, 0], "End of the interval", f"Recharge ({units.length})", "With 95 % intervals")
     if "rainfall" in table:
@@ -29,29 +33,46 @@ def recharge_figure(found: Recharge) -> Figure:
     return figure
 
 
-def _map_figure(found: Recharge) -> Figure:
-    maps, study = found.maps(), found._study
-    length = study.units.length
+def _mark_wells(axes: Axes, study: Study) -> None:
+    for wells, marker, size in ((study.heads.columns, "o", 3), (study.log_transmissivity.index, "s", 6)):
+        points = study.positions(wells)
+        axes.plot(points.real, points.imag, marker, mfc="white", mec="black", ms=size)
+
+
+def _map_block(found: Recharge) -> Block:
+    maps, length = found.maps(), found._units.length
     figure, grid = style.new_figure(2, 2, map_height(maps))
     for (left, right), name, title in zip(grid, ("head", "lnT"), (f"Head ({length})", "ln T"), strict=True):
         draw_map(left, maps, name, title, length)
         draw_map(right, maps, f"{name}_variance", f"Variance of {name}", length, cmap="OrRd", vmin=0)
-        for axes in (left, right):
-            for wells, marker in ((study.heads.columns, "o"), (study.log_transmissivity.index, "s")):
-                points = study.positions(wells)
-                axes.plot(points.real, points.imag, marker, mfc="white", mec="black", ms=3 if marker == "o" else 6)
-    return figure
+    caption = "The head is the last period's."
+    # The first release did not save the wells.
+    if found._model is not None:
+        caption += " Circles are head wells, squares measured T."
+        for axes in grid.flat:
+            _mark_wells(axes, found._model.sample.study)
+    return Block(caption, figure=figure)
+
+
+def _summary(found: Recharge) -> str:
+    total = found.parameters.loc["recharge"]
+    summary = (
+        f"Natural recharge by Rubin and Dagan's {found.method} method: {total['value']:.3g} {found._units.length}, "
+        f"with a 95 % interval of {total['low']:.3g} to {total['high']:.3g}."
+    )
+    if found._model is not None:
+        study = found._model.sample.study
+        summary += (
+            f" {len(study.heads.columns)} head wells, {len(study.log_transmissivity)} transmissivities and "
+            f"{len(study.pumping.positions)} pumped wells."
+        )
+    return summary
 
 
 def recharge_report(found: Recharge) -> str:
-    study, periods = found._study, readable(found.periods)
-    total, length = found.parameters.loc["recharge"], study.units.length
-    index = periods.pivot(index="time", columns="method", values="information").reset_index()
-    summary = (
-        f"Natural recharge by Rubin and Dagan's {found.method} method: {total['value']:.3g} {length}, with a 95 % "
-        f"interval of {total['low']:.3g} to {total['high']:.3g}. {len(study.heads.columns)} head wells, "
-        f"{len(study.log_transmissivity)} transmissivities and {len(study.pumping.positions)} pumped wells."
-    )
+    periods, length = readable(found.periods), found._units.length
+    # Two rounds can fall on one day, so they are told apart by their full times.
+    index = readable(found.periods.pivot(index="time", columns="method", values="information").reset_index())
     own = periods[periods["method"] == found.method].dropna(axis=1, how="all")
     groups = (("lnT", "S", "nugget", "variance", "scale"), ("H0", "J1", "J2", "c11", "c12", "c22"))
     sections = {
@@ -69,11 +90,7 @@ def recharge_report(found: Recharge) -> str:
                 tables.from_frame(readable(found.recharge), 3),
             ),
         ],
-        "Maps": [
-            Block(
-                "The head is the last period's. Circles are head wells, squares measured T.", figure=_map_figure(found)
-            )
-        ],
+        "Maps": [_map_block(found)],
         "Each period by itself": [
             Block(
                 "Averages. One period alone determines S poorly; periods.csv has the estimation variances.",
@@ -83,4 +100,4 @@ def recharge_report(found: Recharge) -> str:
             Block("Shannon's index: the lower, the more the method learns.", tables.from_frame(index, 3)),
         ],
     }
-    return page(study.title, summary, found.warnings, sections, package_versions())
+    return page(found._record["title"], _summary(found), found.warnings, sections, found._record.get("versions", {}))

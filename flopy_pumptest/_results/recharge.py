@@ -1,88 +1,94 @@
 """The outcome of a recharge study."""
 
+import json
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
 import pandas as pd
-from scipy.stats import t as student
 
 from .._core.errors import InputError
-from .._core.output import csv_text, json_text, write_folder
-from .._geostat.recharge import conditioning, periods
-from .._geostat.recharge.balance import balance
-from .._geostat.recharge.likelihood import RegionalFit
-from .._geostat.recharge.study import Study
+from .._core.output import Files, csv_text, json_text
+from .._geostat.recharge.conditioning import conditional, map_points
+from .._geostat.recharge.likelihood import RegionalFit, RegionalModel
+from .._geostat.recharge.periods import by_period
+from .._geostat.recharge.sample import NOISE
+from .._geostat.recharge.storage import model_values, stored_model
+from .._site.schema import Units
+from .base import BaseResult
+from .tables import read_table
 
-RECHARGE_FILES = ("recharge.json", "recharge.csv", "periods.csv", "maps.csv", "report.html")
+if TYPE_CHECKING:
+    from flopy.mf6 import MFSimulation
+
+_MODEL_FILE = "regional_model.json"
+RECHARGE_FILES = ("recharge.json", "recharge.csv", "periods.csv", "maps.csv", _MODEL_FILE, "report.html")
+
+
+def _with_dates(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    """Dates are stored as text, and elapsed times as numbers."""
+    for column in columns:
+        if pd.api.types.is_numeric_dtype(table[column]):
+            table[column] = table[column].astype(float)
+        else:
+            table[column] = pd.to_datetime(table[column], format="ISO8601")
+    return table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Recharge:
-    """Recharge, as a depth in the file's length unit, and the parameters behind it."""
+class Recharge(BaseResult):
+    """Recharge, as a depth in the file's length unit, and the parameters behind it. `recharge` returns one.
+
+    Examples
+    --------
+    >>> found = pt.recharge("example_models/recharge/recharge.toml", screen=False)
+    >>> list(found.parameters.index)
+    ['recharge', 'T', 'S', 'nugget', 'variance', 'scale']
+    """
 
     _RECORD_FILE = "recharge.json"
 
-    method: str
-    warnings: tuple[str, ...]
-    _estimates: dict[str, RegionalFit]
+    _record: dict[str, Any]
+    # What maps are made from. The first release did not save it.
+    _model: RegionalModel | None
+    # A new result has both methods' fits, and makes its slow tables when they are wanted. A loaded one has the tables.
+    _fits: dict[str, RegionalFit] = field(default_factory=dict)
+    _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
-    def __repr__(self) -> str:
-        return "\n".join([self._study.title, self.parameters.to_string(), *(f"Warning: {w}" for w in self.warnings)])
+    def _heading(self) -> str:
+        return self._record["title"]
 
-    @property
-    def _estimate(self) -> RegionalFit:
-        return self._estimates[self.method]
-
-    @property
-    def _study(self) -> Study:
-        return self._estimate.sample.study
+    def _main_table(self) -> pd.DataFrame:
+        return self.parameters
 
     @property
-    def _quantile(self) -> float:
-        # However many periods there are, each well samples the ground once.
-        sample = self._estimate.sample
-        return float(student.ppf(0.975, max(len(sample.heads.columns) + sample.measured - 10, 2)))
+    def _units(self) -> Units:
+        return Units(**self._record["units"])
+
+    @property
+    def method(self) -> str:
+        """Either "general" or "simplified": the one whose recharge, parameters and maps these are."""
+        return self._record["method"]
 
     @property
     def recharge(self) -> pd.DataFrame:
         """For each interval between readings: rise, stored, outflow, recharge, stderr, low, high and any rainfall.
 
-        The simplified method adds effective recharge, and the pumping that was smeared over the wells' rectangle.
+        All are depths [length]. The simplified method adds effective recharge, and the pumping that was smeared over
+        the wells' rectangle.
         """
-        study, (table, covariance) = self._study, balance(self._estimate)
-        table["stderr"] = np.sqrt(np.diag(covariance))
-        edges = np.append(table["start"], table["end"].iloc[-1])
-        if self.method == "simplified":
-            area = np.ptp(study.wells["x"]) * np.ptp(study.wells["y"])
-            table.insert(5, "pumping", np.diff(study.pumping.volumes(edges).sum(axis=0)) / area)
-            table.insert(5, "effective", table["recharge"])
-            table["recharge"] += table["pumping"]
-        width = self._quantile * table["stderr"]
-        table = table.assign(low=table["recharge"] - width, high=table["recharge"] + width)
-        if study.rainfall is not None:
-            intervals = np.searchsorted(edges, study.rainfall.index) - 1
-            table["rainfall"] = study.rainfall.groupby(intervals).sum().reindex(table.index)
-        return table.assign(start=study.labels(table["start"]), end=study.labels(table["end"]))
+        table = pd.DataFrame(self._record["recharge"])
+        depths = table.columns.drop(["start", "end"])
+        return _with_dates(table.astype(dict.fromkeys(depths, float)), "start", "end")
 
     @property
     def parameters(self) -> pd.DataFrame:
         """From all periods together: the total recharge, T, S and the statistics of ln T, with 95 % intervals."""
-        estimate, units, q = self._estimate, self._study.units, self._quantile
-        total, error = float(self.recharge["recharge"].sum()), float(np.sqrt(balance(estimate)[1].sum()))
-        rows = {"recharge": (total, units.length, error, total - q * error, total + q * error)}
-        logs = np.concatenate([estimate.mean[:2], np.log(estimate.structure[:3])])
-        spreads = np.sqrt([*np.diag(estimate.covariance)[:2], *np.diag(estimate.structure_covariance)[:3]])
-        names = {"T": f"{units.length}²/{units.time}", "S": "", "nugget": "", "variance": "", "scale": units.length}
-        for (name, unit), value, spread in zip(names.items(), np.exp(logs), spreads, strict=True):
-            # An error as large as the value is not symmetric in the logarithm.
-            factors = np.exp([-q * spread, q * spread]) if spread < 1 else np.array([0, 1 + q * spread])
-            rows[name] = value, unit, value * spread, value * factors[0], value * factors[1]
-        columns = ["value", "unit", "stderr", "low", "high"]
-        return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("name")
+        table = pd.DataFrame.from_dict(self._record["parameters"], orient="index").rename_axis("name")
+        return table.astype(dict.fromkeys(("value", "stderr", "low", "high"), float))
 
     @property
     def periods(self) -> pd.DataFrame:
@@ -91,8 +97,11 @@ class Recharge:
 
     @cached_property
     def _periods(self) -> pd.DataFrame:
-        noise = self._estimates["general"].structure[3]
-        tables = {method: periods.by_period(estimate, noise) for method, estimate in self._estimates.items()}
+        if "periods" in self._tables:
+            return self._tables["periods"]
+        # The simplified method would count the wells' cones as noise.
+        noise_variance = self._fits["general"].structure[NOISE]
+        tables = {method: by_period(fit, noise_variance) for method, fit in self._fits.items()}
         return pd.concat(tables, names=["method"]).reset_index(0).reset_index(drop=True)
 
     @property
@@ -101,46 +110,91 @@ class Recharge:
         return self._periods.drop(columns=["time", "heads"]).groupby("method").mean()
 
     def maps(self, period: int = -1) -> pd.DataFrame:
-        """x, y, lnT, head and their variances on a grid. The head is that of one period, by default the last."""
-        count = len(self._estimate.sample.heads)
-        if not -count <= period < count:
+        """ln T, and the head of one period, on a regular grid over the wells.
+
+        Parameters
+        ----------
+        period : int
+            The round of readings, counted from 0 or back from -1. By default the last.
+
+        Returns
+        -------
+        pandas.DataFrame
+            x and y [length], lnT with T in [length²/time], lnT_variance, head [length] and head_variance [length²].
+
+        Examples
+        --------
+        >>> pt.recharge("example_models/recharge/recharge.toml", screen=False).maps(0).shape
+        (1024, 6)
+        """
+        count = self._last_period + 1
+        if not isinstance(period, Integral) or not -count <= period < count:
             raise InputError(f"period must be from 0 to {count - 1}, or count back from -1")
-        return self._last_maps.copy() if period % count == count - 1 else self._maps(period % count)
+        if period % count == self._last_period:
+            return self._last_maps.copy()
+        return self._maps(period % count)
+
+    @property
+    def _last_period(self) -> int:
+        return len(self._record["recharge"])
 
     def _maps(self, period: int) -> pd.DataFrame:
-        return conditioning.conditional(self._estimate, conditioning.map_points(self._estimate.sample), period)
+        if self._model is None:
+            raise InputError("this result was saved with the last period's maps alone; run `recharge` again for others")
+        return conditional(self._model, map_points(self._model.sample), period)
 
     @cached_property
     def _last_maps(self) -> pd.DataFrame:
-        return self._maps(len(self._estimate.sample.heads) - 1)
+        if "maps" in self._tables:
+            return self._tables["maps"]
+        return self._maps(self._last_period)
 
-    def to_modflow(self, host: Any, folder: str | os.PathLike[str], period: int = -1) -> pd.DataFrame:
-        """Write a copy of a MODFLOW 6 project with the mapped T and heads in it, and return the changes of K."""
+    def to_modflow(
+        self, host: "str | os.PathLike[str] | MFSimulation", folder: str | os.PathLike[str], period: int = -1
+    ) -> pd.DataFrame:
+        """Write a copy of a MODFLOW 6 project with the mapped T and heads in it.
+
+        Each mapped column's K is scaled to give the mapped T, and the mapped head becomes its starting head.
+
+        Parameters
+        ----------
+        host : path or flopy.mf6.MFSimulation
+            The project, in the wells' coordinates. It is only read.
+        folder : path
+            For the copy.
+        period : int
+            As in `maps`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The changes of K, in the host's units.
+
+        Examples
+        --------
+        >>> found = pt.recharge("example_models/recharge/recharge.toml", screen=False)
+        >>> found.to_modflow("example_models/host/model", "mapped").empty
+        False
+        """
         from .._engines.host.mapping import apply_maps
 
-        return apply_maps(self.maps(period), self._study.units, host, Path(folder))
+        return apply_maps(self.maps(period), self._units, host, Path(folder))
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `recharge.json` holds."""
-        table = self.recharge
-        return {
-            "format": 1,
-            "title": self._study.title,
-            "method": self.method,
-            "units": self._study.units.model_dump(),
-            "parameters": self.parameters.to_dict("index"),
-            "recharge": (table.astype({"start": str, "end": str}) if self._study.dated else table).to_dict("records"),
-            "warnings": list(self.warnings),
-        }
+    def _files(self) -> Files:
+        tables = {"recharge.csv": self.recharge, "periods.csv": self.periods, "maps.csv": self.maps()}
+        files: Files = {name: csv_text(table, 10) for name, table in tables.items()}
+        if self._model is not None:
+            files[_MODEL_FILE] = json_text(model_values(self._model))
+        return files
 
-    def report(self) -> str:
-        """The self-contained HTML report."""
-        from .._report.regional import recharge_report
-
-        return recharge_report(self)
-
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write recharge.json, recharge.csv, periods.csv, maps.csv and report.html."""
-        tables = (csv_text(table, 10) for table in (self.recharge, self.periods, self.maps()))
-        contents = [json_text(self.to_dict()), *tables, self.report()]
-        write_folder(Path(folder), dict(zip(RECHARGE_FILES, contents, strict=True)))
+    @classmethod
+    def _load(cls, folder: Path, record: dict[str, Any]) -> Self:
+        model = None
+        # The first release stored neither findings nor the model.
+        if "findings" in record:
+            model = stored_model(json.loads((folder / _MODEL_FILE).read_bytes()))
+        periods = _with_dates(read_table(folder / "periods.csv", names=("method",)), "time")
+        maps = read_table(folder / "maps.csv")[["x", "y", "lnT", "lnT_variance", "head", "head_variance"]]
+        if len(maps) != maps["x"].nunique() * maps["y"].nunique() or maps.isna().any(axis=None):
+            raise ValueError("maps.csv is cut short")
+        return cls(_record=record, _model=model, _tables={"periods": periods, "maps": maps})

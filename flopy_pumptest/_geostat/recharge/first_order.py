@@ -69,7 +69,7 @@ class Plane:
         transmissivity: float,
         storativity: float,
     ) -> np.ndarray:
-        """By point and cell: h for a unit Y′. The trend's part is steady; the wells' is convolved with their history."""
+        """By point and cell: h for a unit Y′. The trend's part is steady; the wells' follows their history."""
         steady = self.gradient(trend, self.cells)
         kernels = [self._kernel(point) for point in points]
         # The scalar product of two vectors, as complex numbers, is Re(ā·b).

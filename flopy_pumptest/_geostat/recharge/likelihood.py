@@ -1,7 +1,10 @@
-"""Restricted maximum likelihood for the heads of one period or of many, with the measured transmissivities.
+"""Restricted maximum likelihood (REML) for the heads of one period or of many, with the measured transmissivities.
 
-The mean's parameters are ln T_G, ln S and six of each period's trend. Those of the covariance, the structure, are
-the nugget, the variance and the integral scale of ln T, and the variance of a reading.
+With the data's covariance Q, residuals r and design X, the structure minimises the deviance
+
+    ln|Q| + ln|Xᵀ·Q⁻¹·X| + rᵀ·P·r,  where  P = Q⁻¹ − Q⁻¹·X·(Xᵀ·Q⁻¹·X)⁻¹·Xᵀ·Q⁻¹,
+
+and the mean minimises rᵀ·Q⁻¹·r. Q depends on the mean gradient, so the two are found in turn.
 """
 
 from collections.abc import Callable
@@ -9,190 +12,230 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import linalg, optimize
 from scipy.interpolate import CubicSpline
-from scipy.linalg import block_diag, cho_factor, cho_solve
-from scipy.optimize import minimize
 
-from ..._core.errors import InputError
-from .first_order import Plane
-from .study import Study
+from ..._estimation.least_squares import minimise
+from .sample import AQUIFER, LOG_S, LOG_T, NOISE, SCALE, TRENDS, Sample
 
-LOG_T, LOG_S = 0, 1
+# From stiff confined rock to all of the ground's volume.
 _STORATIVITY_RANGE = 1e-7, 1.0
-_LENGTHS = 6
-_ROUNDS = 4
-_STEPS = 25
-# A rest is known loosely, such as 24 to 48 hours: this is the deviation of its log, overall and at each reading.
-_REST_ERROR = 0.2
+# The search starts from the best of these. Where S has no part in the heads, any value will do.
+_TRIED_STORATIVITIES, _UNFELT_STORATIVITY = np.geomspace(1e-5, 0.4, 12), 0.1
+# Each round computes Q anew, which is most of the work. The last is one that moves T and S by less than this share.
+_ROUNDS, _SETTLED = 4, 0.02
+# The structure starts at a mild nugget and variance, and may range far beyond what the first-order theory bears.
+_FIRST_NUGGET, _NUGGET_RANGE = 0.1, (1e-3, 10)
+_FIRST_VARIANCE, _VARIANCE_RANGE = 0.3, (1e-4, 30)
+# The step of central differences in the logarithms of the structure.
+_DIFFERENCE = 1e-3
 
-
-def trend_of(period: int) -> slice:
-    return slice(2 + 6 * period, 8 + 6 * period)
+# The covariance of the data, by the logarithms of the structure.
+_CovarianceOf = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
-class Solved:
-    """Generalised least squares. `gain` turns residuals into changes of the free parameters; `filter` is REML's P."""
+class Regression:
+    """Generalised least squares. `inverse` is Q⁻¹, `covariance` is (Xᵀ·Q⁻¹·X)⁻¹, and `projector` is P.
+
+    `gain` turns residuals into changes of the free parameters.
+    """
 
     inverse: np.ndarray
     covariance: np.ndarray
     gain: np.ndarray
-    filter: np.ndarray
+    projector: np.ndarray
     log_determinant: float
 
     @classmethod
-    def of(cls, matrix: np.ndarray, design: np.ndarray) -> "Solved":
-        factor = cho_factor(matrix, check_finite=False)
-        inverse = cho_solve(factor, np.eye(len(matrix)), check_finite=False)
+    def of(cls, data_covariance: np.ndarray, design: np.ndarray) -> "Regression":
+        factor = linalg.cho_factor(data_covariance, check_finite=False)
+        inverse = linalg.cho_solve(factor, np.eye(len(data_covariance)), check_finite=False)
         weighted = inverse @ design
+        # A parameter that no datum feels gets a huge variance, and not a singular matrix.
         information = design.T @ weighted + 1e-12 * np.eye(design.shape[1])
         covariance = np.linalg.inv(information)
         gain = covariance @ weighted.T
-        log_determinant = 2 * np.log(np.diag(factor[0])).sum() + np.linalg.slogdet(information)[1]
-        return cls(inverse, covariance, gain, inverse - weighted @ gain, log_determinant)
+        return cls(
+            inverse=inverse,
+            covariance=covariance,
+            gain=gain,
+            projector=inverse - weighted @ gain,
+            log_determinant=2 * np.log(np.diag(factor[0])).sum() + np.linalg.slogdet(information)[1],
+        )
 
 
 @dataclass(frozen=True, eq=False)
-class RegionalFit:
-    """Covariances are inverse Fisher matrices, with zeros for what was given. That of the structure is of its logs."""
+class RegionalModel:
+    """The data and their estimated parameters, which is all that maps need.
 
-    sample: "Sample"
+    `structure_covariance` is the inverse Fisher matrix of the structure's logarithms.
+    """
+
+    sample: Sample
     mean: np.ndarray
-    covariance: np.ndarray
     structure: np.ndarray
     structure_covariance: np.ndarray
-    matrix: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class RegionalFit(RegionalModel):
+    """`covariance` is that of the mean, with zeros for what was given, and `data_covariance` is Q."""
+
+    covariance: np.ndarray
+    data_covariance: np.ndarray
     settled: bool
 
 
-class Sample:
-    """The data are the values of ln T, then each period's heads. With `general`, the wells' drawdown is superposed."""
-
-    def __init__(self, study: Study, plane: Plane, heads: pd.DataFrame, general: bool) -> None:
-        self.study, self.plane, self.heads, self.general = study, plane, heads, general
-        self.pumping = study.pumping if general and study.pumping.rates.any() else None
-        self.readings = heads.stack().dropna()
-        self.points = [study.positions(row.dropna().index) for _, row in heads.iterrows()]
-        self.measured = len(study.log_transmissivity)
-        self.data = np.concatenate([study.log_transmissivity, self.readings])
-        self.free = np.array([True, self.pumping is not None and study.storativity is None, *[True] * 6 * len(heads)])
-        self.lengths = np.geomspace(plane.cell, plane.extent / 2, _LENGTHS)
-        if any(np.linalg.cond(plane.trend(points)) > 1e5 for points in self.points):
-            raise InputError(
-                "heads: the wells of a period lie on a line or a curve, which cannot show how the head bends; "
-                "add wells off it",
-                source=study.source,
-            )
-
-    def expected_head(self, period: int, points: np.ndarray, mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """With its derivatives by all the parameters of the mean."""
-        design, induced = np.zeros((len(points), len(mean))), np.zeros((3, 1))
-        if self.pumping:
-            induced = self.pumping.head(points, self.heads.index[period], *np.exp(mean[:2]))
-        design[:, :2], design[:, trend_of(period)] = induced[1:].T, self.plane.trend(points)
-        return design[:, 2:] @ mean[2:] + induced[0], design
-
-    def linearised(self, mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Residuals of the data, and the derivatives of their expectation by the free parameters."""
-        heads, designs = zip(*(self.expected_head(k, at, mean) for k, at in enumerate(self.points)), strict=True)
-        design = np.vstack([np.tile(np.eye(1, len(mean), LOG_T), (self.measured, 1)), *designs])
-        return self.data - np.concatenate([np.full(self.measured, mean[LOG_T]), *heads]), design[:, self.free]
-
-    def head_spectra(self, period: int, points: np.ndarray, mean: np.ndarray) -> np.ndarray:
-        time, trend = self.heads.index[period], mean[trend_of(period)]
-        return self.plane.spectra(self.plane.head_rows(points, trend, self.pumping, time, *np.exp(mean[:2])))
-
-    def spectra(self, mean: np.ndarray) -> np.ndarray:
-        values = self.plane.spectra(self.plane.point_rows(self.study.positions(self.study.log_transmissivity.index)))
-        return np.vstack([values, *(self.head_spectra(k, at, mean) for k, at in enumerate(self.points))])
-
-    def shape(self, spectra: np.ndarray, length: float) -> np.ndarray:
-        """The covariance of the data for a unit variance of ln T."""
-        scaled = spectra * np.sqrt(self.plane.power(length))
-        return scaled @ scaled.T
-
-    def matrix(self, shape: np.ndarray, structure: np.ndarray) -> np.ndarray:
-        return structure[1] * shape + np.diag(np.repeat(structure[[0, 3]], [self.measured, len(self.readings)]))
-
-    def rest_covariance(self, mean: np.ndarray) -> np.ndarray:
-        slopes = np.zeros(len(self.data))
-        if self.pumping:
-            rounds = zip(self.points, self.heads.index, strict=True)
-            slopes[self.measured :] = np.concatenate([self.pumping.recovery(*at, *np.exp(mean[:2])) for at in rounds])
-        return _REST_ERROR**2 * (np.outer(slopes, slopes) + np.diag(slopes**2))
-
-    def start(self) -> np.ndarray:
-        """The mean of the measured ln T, and the storativity that best explains how the heads change."""
-        options, rows = [], slice(self.measured, None)
-        trends = block_diag(*map(self.plane.trend, self.points))
-        bases = np.linalg.pinv(trends)
-        for storativity in np.geomspace(1e-5, 0.4, 12) if self.free[LOG_S] else [self.study.storativity or 0.1]:
-            mean = np.concatenate([[self.data[: self.measured].mean(), np.log(storativity)], np.zeros(len(bases))])
-            rest = self.linearised(mean)[0][rows]
-            mean[2:] = bases @ rest
-            left = pd.Series(rest - trends @ mean[2:], self.readings.index)
-            options.append(((left - left.groupby(level=1).transform("median")).abs().mean(), mean))
-        return min(options, key=lambda option: option[0])[1]
-
-    def estimate(self, mean: np.ndarray, structure: np.ndarray | None = None, rounds: int = _ROUNDS) -> RegionalFit:
-        """One period cannot tell noise from ground, so there the variance of a reading stays as it is given."""
-        least = self.study.noise**2
-        logs = np.log([0.1, 0.3, self.lengths[2], 4 * least] if structure is None else structure)
-        noise = (least, 1e8 * least) if len(self.heads) > 1 else np.exp(logs[[3, 3]])
-        bounds = np.log(np.array([(1e-3, 10), (1e-4, 30), self.lengths[[0, -1]], noise]))
-        for _ in range(rounds):
-            before, matrix_of = mean, self._tabulated(mean)
-            mean, _ = self._descend(mean, matrix_of(logs))
-            arguments = matrix_of, *self.linearised(mean)
-            logs = minimize(_deviance, logs, arguments, jac=True, bounds=bounds, options={"ftol": 1e-6}).x
-            mean, settled = self._descend(mean, matrix_of(logs))
-            if np.abs(mean - before)[:2].max() < 0.02:
-                break
-        solved = Solved.of(matrix_of(logs), self.linearised(mean)[1])
-        slopes = [solved.filter @ slope for slope in _slopes(matrix_of, logs)]
-        fisher = np.array([[np.sum(a * b.T) / 2 for a in slopes] for b in slopes])
-        # The bounds keep the matrix regular where the data say nothing.
-        fisher += np.diag(np.exp(2 * (logs - bounds[:, 1])) + 1e12 * (bounds[:, 0] == bounds[:, 1]))
-        covariance = np.zeros((len(mean), len(mean)))
-        covariance[np.ix_(self.free, self.free)] = solved.covariance
-        return RegionalFit(self, mean, covariance, np.exp(logs), np.linalg.inv(fisher), matrix_of(logs), settled)
-
-    def _tabulated(self, mean: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-        """The covariance of the data by the logs of the structure. Interpolated square roots keep it positive."""
-        spectra, resting = self.spectra(mean), self.rest_covariance(mean)
-        shapes = np.array([self.shape(spectra, length) for length in self.lengths])
-        jitter = np.diag(1e-11 * np.diagonal(shapes, axis1=1, axis2=2).max(axis=0) + 1e-30)
-        roots = CubicSpline(np.log(self.lengths), np.linalg.cholesky(shapes + jitter))
-
-        def matrix_of(logs: np.ndarray) -> np.ndarray:
-            root = roots(logs[2])
-            return self.matrix(root @ root.T, np.exp(logs)) + resting
-
-        return matrix_of
-
-    def _descend(self, mean: np.ndarray, matrix: np.ndarray) -> tuple[np.ndarray, bool]:
-        mean, factor = mean.copy(), cho_factor(matrix)
-        for _ in range(_STEPS):
-            residuals, design = self.linearised(mean)
-            weighted, step = cho_solve(factor, design), np.zeros(len(mean))
-            step[self.free] = np.linalg.lstsq(design.T @ weighted, weighted.T @ residuals, rcond=1e-15)[0]
-            if np.abs(step[:2]).max() < 1e-3:
-                return mean + step, True
-            step /= max(1.0, np.abs(step[:2]).max() / 0.5)
-            if not _STORATIVITY_RANGE[0] < np.exp(mean[LOG_S] + step[LOG_S]) <= _STORATIVITY_RANGE[1]:
-                break
-            mean += step
-        return mean, False
+def first_mean(sample: Sample) -> np.ndarray:
+    """The mean of the measured ln T, and the storativity that best explains how the heads change."""
+    trends = sample.trend_design[sample.measured :]
+    fit_trends = np.linalg.pinv(trends)
+    tried = _TRIED_STORATIVITIES if sample.free[LOG_S] else [sample.study.storativity or _UNFELT_STORATIVITY]
+    options = []
+    for storativity in tried:
+        mean = np.zeros(len(sample.free))
+        mean[LOG_T], mean[LOG_S] = sample.data[: sample.measured].mean(), np.log(storativity)
+        without_cones = sample.linearised(mean)[0][sample.measured :]
+        mean[TRENDS] = fit_trends @ without_cones
+        residuals = pd.Series(without_cones - trends @ mean[TRENDS], sample.readings.index)
+        # The ground adds much the same to a well in every period, so each well's median is taken out.
+        changes = residuals - residuals.groupby(level=1).transform("median")
+        options.append((changes.abs().mean(), mean))
+    return min(options, key=lambda option: option[0])[1]
 
 
-def _slopes(matrix_of: Callable[[np.ndarray], np.ndarray], logs: np.ndarray) -> list[np.ndarray]:
-    return [(matrix_of(logs + step) - matrix_of(logs - step)) / 2e-3 for step in 1e-3 * np.eye(len(logs))]
+def fit_region(
+    sample: Sample, mean: np.ndarray, structure: np.ndarray | None = None, rounds: int = _ROUNDS
+) -> RegionalFit:
+    """From a start at `mean` and `structure`."""
+    least_noise = sample.study.noise**2
+    if structure is None:
+        structure = np.array([_FIRST_NUGGET, _FIRST_VARIANCE, sample.lengths[2], 4 * least_noise])
+    logs = np.log(structure)
+    bounds = np.log(
+        np.array([_NUGGET_RANGE, _VARIANCE_RANGE, sample.lengths[[0, -1]], (least_noise, 1e8 * least_noise)])
+    )
+    if len(sample.heads) == 1:
+        # One period cannot tell noise from ground.
+        bounds[NOISE] = logs[NOISE]
+    for _ in range(rounds):
+        before, covariance_of = mean, _tabulated(sample, mean)
+        mean, _ = _best_mean(sample, mean, covariance_of(logs))
+        # The deviance is no sum of squares, and so is left to SciPy.
+        arguments = covariance_of, *sample.linearised(mean)
+        logs = optimize.minimize(_deviance, logs, arguments, jac=True, bounds=bounds, options={"ftol": 1e-6}).x
+        mean, settled = _best_mean(sample, mean, covariance_of(logs))
+        if np.abs(mean - before)[AQUIFER].max() < _SETTLED:
+            break
+    data_covariance = covariance_of(logs)
+    regression = Regression.of(data_covariance, sample.linearised(mean)[1])
+    covariance = np.zeros((len(mean), len(mean)))
+    covariance[np.ix_(sample.free, sample.free)] = regression.covariance
+    return RegionalFit(
+        sample=sample,
+        mean=mean,
+        structure=np.exp(logs),
+        structure_covariance=np.linalg.inv(_fisher(regression, covariance_of, logs, bounds)),
+        covariance=covariance,
+        data_covariance=data_covariance,
+        settled=settled,
+    )
+
+
+def _tabulated(sample: Sample, mean: np.ndarray) -> _CovarianceOf:
+    """Between the tabulated integral scales it is the square root that is interpolated, which keeps Q positive."""
+    spectra, of_rest = sample.spectra(mean), sample.rest_covariance(mean)
+    table = np.array([sample.unit_covariance(spectra, length) for length in sample.lengths])
+    # A well's heads in successive periods are almost the same function of the ground.
+    rounding = np.diag(1e-11 * np.diagonal(table, axis1=1, axis2=2).max(axis=0) + 1e-30)
+    roots = CubicSpline(np.log(sample.lengths), np.linalg.cholesky(table + rounding))
+
+    def covariance_of(logs: np.ndarray) -> np.ndarray:
+        root = roots(logs[SCALE])
+        return sample.covariance(root @ root.T, np.exp(logs)) + of_rest
+
+    return covariance_of
+
+
+class _CorrelatedErrors:
+    """The optimiser's `Whitening` for data of covariance Q = L·Lᵀ: residuals are multiplied by L⁻¹.
+
+    The trends are linear, and in units of head where the optimiser expects logarithms. So their best fit is taken
+    out here, and only ln T and ln S are searched for (Golub and Pereyra, 1973).
+    """
+
+    # Whitened errors have a variance of one.
+    precision = 1e-3
+
+    def __init__(self, data: np.ndarray, data_covariance: np.ndarray, trend_design: np.ndarray) -> None:
+        self._data, self._root = data, linalg.cholesky(data_covariance, lower=True)
+        self._basis, self._triangle = linalg.qr(self._whiten(trend_design), mode="economic")
+        self.count = len(data) - trend_design.shape[1]
+
+    def _whiten(self, rows: np.ndarray) -> np.ndarray:
+        return linalg.solve_triangular(self._root, rows, lower=True, check_finite=False)
+
+    def _beyond_trends(self, rows: np.ndarray) -> np.ndarray:
+        whitened = self._whiten(rows)
+        return whitened - self._basis @ (self._basis.T @ whitened)
+
+    def residuals(self, simulated: np.ndarray) -> np.ndarray:
+        return self._beyond_trends(self._data - simulated)
+
+    def sensitivities(self, simulated: np.ndarray, jacobian: np.ndarray) -> np.ndarray:
+        return self._beyond_trends(jacobian)
+
+    def trends(self, simulated: np.ndarray) -> np.ndarray:
+        """Those that best fit what `simulated` leaves."""
+        return linalg.solve_triangular(self._triangle, self._basis.T @ self._whiten(self._data - simulated))
+
+
+def _best_mean(sample: Sample, start: np.ndarray, data_covariance: np.ndarray) -> tuple[np.ndarray, bool]:
+    """The mean that minimises rᵀ·Q⁻¹·r, and whether it was reached with S inside its range."""
+    searched = np.flatnonzero(sample.free[AQUIFER])
+
+    def without_trends(logs: np.ndarray) -> np.ndarray:
+        mean = start.copy()
+        mean[TRENDS], mean[searched] = 0, logs
+        return mean
+
+    def model(logs: np.ndarray) -> tuple[np.ndarray, Callable[[], np.ndarray]]:
+        values, design = sample.expected(without_trends(logs))
+        return values, lambda: design[:, searched]
+
+    least, most = np.log(_STORATIVITY_RANGE)
+    bounds = np.array([-np.inf, least])[searched], np.array([np.inf, most])[searched]
+    errors = _CorrelatedErrors(sample.data, data_covariance, sample.trend_design)
+    solution = minimise(model, errors, start[searched], bounds)
+    mean = without_trends(solution.x)
+    mean[TRENDS] = errors.trends(solution.simulated)
+    on_bound = sample.free[LOG_S] and not least < mean[LOG_S] < most
+    return mean, bool(solution.converged and not on_bound)
+
+
+def _slopes(covariance_of: _CovarianceOf, logs: np.ndarray) -> list[np.ndarray]:
+    """Qᵢ, the derivative of Q by each logarithm of the structure."""
+    steps = _DIFFERENCE * np.eye(len(logs))
+    return [(covariance_of(logs + step) - covariance_of(logs - step)) / (2 * _DIFFERENCE) for step in steps]
 
 
 def _deviance(
-    logs: np.ndarray, matrix_of: Callable[[np.ndarray], np.ndarray], residuals: np.ndarray, design: np.ndarray
+    logs: np.ndarray, covariance_of: _CovarianceOf, residuals: np.ndarray, design: np.ndarray
 ) -> tuple[float, np.ndarray]:
-    solved = Solved.of(matrix_of(logs), design)
-    filtered = solved.filter @ residuals
-    pull = solved.filter - np.outer(filtered, filtered)
-    return solved.log_determinant + residuals @ filtered, np.array([np.sum(pull * s) for s in _slopes(matrix_of, logs)])
+    """With its gradient, tr[(P − P·r·rᵀ·P)·Qᵢ]."""
+    regression = Regression.of(covariance_of(logs), design)
+    projected = regression.projector @ residuals
+    kernel = regression.projector - np.outer(projected, projected)
+    gradient = np.array([np.sum(kernel * slope) for slope in _slopes(covariance_of, logs)])
+    return regression.log_determinant + residuals @ projected, gradient
+
+
+def _fisher(regression: Regression, covariance_of: _CovarianceOf, logs: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+    """Fᵢⱼ = ½·tr(P·Qᵢ·P·Qⱼ)"""
+    slopes = [regression.projector @ slope for slope in _slopes(covariance_of, logs)]
+    fisher = np.array([[np.sum(a * b.T) / 2 for a in slopes] for b in slopes])
+    # Where the data say nothing, a value's error is its upper bound. One that is held has none.
+    from_bounds = np.exp(2 * (logs - bounds[:, 1]))
+    from_bounds[bounds[:, 0] == bounds[:, 1]] += 1e12
+    return fisher + np.diag(from_bounds)

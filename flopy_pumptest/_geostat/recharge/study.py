@@ -10,6 +10,7 @@ import pandas as pd
 from pydantic import Field
 
 from ..._core.errors import InputError, counted, listing, suggest
+from ..._core.findings import Finding
 from ..._core.units import METRES, SECONDS, cubic_metres_a_second
 from ..._readings.columns import open_table
 from ..._readings.headings import folded
@@ -20,11 +21,12 @@ from ..._site.section import Section
 from ..._site.values import Name, Number, PositiveNumber
 from .pumping import Pumping
 
+# A period's trend takes six, and its covariance three.
 FEWEST_HEADS = 9
-_MOST_WELLS = 500
-_MOST_HEADS = 2500
-_WINDOW_DAYS = 10.0
-_NOISE_METRES = 0.01
+# The likelihood factorises a matrix with a row for each head and each T, hundreds of times.
+_MOST_WELLS, _MOST_HEADS = 500, 2500
+# By default a round of readings takes up to ten days, and a dip meter is read to a centimetre.
+_WINDOW_DAYS, _NOISE_METRES = 10.0, 0.01
 
 
 class _File(Section):
@@ -61,17 +63,25 @@ class Study:
     storativity: float | None
     noise: float
     dated: bool
-    notes: tuple[str, ...]
+    findings: tuple[Finding, ...]
 
     def positions(self, names: Any) -> np.ndarray:
         return _positions(self.wells, names)
+
+    @property
+    def observed_positions(self) -> np.ndarray:
+        """Of the wells that have a head or a T."""
+        return self.positions(self.heads.columns.union(self.log_transmissivity.index))
 
     @property
     def log_transmissivity(self) -> pd.Series:
         return np.log(self.wells["T"].dropna())
 
     def labels(self, times: Any) -> Any:
-        return pd.to_datetime(np.round(times * SECONDS[self.units.time]), unit="s") if self.dated else times
+        """Times as the tables gave them: dates, to the second, or numbers."""
+        if not self.dated:
+            return times
+        return pd.to_datetime(np.round(times * SECONDS[self.units.time]), unit="s")
 
 
 def _positions(wells: pd.DataFrame, names: Any) -> np.ndarray:
@@ -86,30 +96,32 @@ def read_study(given: Mapping[str, Any], folder: Path, source: str | None) -> St
         raise InputError("not a recharge file", source=source)
     units, metre = file.units, METRES[file.units.length]
     wells = _wells(Records(open_table(file.wells, folder), file.decimal), units)
-    notes: list[str] = []
+    findings: list[Finding] = []
 
     def series(table: Any, word: str, sizer: Any, size: float) -> pd.DataFrame:
         records = Records(open_table(table, folder), file.decimal)
         frame = records.by_well(word, sizer, size, units.time, file.date_order)
         known = {folded(name): name for name in wells.index}
         named = frame["well"].map(lambda name: known.get(folded(name)))
-        for row in frame[named.isna()].head(1).itertuples():
-            raise records.table.fault(f"'{row.well}' is not among the wells; {suggest(row.well, wells.index)}")
+        if named.isna().any():
+            stranger = frame["well"][named.isna()].iloc[0]
+            raise records.table.fault(f"'{stranger}' is not among the wells; {suggest(stranger, wells.index)}")
         frame["well"] = named
         return frame
 
     readings = series(file.heads, "head", LENGTH, metre)
     dated = [readings.attrs["dated"]]
-    for name in (name for name in file.exclude if name not in wells.index):
-        raise InputError(f"exclude: '{name}' is not a well; {suggest(name, wells.index)}", source=source)
+    for name in file.exclude:
+        if name not in wells.index:
+            raise InputError(f"exclude: '{name}' is not a well; {suggest(name, wells.index)}", source=source)
     window = _WINDOW_DAYS * SECONDS["d"] / SECONDS[units.time] if file.window is None else file.window
-    heads = _periods(readings[~readings["well"].isin(file.exclude)].dropna(), window, notes, source)
-    pumping = Pumping(np.empty(0, complex), np.empty(0), np.empty((0, 0)))
+    heads = _periods(readings[~readings["well"].isin(file.exclude)].dropna(), window, findings, source)
+    pumping = Pumping.none()
     if file.pumping is not None:
         rates = series(file.pumping, "rate", RATE, cubic_metres_a_second(units.rate) or 1.0)
         dated.append(rates.attrs["dated"])
         if len(set(dated)) == 1:
-            pumping = _pumping(rates, wells, heads, file, notes, source)
+            pumping = _pumping(rates, wells, heads, file, findings, source)
     rainfall = None
     if file.rainfall is not None:
         records = Records(open_table(file.rainfall, folder), file.decimal)
@@ -120,8 +132,19 @@ def read_study(given: Mapping[str, Any], folder: Path, source: str | None) -> St
         raise InputError("some tables have dates and others elapsed times; use one kind in all", source=source)
     if file.S is None and not pumping.rates.any():
         raise InputError("S: without pumping, heads say nothing of the storativity; give S", source=source)
-    noise = file.noise or _NOISE_METRES / metre
-    return Study(file.title, source, units, wells, heads, pumping, rainfall, file.S, noise, dated[0], tuple(notes))
+    return Study(
+        title=file.title,
+        source=source,
+        units=units,
+        wells=wells,
+        heads=heads,
+        pumping=pumping,
+        rainfall=rainfall,
+        storativity=file.S,
+        noise=file.noise or _NOISE_METRES / metre,
+        dated=bool(dated[0]),
+        findings=tuple(findings),
+    )
 
 
 def _wells(records: Records, units: Units) -> pd.DataFrame:
@@ -154,7 +177,7 @@ def _wells(records: Records, units: Units) -> pd.DataFrame:
     return wells.set_index("well").sort_index()
 
 
-def _periods(readings: pd.DataFrame, window: float, notes: list[str], source: str | None) -> pd.DataFrame:
+def _periods(readings: pd.DataFrame, window: float, findings: list[Finding], source: str | None) -> pd.DataFrame:
     """Readings within `window` of the first of a round make one period, at their median time."""
     firsts: list[float] = []
     for time in np.unique(readings["time"]):
@@ -162,8 +185,10 @@ def _periods(readings: pd.DataFrame, window: float, notes: list[str], source: st
             firsts.append(time)
     rounds = np.searchsorted(firsts, readings["time"], side="right")
     readings = readings.assign(time=readings["time"].groupby(rounds).transform("median").to_numpy())
-    if repeated := int(readings.duplicated(["time", "well"]).sum()):
-        notes.append(f"{counted(repeated, 'repeated reading')} of a well within one period went into an average.")
+    repeated = readings["well"][readings.duplicated(["time", "well"])]
+    if not repeated.empty:
+        message = f"{counted(len(repeated), 'repeated reading')} of a well within one period went into an average."
+        findings.append(Finding("heads_averaged", message, tuple(repeated.unique())))
     heads = readings.pivot_table(index="time", columns="well", values="value")
     enough = heads.count(axis=1) >= FEWEST_HEADS
     if heads.count().sum() > _MOST_HEADS:
@@ -175,29 +200,42 @@ def _periods(readings: pd.DataFrame, window: float, notes: list[str], source: st
             source=source,
         )
     if not enough.all():
-        notes.append(f"Left out: {counted(int((~enough).sum()), 'period')} with fewer than {FEWEST_HEADS} heads.")
+        message = f"Left out: {counted(int((~enough).sum()), 'period')} with fewer than {FEWEST_HEADS} heads."
+        findings.append(Finding("sparse_periods", message))
     return heads[enough].dropna(axis=1, how="all")
 
 
 def _pumping(
-    rates: pd.DataFrame, wells: pd.DataFrame, heads: pd.DataFrame, file: _File, notes: list[str], source: str | None
+    rates: pd.DataFrame,
+    wells: pd.DataFrame,
+    heads: pd.DataFrame,
+    file: _File,
+    findings: list[Finding],
+    source: str | None,
 ) -> Pumping:
     rates = rates[rates["time"] < heads.index[-1]]
-    for row in rates[rates.duplicated(["well", "time"])].head(1).itertuples():
-        raise InputError(f"pumping: line {row.line} repeats a time for {row.well}; keep one", source=source)
+    repeats = rates[rates.duplicated(["well", "time"])]
+    if not repeats.empty:
+        line, well = repeats["line"].iloc[0], repeats["well"].iloc[0]
+        raise InputError(f"pumping: line {line} repeats a time for {well}; keep one", source=source)
     if rates["value"].count() == 0:
         raise InputError("pumping: no rate begins before the last reading; check the dates", source=source)
-    if gaps := int(rates["value"].isna().sum()):
-        notes.append(f"{counted(gaps, 'missing rate')}: the well's previous rate was carried on. Write 0 for a stop.")
+    gaps = rates["well"][rates["value"].isna()]
+    if not gaps.empty:
+        message = f"{counted(len(gaps), 'missing rate')}: the well's previous rate was carried on. Write 0 for a stop."
+        findings.append(Finding("rates_carried_on", message, tuple(gaps.unique())))
     table = rates.pivot(index="time", columns="well", values="value").ffill().fillna(0.0)
     if table.index[0] >= heads.index[0]:
-        notes.append(
+        message = (
             "The pumping record begins with the heads or later, so the wells are taken to have been idle before. "
             "If they were not, recharge and S are biased; give their earlier rates, or an estimate of them."
         )
+        findings.append(Finding("no_earlier_pumping", message, ("recharge", "S")))
     if file.rest >= np.diff(heads.index).min() / 2:
         raise InputError("rest: must be under half the time between readings; check its unit", source=source)
-    pumping = Pumping(_positions(wells, table.columns), table.index.to_numpy(), table.to_numpy().T)
+    pumping = Pumping(
+        positions=_positions(wells, table.columns), starts=table.index.to_numpy(), rates=table.to_numpy().T
+    )
     pumping = pumping.rested(heads.index.to_numpy(), file.rest)
     running = pd.DataFrame(pumping.rates_before(heads.index.to_numpy()).T != 0, heads.index, table.columns)
     busy = (running & heads.reindex(columns=table.columns).notna()).any()

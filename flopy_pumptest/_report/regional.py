@@ -100,4 +100,5 @@ def recharge_report(found: Recharge) -> str:
             Block("Shannon's index: the lower, the more the method learns.", tables.from_frame(index, 3)),
         ],
     }
-    return page(found._record["title"], _summary(found), found.warnings, sections, found._record.get("versions", {}))
+    versions = found._record.get("versions", {"flopy_pumptest": "(first release)"})
+    return page(found._record["title"], _summary(found), found.warnings, sections, versions)

@@ -19,7 +19,7 @@ from .hyperparameters import Wanted, most_likely
 from .kriging import NO_POINTS, Cokriging, Points, krige
 from .prior import Prior
 
-# An inversion that converges takes about ten.
+# An inversion that converges takes far fewer.
 _MAX_ITERATIONS = 30
 # The exact adjoint of a water table needs new factors for every test and stage. It is used up to this many cells
 # times readings.

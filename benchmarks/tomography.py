@@ -15,7 +15,7 @@ import pandas as pd
 import psutil
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
-from field_sites import WELLS, aquifer, correlation, kriged, measured, survey, true_fields, true_site
+from field_sites import WELLS, aquifer, correlation, coverage, kriged, measured, survey, true_fields, true_site
 from support import SHARED
 
 import flopy_pumptest as pt
@@ -28,8 +28,7 @@ def scores(site, truth, points, **options):
     fields = truth[["x", "y"]].merge(maps.fields)
     found = {key: correlation(np.log(fields[key]), truth[key]) for key in ("K", "Sy")}
     found |= {f"{key} kriged": correlation(kriged(truth, points, key), truth[key]) for key in ("K", "Sy")}
-    covered = np.abs(np.log(fields["K"] / truth["K"])) < 1.96 * np.sqrt(fields["lnK_variance"])
-    return found | {"K covered": covered.mean(), "converged": maps.converged}
+    return found | {"K covered": coverage(fields, truth, "K"), "converged": maps.converged}
 
 
 def one_realisation(job):
@@ -43,7 +42,9 @@ def one_realisation(job):
             {"case": "variance 1.5, 1 mm noise", **scores(survey(truth, aquifer(variance), seed), truth, WELLS)}
         )
         rows.append({"case": "variance 1.5, ssle", **scores(site, truth, WELLS, estimator="ssle")})
-    for count in (15, 11, 8, 5, 3, 1) if variance == 1.0 and seed < 3 else ():
+    if variance != 1.0 or seed >= 3:
+        return rows
+    for count in (15, 11, 8, 5, 3, 1):
         points = list(np.random.default_rng(seed).permutation(list(WELLS))[:count])
         rows.append(
             {"case": f"{count:2d} points", **scores(site.replace(wells=measured(truth, points)), truth, points)}

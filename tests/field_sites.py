@@ -73,3 +73,8 @@ def kriged(fields, names, key):
 
 def correlation(logarithms, values):
     return np.corrcoef(logarithms, np.log(values))[0, 1]
+
+
+def coverage(fields, truth, key):
+    """The share of cells whose 95 % interval holds the truth."""
+    return np.mean(np.abs(np.log(fields[key] / truth[key])) < 1.96 * np.sqrt(fields[f"ln{key}_variance"]))

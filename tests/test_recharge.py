@@ -92,7 +92,7 @@ def test_a_modflow_twin_gives_back_its_recharge_storativity_and_ground(twin):
     mapped, kriged = regions.map_errors(found, study, truth)
     assert mapped < kriged
     assert found.averages["information"].idxmin() == "general"
-    assert not any("outliers" in text for text in found.warnings)
+    assert "outlying_heads" not in set(found.findings["code"])
 
 
 def test_gaps_outliers_clusters_units_and_layout_do_not_move_the_answer(twin):
@@ -108,6 +108,7 @@ def test_gaps_outliers_clusters_units_and_layout_do_not_move_the_answer(twin):
     found = pt.recharge(study | {"heads": tidy, "wells": wells})
     said = " ".join(found.warnings)
     assert all(text in said for text in ("copy (beside W10)", "W33 at 2021-12-30", "W35 throughout"))
+    assert {"W33", "W35"} <= set(found.findings.set_index("code").at["outlying_heads", "about"])
     total = clean.parameters.loc["recharge"]
     assert found.parameters["value"]["recharge"] == pytest.approx(total["value"], abs=total["stderr"] / 2)
 
@@ -131,12 +132,44 @@ def test_uniform_ground_with_a_given_storativity_gives_the_exact_balance(method)
     assert list(found.recharge["recharge"]) == pytest.approx([0.1 * 0.1 + 500 * 4e-7 * 30] * 3, rel=1e-6)
 
 
+def assert_reloads(found, folder):
+    found.save(folder)
+    loaded = pt.load_result(folder)
+    assert (loaded.to_dict(), loaded.method, repr(loaded)) == (found.to_dict(), found.method, repr(found))
+    for table in ("recharge", "parameters", "periods", "averages", "findings"):
+        pd.testing.assert_frame_equal(getattr(loaded, table), getattr(found, table), check_dtype=False, rtol=1e-8)
+    for period in (1, -1):
+        pd.testing.assert_frame_equal(loaded.maps(period), found.maps(period), check_dtype=False, rtol=1e-8)
+    return loaded
+
+
+def test_a_result_reloads_whole(twin, tmp_path):
+    loaded = assert_reloads(twin[2], tmp_path / "a")
+    assert loaded.plot().axes
+    assert "35 head wells" in loaded.report()
+    assert "nugget" in loaded._repr_html_()
+    assert not loaded.to_modflow(EXAMPLES / "host/model", tmp_path / "mapped", period=0).empty
+
+
+def test_a_result_without_dates_or_pumping_reloads_unless_it_is_cut_short(tmp_path):
+    loaded = assert_reloads(pt.recharge(flat_region([500.0] * 3, 0), "simplified"), tmp_path)
+    for period in (4, -5, 0.5):
+        with pytest.raises(pt.InputError, match="period must be from 0 to 3"):
+            loaded.maps(period)
+    for name in ("maps.csv", "regional_model.json"):
+        whole = (tmp_path / name).read_bytes()
+        (tmp_path / name).write_bytes(whole[:2000])
+        with pytest.raises(pt.InputError, match="not a whole result"):
+            pt.load_result(tmp_path)
+        (tmp_path / name).write_bytes(whole)
+
+
 def test_broken_assumptions_are_named():
     swinging = flat_region([0.5] * 3, 0.9)
-    assert any("not quasi-steady" in text for text in pt.recharge(swinging).warnings)
+    assert "not_quasi_steady" in set(pt.recharge(swinging).findings["code"])
     rough = flat_region([500.0] * 3, 0)
     rough["heads"] += 3 * np.random.default_rng(1).standard_normal(20)
-    assert any("first-order theory fails" in text for text in pt.recharge(rough).warnings)
+    assert "beyond_first_order" in set(pt.recharge(rough).findings["code"])
 
 
 @pytest.mark.parametrize(

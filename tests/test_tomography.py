@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pyemu
 import pytest
-from field_sites import WELLS, aquifer, correlation, kriged, survey, true_fields, true_site
+from field_sites import WELLS, aquifer, correlation, coverage, kriged, survey, true_fields, true_site
 from support import EXAMPLES, METRIC, drawdown, pumptest, series, site, twin, with_data
 from test_pest import drive
 
@@ -46,7 +46,7 @@ def shared_twin(shared):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_sensitivities_pass_the_taylor_and_adjoint_tests(kind):
+def test_the_jacobian_passes_the_taylor_test_and_matches_central_differences(kind):
     described, random = small(kind), np.random.default_rng(2)
     readings, domain, fields, _ = stated_fields(Survey(described, requested(described, None)))
     model = PlanFlow(domain, readings, tolerance=1e-13)
@@ -57,9 +57,8 @@ def test_sensitivities_pass_the_taylor_and_adjoint_tests(kind):
         for step in (1e-2, 1e-3, 1e-4)
     ]
     np.testing.assert_allclose(np.diff(np.log10(remainders)), -2, atol=0.05)
-    weights = random.standard_normal(len(jacobian))
     forward = (model.run(fields + 1e-5 * direction).simulated - model.run(fields - 1e-5 * direction).simulated) / 2e-5
-    assert direction @ (jacobian.T @ weights) == pytest.approx(weights @ forward, rel=1e-6)
+    np.testing.assert_allclose(jacobian @ direction, forward, rtol=1e-6, atol=1e-8 * np.abs(forward).max())
 
 
 @pytest.mark.parametrize("kind", [*KINDS, "paper"])
@@ -89,31 +88,29 @@ def test_the_prior_equals_pyemus_covariance(model):
     np.testing.assert_allclose(np.cov(prior.draw(np.random.default_rng(0), 3000).T), expected, atol=0.15)
 
 
-def test_the_shared_twin(shared_twin, engine, tmp_path):
+def test_the_shared_twin(shared_twin, engine):
     described, truth = shared_twin
     maps = pt.tomography(described, engine, realizations=200)
     fields = maps.fields
     assert list(fields) == ["x", "y", "K", "lnK_variance", "Sy", "lnSy_variance"]
     assert maps.converged
-    assert correlation(np.log(fields["K"]), truth["K"]) >= 0.83
-    assert maps.rmse <= 1.15e-3
-    for key in ("K", "Sy"):
-        assert (
-            0.88
-            <= np.mean(np.abs(np.log(fields[key] / truth[key])) < 1.96 * np.sqrt(fields[f"ln{key}_variance"]))
-            <= 0.99
-        )
-    spread = np.log(maps.realizations["K"].to_numpy()).reshape(200, -1).var(axis=0)
-    assert spread.mean() == pytest.approx(fields["lnK_variance"].mean(), rel=0.1)
+    assert correlation(np.log(fields["K"]), truth["K"]) >= 0.835
+    assert correlation(np.log(fields["Sy"]), truth["Sy"]) >= 0.50
+    assert maps.rmse <= 1.03e-3
+    assert coverage(fields, truth, "K") == pytest.approx(0.95, abs=0.02)
+    assert coverage(fields, truth, "Sy") == pytest.approx(0.95, abs=0.03)
+    variances = np.log(maps.realizations["K"].to_numpy()).reshape(200, -1).var(axis=0)
+    assert variances.mean() == pytest.approx(fields["lnK_variance"].mean(), rel=0.1)
     if engine == "mf6":
         assert maps.to_dict()["rmse_modflow"] == pytest.approx(maps.rmse, rel=0.01)
 
 
-def test_the_sequential_estimator_is_good_but_not_better(shared_twin):
+def test_the_sequential_estimator_maps_better_than_kriging(shared_twin):
     described, truth = shared_twin
     maps = pt.tomography(described, "analytic", "ssle")
-    assert maps.rmse <= 1.15e-3
-    assert correlation(kriged(truth, WELLS, "K"), truth["K"]) < correlation(np.log(maps.fields["K"]), truth["K"]) < 0.83
+    assert maps.rmse <= 1.05e-3
+    assert correlation(np.log(maps.fields["K"]), truth["K"]) >= 0.80
+    assert correlation(kriged(truth, WELLS, "K"), truth["K"]) == pytest.approx(0.72, abs=0.005)
 
 
 def test_noise_and_prior_are_estimated_and_returned_as_geostructs(shared_twin):
@@ -137,6 +134,38 @@ def test_steady_tomography_maps_conductivity_alone(mf6):
     assert maps.validation["maps"].iloc[-1] < 0.6 * maps.validation["homogeneous"].iloc[-1]
 
 
+def logged(truth, noise, thin):
+    """Three tests, each with its recovery, read every second. For a while the logger in W03 hangs half a metre low."""
+    wells = {name: WELLS[name] for name in ("W01", "W03", "W05", "W08", "W11", "W13", "W15")}
+    tests = [{"name": name, "rates": {name: [[0, 100], [0.03, 0]]}} for name in ("W01", "W08", "W15")]
+    planned = pt.Site(units=METRIC, aquifer={**aquifer(), "fields": truth}, wells=wells, tests=tests)
+    data = drawdown(planned, times=np.arange(1, 3457) / 86400)
+    data["drawdown"] += noise * np.random.default_rng(0).standard_normal(len(data))
+    data.loc[(data["well"] == "W03") & data["time"].between(0.0101, 0.0149), "drawdown"] += 0.5
+    read = {"data": {"file": data, "thin": thin}, "windows": {"W03": [[0, 0.01], [0.015, 1]]}}
+    return planned.replace(tests=[test | read for test in tests])
+
+
+def test_a_field_is_averaged_as_its_readings_were(engine):
+    """Over half a decade, the mean of a curve is far from its value in the middle."""
+    described = logged(true_fields(0), noise=0, thin=2)
+    both = described.readings.merge(drawdown(described, engine), on=["test", "well", "time"]).query("well != 'W03'")
+    assert len(both) < 300
+    tolerance = 1e-4 if engine == "analytic" else 5e-3
+    np.testing.assert_allclose(both["drawdown_y"], both["drawdown_x"], atol=tolerance * both["drawdown_x"].max())
+
+
+def test_dense_records_are_windowed_and_their_means_weigh_alike():
+    truth = true_fields(0)
+    maps = pt.tomography(logged(truth, noise=0.002, thin=10).replace(aquifer=aquifer()), "analytic")
+    assert (maps.converged, maps.n) == (True, 1080)
+    assert list(maps.findings["code"]) == ["outside_windows"]
+    assert set(maps.residuals["weight"]) == {0, 1}
+    assert maps.rmse < 1.2e-3
+    assert correlation(np.log(maps.fields["K"]), truth["K"]) > 0.62
+    assert coverage(maps.fields, truth, "K") > 0.92
+
+
 def test_lauswiesen_from_wells_and_readings_alone(shared):
     folder = shared / "cases/tomography_lauswiesen"
     wells = {row.well: {"x": row.x_m, "y": row.y_m} for row in pd.read_csv(folder / "wells.csv").itertuples()}
@@ -148,7 +177,11 @@ def test_lauswiesen_from_wells_and_readings_alone(shared):
     maps = pt.tomography(pt.Site(units=units, aquifer={"model": "field"}, wells=wells, tests=tests), "analytic")
     record = maps.to_dict()
     assert (maps.n, maps.converged) == (1552, True)
-    assert maps.rmse <= 6e-3
+    assert maps.rmse <= 4.7e-3
+    left_out = maps.validation.set_index("test").loc["all"]
+    assert left_out["maps"] <= 8.1e-3
+    assert left_out["homogeneous"] == pytest.approx(9.66e-3, rel=0.01)
+    assert {"reciprocity_broken", "pumped_well_left_out"} <= set(maps.findings["code"])
     assert record["rmse_homogeneous"] == pytest.approx(8.49e-3, rel=0.01)
     assert record["reciprocity_floor"] == pytest.approx(4.25e-3, rel=0.01)
     assert all(heading in maps.report() for heading in ("Leave-one-test-out", "Reciprocity", "RMSE, homogeneous"))
@@ -198,6 +231,34 @@ def test_a_moved_pilot_point_folder_equals_simulate(mf6, tmp_path):
 def test_the_ensemble_smoother_lowers_the_misfit(pestpp, mf6):
     maps = pt.tomography(small_survey(), estimator="pestpp-ies", realizations=12)
     assert maps.rmse < 0.5 * maps.to_dict()["prior_rmse"]
+    assert "ensemble_variances" in set(maps.findings["code"])
+
+
+def test_maps_reload_with_their_realisations_and_findings(tmp_path):
+    maps = pt.tomography(small_survey(), "analytic", steady=True, realizations=2)
+    maps.save(tmp_path)
+    loaded = pt.load_result(tmp_path)
+    assert "storage_not_mapped" in set(loaded.findings["code"])
+    for table in ("fields", "residuals", "realizations", "findings", "parameters"):
+        pd.testing.assert_frame_equal(getattr(loaded, table), getattr(maps, table), check_dtype=False)
+    assert loaded.plot().axes
+    assert "K.mean" in loaded._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"realizations": -3}, "from 0 to 10000, not -3"),
+        ({"realizations": 2.5}, "whole number"),
+        ({"realizations": 0, "estimator": "pestpp-ies"}, "from 8 to 10000, not 0"),
+        ({"engine": "mf7", "estimator": "pestpp-ies"}, "did you mean 'mf6'"),
+        ({"seed": -1}, "not negative"),
+        ({"workers": 2}, "pestpp-ies only"),
+    ],
+)
+def test_bad_options_are_refused_before_any_work(options, message, no_programs):
+    with pytest.raises(pt.InputError, match=message):
+        pt.tomography(EXAMPLES / "tomography/site.toml", **options)
 
 
 def test_an_aquifer_that_runs_dry_is_reported(engine):

@@ -129,7 +129,7 @@ class AnalyticEngine(Engine):
                 * _strength(s, ground, values)
                 for s in self.survey.stresses_of(test)
             )
-            levels.append(flows @ stratum_shares(column.openings[well], ground.bores[well], column.properties(ground)))
+            levels.append(flows @ stratum_shares(ground.bores[well], column.screens[well], column.properties(ground)))
         return extrapolate(levels)
 
     def cone(self, values: Values, test: int, well: int, time: float, distances: np.ndarray) -> Cone:

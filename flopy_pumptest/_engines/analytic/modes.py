@@ -11,7 +11,7 @@ from ..layering.column import Column, Properties, face_share
 _LEAST_GAP = 1e-9
 
 
-class Ladder:
+class VerticalFlow:
     """The column with every node that has no horizontal flow eliminated.
 
     A slice of aquitard is exactly two series resistances with a shunt between them. The shunt is kept as a
@@ -20,14 +20,14 @@ class Ladder:
 
     def __init__(self, column: Column, properties: Properties, points: np.ndarray) -> None:
         self.active = np.flatnonzero(column.conducts)
-        self._gap, self._count = properties.gap, len(points)
+        self._gap, self._count = properties.contact_resistance, len(points)
         ones = np.ones(len(points))
         halves, shunts, divisors = [], [], []
         for i in range(column.size):
-            half, shunt, divisor = properties.half[i] * ones, properties.storativity[i] * points, 1.0
+            half, shunt, divisor = properties.half_resistance[i] * ones, properties.storativity[i] * points, 1.0
             if column.fixed[i]:
                 shunt, divisor = ones, 0.0
-            elif column.graded[i] and not column.conducts[i] and plain(properties.storativity)[i] > 0:
+            elif column.has_kv[i] and not column.conducts[i] and plain(properties.storativity)[i] > 0:
                 x = sqrt(shunt * half * 2)
                 decay, rise = exp(-x), -expm1(-x)
                 half, shunt, divisor = (
@@ -39,7 +39,9 @@ class Ladder:
             shunts.append(shunt)
             divisors.append(divisor)
         self._halves = halves
-        links = [1 / (halves[i] + halves[i + 1] + properties.gap[i]) for i in range(column.size - 1)] + [0.0]
+        links = [1 / (halves[i] + halves[i + 1] + properties.contact_resistance[i]) for i in range(column.size - 1)] + [
+            0.0
+        ]
         self._neighbours: dict[int, list[tuple[int, Quantity]]] = {}
         kept_links: list[Quantity] = []
         above, link, inherited = None, 0.0, 0.0
@@ -79,14 +81,14 @@ class Ladder:
 class Modes:
     """T⁻¹A = U·diag(decay²)·U⁻¹, where A is the ladder's admittance matrix."""
 
-    def __init__(self, ladder: Ladder, transmissivity: Quantity) -> None:
+    def __init__(self, vertical: VerticalFlow, transmissivity: Quantity) -> None:
         self._transmissivity = transmissivity
-        self._turn: np.ndarray | None = None
-        self._single = len(ladder.active) == 1
+        self._vector_slopes: np.ndarray | None = None
+        self._single = len(vertical.active) == 1
         if self._single:
-            self.decay = sqrt(ladder.shunts / transmissivity)
+            self.decay = sqrt(vertical.shunts / transmissivity)
             return
-        links, shunts, root = plain(ladder.links), plain(ladder.shunts), np.sqrt(plain(transmissivity))
+        links, shunts, root = plain(vertical.links), plain(vertical.shunts), np.sqrt(plain(transmissivity))
         index = np.arange(len(root))
         matrix = np.zeros((len(shunts), len(root), len(root)), complex)
         matrix[:, index, index] = shunts
@@ -101,7 +103,7 @@ class Modes:
         left_drops = np.concatenate([np.diff(left, axis=2), left], axis=2)
         admittances = np.concatenate([links, shunts], axis=1)
         values = _apart(np.einsum("pik,pk,pki->pi", left_drops, admittances, right_drops))
-        parts = (ladder.links, ladder.shunts, transmissivity)
+        parts = (vertical.links, vertical.shunts, transmissivity)
         count = next((part.slope.shape[-1] for part in parts if isinstance(part, Dual)), 0)
         if not count:
             self.decay = np.sqrt(values)
@@ -112,17 +114,17 @@ class Modes:
         gaps = values[:, None, :] - values[:, :, None]
         gaps[:, index, index] = 1
         self.decay = sqrt(Dual(values, change[:, index, index]))
-        self._turn = change / gaps[..., None]
-        self._turn[:, index, index] = 0
+        self._vector_slopes = change / gaps[..., None]
+        self._vector_slopes[:, index, index] = 0
 
     def read(self, weights: Quantity) -> Quantity:
         """Rows of weights on nodes as weights on modes: (point, row, mode)."""
         if self._single:
             return weights * np.ones((self.decay.shape[0], 1, 1))
         modal = weights @ self._right
-        if self._turn is None:
+        if self._vector_slopes is None:
             return modal
-        slope = plain(modal) @ self._turn.reshape(*self._turn.shape[:2], -1)
+        slope = plain(modal) @ self._vector_slopes.reshape(*self._vector_slopes.shape[:2], -1)
         return modal + Dual(np.zeros(modal.shape), slope.reshape(*modal.shape, -1))
 
     def load(self, flows: Quantity) -> Quantity:
@@ -131,9 +133,9 @@ class Modes:
         if self._single:
             return flows * np.ones((self.decay.shape[0], 1, 1))
         modal = self._inverse @ flows
-        if self._turn is None:
+        if self._vector_slopes is None:
             return modal
-        return modal - Dual(np.zeros(modal.shape), plain(modal).swapaxes(1, 2)[:, None] @ self._turn)
+        return modal - Dual(np.zeros(modal.shape), plain(modal).swapaxes(1, 2)[:, None] @ self._vector_slopes)
 
 
 def _project(left: np.ndarray, slope: np.ndarray, right: np.ndarray) -> np.ndarray:

@@ -47,15 +47,15 @@ class Source:
     def __init__(self, decay: Quantity, radius: Quantity, outer: str | None, outer_radius: Quantity) -> None:
         self._decay, self._outer_radius = decay, outer_radius
         self._radius = 0.0 if radius is None else radius
-        self._echo = None
+        self._reflection = None
         if outer is not None:
             order, sign = (0, -1) if outer == "fixed_head" else (1, 1)
-            self._echo = _bessel_k(order, decay * outer_radius) / _bessel_i(order, decay * outer_radius) * sign
+            self._reflection = _bessel_k(order, decay * outer_radius) / _bessel_i(order, decay * outer_radius) * sign
         self._discharge: Quantity = 2 * math.pi
         if radius is not None:
             gradient = _bessel_k(1, decay * radius)
-            if self._echo is not None:
-                gradient = gradient - self._echo * _bessel_i(1, decay * radius) * exp(
+            if self._reflection is not None:
+                gradient = gradient - self._reflection * _bessel_i(1, decay * radius) * exp(
                     decay * (radius - outer_radius) * 2
                 )
             self._discharge = gradient * decay * radius * (2 * math.pi)
@@ -65,8 +65,8 @@ class Source:
         distance = distance[..., None, None] if np.ndim(plain(distance)) else distance
         z = self._decay * distance
         field = _bessel_k(0, z)
-        if self._echo is not None:
-            field = field + self._echo * _bessel_i(0, z) * exp((z - self._decay * self._outer_radius) * 2)
+        if self._reflection is not None:
+            field = field + self._reflection * _bessel_i(0, z) * exp((z - self._decay * self._outer_radius) * 2)
         if receiver_radius is None:
             return field * exp(self._decay * self._radius - z) / self._discharge
         face = self._decay * receiver_radius

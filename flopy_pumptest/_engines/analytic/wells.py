@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._core.dual import Quantity, concatenate, plain, solve, stack
-from ..layering.column import Column, shares
+from ..layering.column import Column, screen_shares
 from ..layering.ground import Bore, Ground
 from ..layering.images import Images, separation
-from .modes import Ladder, Modes
+from .modes import Modes, VerticalFlow
 from .radial import Source
 
 _IMAGES_AT_ONCE = 64
@@ -17,7 +17,7 @@ _IMAGES_AT_ONCE = 64
 
 def reacts(bore: Bore, column: Column, index: int) -> bool:
     """Whether a well takes in or gives water when others pump: it stores some, or it joins several nodes."""
-    joins = not bore.uniform and len(column.openings[index].nodes) > 1
+    joins = not bore.uniform and len(column.screens[index].nodes) > 1
     return bore.radius is not None and (bool(plain(bore.storage) > 0) or joins)
 
 
@@ -30,8 +30,8 @@ class WellField:
     def __init__(self, ground: Ground, column: Column, images: Images, points: np.ndarray, coupled: bool) -> None:
         self._ground, self._column, self._images, self._points, self._coupled = ground, column, images, points, coupled
         self._properties = column.properties(ground)
-        self.ladder = Ladder(column, self._properties, points)
-        self.modes = Modes(self.ladder, self._properties.transmissivity[self.ladder.active])
+        self.vertical = VerticalFlow(column, self._properties, points)
+        self.modes = Modes(self.vertical, self._properties.transmissivity[self.vertical.active])
         self._reacting = [i for i, bore in enumerate(ground.bores) if reacts(bore, column, i)]
         self._flowing = [i for i, bore in enumerate(ground.bores) if bore.stressed or i in self._reacting]
         self._patterns = {i: self._pattern(i) for i in self._flowing}
@@ -44,25 +44,25 @@ class WellField:
 
     def _pattern(self, well: int) -> Quantity:
         """The independent ways in which water can enter a well, as columns over the active nodes."""
-        bore, opening = self._ground.bores[well], self._column.openings[well]
+        bore, screen = self._ground.bores[well], self._column.screens[well]
         if bore.radius is None or bore.uniform:
-            return shares(bore, opening, self._properties)[self.ladder.active][:, None]
-        return (self.ladder.active[:, None] == opening.nodes).astype(float)
+            return screen_shares(bore, screen, self._properties)[self.vertical.active][:, None]
+        return (self.vertical.active[:, None] == screen.nodes).astype(float)
 
     def _reading(self, well: int) -> Quantity:
-        bore, opening = self._ground.bores[well], self._column.openings[well]
-        if opening.points:
-            return sum(self.ladder.head(node, neighbour) * weight for node, neighbour, weight in opening.points)
-        if len(opening.nodes) == 1:
-            return self.ladder.head(int(opening.nodes[0]))
-        return shares(bore, opening, self._properties)[self.ladder.active] * np.ones((len(self._points), 1))
+        bore, screen = self._ground.bores[well], self._column.screens[well]
+        if screen.points:
+            return sum(self.vertical.head(node, neighbour) * weight for node, neighbour, weight in screen.points)
+        if len(screen.nodes) == 1:
+            return self.vertical.head(int(screen.nodes[0]))
+        return screen_shares(bore, screen, self._properties)[self.vertical.active] * np.ones((len(self._points), 1))
 
     def _skin(self, well: int) -> Quantity:
         """Head lost across the screen for unit flows in each pattern."""
-        bore, opening, pattern = self._ground.bores[well], self._column.openings[well], self._patterns[well]
-        closed = (~opening.lengths.any(axis=1)).astype(float)
-        resistance = bore.skin / ((opening.lengths @ self._properties.kh + closed) * (2 * math.pi))
-        return pattern.swapaxes(0, 1) @ (pattern * resistance[self.ladder.active][:, None])
+        bore, screen, pattern = self._ground.bores[well], self._column.screens[well], self._patterns[well]
+        closed = (~screen.lengths.any(axis=1)).astype(float)
+        resistance = bore.skin / ((screen.lengths @ self._properties.kh + closed) * (2 * math.pi))
+        return pattern.swapaxes(0, 1) @ (pattern * resistance[self.vertical.active][:, None])
 
     def _mirrored(self, source: int, targets: Sequence[int]) -> Quantity:
         """Each mode's drawdown from the source's images: (target, point, mode)."""
@@ -136,11 +136,11 @@ class WellField:
         flows, _ = self._solve(pumped)
         inflow = np.zeros((len(self._points), self._column.size), complex)
         if well in flows:
-            inflow[:, self.ladder.active] = (self._patterns[well] @ flows[well])[..., 0]
+            inflow[:, self.vertical.active] = (self._patterns[well] @ flows[well])[..., 0]
         return inflow
 
     def cone(self, pumped: int, distances: np.ndarray) -> np.ndarray:
         """The pumped well's own cone at every node: (point, node, distance)."""
         strengths = (self._loads[pumped] @ self._solve(pumped)[0][pumped])[..., 0]
-        weights = self.modes.read(np.stack([self.ladder.head(node) for node in range(self._column.size)], 1))
+        weights = self.modes.read(np.stack([self.vertical.head(node) for node in range(self._column.size)], 1))
         return weights @ np.moveaxis(self._sources[pumped].at(distances) * strengths, 0, -1)

@@ -13,10 +13,10 @@ from scipy import linalg
 
 from ..analytic.engine import AnalyticEngine
 from ..analytic.inversion import contour, invert, kernel
-from ..analytic.modes import Ladder, Modes
+from ..analytic.modes import Modes, VerticalFlow
 from ..analytic.radial import Source
 from ..layering import slicing
-from ..layering.column import Column, shares
+from ..layering.column import Column, screen_shares
 from ..layering.ground import expand
 from ..survey import Survey
 from .model import Plan
@@ -86,15 +86,15 @@ def correction(survey: Survey, patch: Patch, cells: list[int], scale: float) -> 
     ground, path = expand(survey.site, values), contour(*survey.lag_range)
     column = Column(ground, slicing.design(ground, survey, 1.0, exact_aquitards=True), 1)
     properties = column.properties(ground)
-    ladder = Ladder(column, properties, path.points)
-    modes = Modes(ladder, properties.transmissivity)
+    vertical = VerticalFlow(column, properties, path.points)
+    modes = Modes(vertical, properties.transmissivity)
 
     def weights(well: int) -> np.ndarray:
-        opening = column.openings[well]
+        screen = column.screens[well]
         return (
-            np.eye(column.size)[opening.points[0][0]]
-            if opening.points
-            else shares(ground.bores[well], opening, properties)
+            np.eye(column.size)[screen.points[0][0]]
+            if screen.points
+            else screen_shares(ground.bores[well], screen, properties)
         )
 
     loads, on_grid = modes.load(weights(stress.well)[:, None])[..., 0], np.zeros(len(survey.readings))

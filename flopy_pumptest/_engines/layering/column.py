@@ -21,13 +21,13 @@ class Properties:
 
     transmissivity: Quantity
     storativity: Quantity
-    half: Quantity
-    gap: Quantity
+    half_resistance: Quantity
+    contact_resistance: Quantity
     kh: Quantity
 
 
 @dataclass(frozen=True)
-class Opening:
+class Screen:
     """How a well meets the nodes.
 
     `lengths` is its open length in each node and stratum. A well with none is read at `points`, each of which is
@@ -70,12 +70,12 @@ class Column:
             self._halves[0] *= 2
         self._gaps = self._by_node_and_stratum(np.append(resists, False).astype(float))
         self._drains = np.eye(1, self.size)[0] * (ground.top == "water_table")
-        self.graded = self._halves.sum(axis=1) > 0
+        self.has_kv = self._halves.sum(axis=1) > 0
         self.fixed = np.zeros(self.size, bool)
         self.fixed[0] = ground.top == "fixed_head"
         self.fixed[-1] |= ground.base == "fixed_head"
         self.conducts = (self.thickness @ self._conducting_strata > 0) & ~self.fixed
-        self.openings = [self._opening(ground, bore) for bore in ground.bores]
+        self.screens = [self._screen(ground, bore) for bore in ground.bores]
 
     def _by_node_and_stratum(self, amounts: np.ndarray) -> np.ndarray:
         table = np.zeros((self.size, len(self._conducting_strata) + 1))
@@ -95,12 +95,12 @@ class Column:
 
     def cone(self, time: float, distances: np.ndarray, drawdown: np.ndarray) -> Cone:
         """Drawdown by node as drawdown by elevation. A piece with one head has it from its top to its bottom."""
-        inset = np.where(self.graded[self.piece_node], 0.499, 0.001) * (self.piece_top - self.piece_bottom)
+        inset = np.where(self.has_kv[self.piece_node], 0.499, 0.001) * (self.piece_top - self.piece_bottom)
         elevations = np.column_stack([self.piece_top - inset, self.piece_bottom + inset]).ravel()
         elevations[[0, -1]] = self.piece_top[0], self.piece_bottom[-1]
         return Cone(time, elevations, distances, drawdown[np.repeat(self.piece_node, 2)])
 
-    def _opening(self, ground: Ground, bore: Bore) -> Opening:
+    def _screen(self, ground: Ground, bore: Bore) -> Screen:
         top, bottom = bore.screen
         overlap = np.minimum(top, self.piece_top) - np.maximum(bottom, self.piece_bottom)
         overlap[overlap < 1e-6 * np.minimum(top - bottom, self.piece_top - self.piece_bottom)] = 0
@@ -110,7 +110,7 @@ class Column:
                 f"wells.{bore.name}.screen: is open to a layer that the fixed head holds, since nothing resists "
                 "flow between them; give that layer a kv, or put an aquitard or a resistance between"
             )
-        return Opening(lengths, tuple((*self._locate(z), weight) for z, weight in reading_points(ground, bore)))
+        return Screen(lengths, tuple((*self._locate(z), weight) for z, weight in reading_points(ground, bore)))
 
     def _locate(self, z: float) -> tuple[int, int]:
         """A point on a contact belongs to the piece above it."""
@@ -118,12 +118,12 @@ class Column:
         piece = real[min(int(np.searchsorted(-self.piece_bottom[real], -z)), len(real) - 1)]
         node = int(self.piece_node[piece])
         step = 1 if z - self.piece_bottom[piece] < self.piece_top[piece] - z else -1
-        return node, node + step if self.graded[node] and 0 <= node + step < self.size else node
+        return node, node + step if self.has_kv[node] and 0 <= node + step < self.size else node
 
 
-def shares(bore: Bore, opening: Opening, properties: Properties) -> Quantity:
+def screen_shares(bore: Bore, screen: Screen, properties: Properties) -> Quantity:
     """Each node's weight in a screen: by length for uniform inflow, otherwise by transmissivity."""
-    weights = opening.lengths.sum(axis=1) if bore.uniform else opening.lengths @ properties.kh
+    weights = screen.lengths.sum(axis=1) if bore.uniform else screen.lengths @ properties.kh
     return weights / weights.sum(0)
 
 
@@ -132,7 +132,7 @@ def face_share(node: int, neighbour: int, half: Quantity, gap: Quantity) -> Quan
     return half[..., node] / (half[..., node] + gap[min(node, neighbour)] + half[..., neighbour])
 
 
-def stratum_shares(opening: Opening, bore: Bore, properties: Properties) -> np.ndarray:
+def stratum_shares(bore: Bore, screen: Screen, properties: Properties) -> np.ndarray:
     """How the inflow to each node divides among the strata that share it."""
-    weights = opening.lengths * (1.0 if bore.uniform else plain(properties.kh))
+    weights = screen.lengths * (1.0 if bore.uniform else plain(properties.kh))
     return weights / np.maximum(weights.sum(axis=1, keepdims=True), np.finfo(float).tiny)

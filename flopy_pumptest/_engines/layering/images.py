@@ -39,16 +39,16 @@ class Images:
             quarter = round((boundary.azimuth - site.boundaries[0].azimuth) / 90) % 4
             axis, side = quarter % 2, 1 if quarter < 2 else -1
             origin = site.wells_and_ports[boundary.well or first_stressed(site)]
-            position = self._turn(origin.x, origin.y)[axis] + side * values[f"{boundary.name}.distance"]
+            position = self._along_and_across(origin.x, origin.y)[axis] + side * values[f"{boundary.name}.distance"]
             for name, well in site.wells_and_ports.items():
-                if side * (plain(position) - self._turn(well.x, well.y)[axis]) <= 0:
+                if side * (plain(position) - self._along_and_across(well.x, well.y)[axis]) <= 0:
                     raise fault(site, f"wells.{name}: lies beyond '{boundary.name}'; check its distance and azimuth")
             self._walls[axis].append((position, 1.0 if boundary.kind == "barrier" else -1.0))
 
     def __bool__(self) -> bool:
         return any(self._walls)
 
-    def _turn(self, x: float, y: float) -> tuple[float, float]:
+    def _along_and_across(self, x: float, y: float) -> tuple[float, float]:
         sine, cosine = math.sin(self._angle), math.cos(self._angle)
         return x * sine + y * cosine, x * cosine - y * sine
 
@@ -68,10 +68,12 @@ class Images:
 
     def distances(self, source: Bore, targets: Sequence[Bore]) -> tuple[Quantity, np.ndarray]:
         """Distances with shape (targets, images), not counting the source itself, and each image's sign."""
-        (along, signs_along), (across, signs_across) = map(self._mirror, (0, 1), self._turn(source.x, source.y))
+        (along, signs_along), (across, signs_across) = map(
+            self._mirror, (0, 1), self._along_and_across(source.x, source.y)
+        )
         _check_count(len(signs_along) * len(signs_across))
         i, j = (index.ravel()[1:] for index in np.indices((len(signs_along), len(signs_across))))
-        points = np.array([self._turn(target.x, target.y) for target in targets])
+        points = np.array([self._along_and_across(target.x, target.y) for target in targets])
         u, v = along[i][None, :] - points[:, :1], across[j][None, :] - points[:, 1:]
         return sqrt(u * u + v * v), signs_along[i] * signs_across[j]
 

@@ -22,19 +22,19 @@ _AQUITARD_POINTS = 5
 
 @dataclass(frozen=True)
 class Span:
-    """Part of a stratum between two depths that must be faces. `foci` are (elevation, slice thickness there)."""
+    """Part of a stratum between two depths that must be faces. `thin_at` are (elevation, slice thickness there)."""
 
     stratum: int
     top: float
     bottom: float
     count: int = 0
-    foci: tuple[tuple[float, float], ...] = ()
+    thin_at: tuple[tuple[float, float], ...] = ()
     thickest: float = math.inf
 
     def measure(self, z: np.ndarray) -> np.ndarray:
         """The number of slices above `z`, up to a constant."""
         total = -z / self.thickest
-        for focus, size in self.foci:
+        for focus, size in self.thin_at:
             total = total + np.sign(focus - z) * np.log1p(_GROWTH * np.abs(z - focus) / size) / _GROWTH
         return total
 
@@ -73,24 +73,24 @@ def design(ground: Ground, survey: Survey, density: float, exact_aquitards: bool
             if stratum.bottom + margin < z < faces[-1] - margin:
                 faces.append(z)
         divided = density and (stratum.conducts or (plain(stratum.ss) > 0 and not exact_aquitards))
-        foci = _foci(ground, survey, i) if divided else ()
+        thin_at = _thin_places(ground, survey, i) if divided else ()
         thickest = stratum.thickness / (1 if stratum.conducts else 3)
         if ground.top == "free_surface":
             # The water table and the seepage face may come to lie at any depth.
             thickest = min(thickest, (ground.strata[0].top - ground.strata[-1].bottom) / 8)
         for top, bottom in pairwise([*faces, stratum.bottom]):
-            span = Span(i, top, bottom, 0, foci, thickest)
+            span = Span(i, top, bottom, 0, thin_at, thickest)
             count = max(1, math.ceil(density * np.diff(span.measure(np.array([top, bottom])))[0] - 0.3))
-            spans.append(Span(i, top, bottom, count if divided else 0, foci, thickest))
+            spans.append(Span(i, top, bottom, count if divided else 0, thin_at, thickest))
     return tuple(spans)
 
 
-def _foci(ground: Ground, survey: Survey, index: int) -> tuple[tuple[float, float], ...]:
+def _thin_places(ground: Ground, survey: Survey, index: int) -> tuple[tuple[float, float], ...]:
     stratum = ground.strata[index]
     shortest, longest = survey.lag_range
     # How far a change of head at a contact has travelled by the first readings that matter.
     size = math.sqrt(plain(stratum.kv) / plain(stratum.ss) * max(shortest, 1e-4 * longest))
-    foci: dict[float, float] = {}
+    thin_at: dict[float, float] = {}
     stretch = math.sqrt(plain(stratum.kv) / plain(stratum.kh)) if stratum.conducts else 0.0
     for bore in ground.bores if stratum.conducts else ():
         if bore.stressed:
@@ -99,14 +99,18 @@ def _foci(ground: Ground, survey: Survey, index: int) -> tuple[tuple[float, floa
             width = min(nearest / 4, plain(bore.radius) or math.inf)
             for end in bore.screen:
                 if _is_open(ground, end) and _touches(stratum, end):
-                    foci[end] = min(foci.get(end, math.inf), stretch * width, (bore.screen[0] - bore.screen[1]) / 4)
+                    thin_at[end] = min(
+                        thin_at.get(end, math.inf), stretch * width, (bore.screen[0] - bore.screen[1]) / 4
+                    )
     for contact in (stratum.top, stratum.bottom):
         if _is_open(ground, contact):
-            foci[contact] = min(foci.get(contact, math.inf), size)
+            thin_at[contact] = min(thin_at.get(contact, math.inf), size)
     if ground.top == "free_surface" and index == 0:
-        foci[stratum.top] = min(foci[stratum.top], stratum.thickness / 32)
+        thin_at[stratum.top] = min(thin_at[stratum.top], stratum.thickness / 32)
     # Rounded sizes keep the slices the same while a fit changes the values a little.
-    shares = {z: 2.0 ** round(math.log2(max(size / stratum.thickness, _THINNEST)) + 0.01) for z, size in foci.items()}
+    shares = {
+        z: 2.0 ** round(math.log2(max(size / stratum.thickness, _THINNEST)) + 0.01) for z, size in thin_at.items()
+    }
     return tuple((z, share * stratum.thickness) for z, share in sorted(shares.items()) if share < 2)
 
 

@@ -124,7 +124,7 @@ def _observe(added: Any, model: RadialModel, rings_read: dict[int, int]) -> list
     if model.kind == "uniform":
         records["LEVEL"] = ("LEVEL", "head", (model.cells - 1,))
     for well, ring in rings_read.items():
-        opening, name = model.column.openings[well], model.ground.bores[well].name
+        opening, name = model.column.screens[well], model.ground.bores[well].name
         nodes = list(dict.fromkeys([*opening.nodes, *(node for point in opening.points for node in point[:2])]))
         for node in nodes:
             label = re.sub(r"[^A-Z0-9]", "_", name.upper())[:24] + (f"_{node + 1}" if len(nodes) > 1 else "")

@@ -135,7 +135,7 @@ class _Network:
         self._held = index[column.fixed].ravel()
         self._axis = int(index[0][index[0] >= 0][0])
         around = 2 * np.pi * p.transmissivity[:, None]
-        vertical = areas / (p.half[:-1] + p.gap[:-1] + p.half[1:])[:, None]
+        vertical = areas / (p.half_resistance[:-1] + p.contact_resistance[:-1] + p.half_resistance[1:])[:, None]
         links = [(index[:, :-1], index[:, 1:], around / np.diff(np.log(middles))), (index[:-1], index[1:], vertical)]
         a, b, conductance = (np.concatenate([link[k].ravel() for link in links]) for k in range(3))
         joined = (a >= 0) & (b >= 0) & (conductance > 0)
@@ -147,7 +147,7 @@ class _Network:
         walls = [(index[nodes, ring], side, centres[nodes], strata[nodes])]
         for node, gap, z in ((nodes[0] - 1, nodes[0] - 1, cylinder.top), (nodes[-1] + 1, nodes[-1], cylinder.bottom)):
             if 0 <= node < column.size:
-                across = areas[:ring] / (p.half[node] + p.gap[gap])
+                across = areas[:ring] / (p.half_resistance[node] + p.contact_resistance[gap])
                 walls.append((index[node, :ring], across, np.full(ring, z), np.full(ring, strata[node])))
         cells, conductances, *rest = (np.concatenate(parts) for parts in zip(*walls, strict=True))
         self.walls = tuple(part[conductances > 0] for part in (cells, conductances, *rest))

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..layering.column import Column, shares
+from ..layering.column import Column, screen_shares
 from ..layering.ground import Ground
 from .rings import Rings
 
@@ -23,13 +23,13 @@ DAMPING = ((0.9, 0.1), (0.5, 0.05), (0.3, 0.01))
 class RadialModel:
     def __init__(self, ground: Ground, column: Column, rings: Rings, well: int) -> None:
         self.ground, self.column, self.rings = ground, column, rings
-        self.bore, self.opening = ground.bores[well], column.openings[well]
+        self.bore, self.opening = ground.bores[well], column.screens[well]
         self.properties = column.properties(ground)
         self.free = ground.top == "free_surface"
         self.shape = column.size, len(rings.nodes)
         self._cell = np.arange(column.size * len(rings.nodes)).reshape(self.shape)
         self.screened = self.opening.nodes
-        self.weights = shares(self.bore, self.opening, self.properties)[self.screened]
+        self.weights = screen_shares(self.bore, self.opening, self.properties)[self.screened]
         self.kind = "line" if self.bore.radius is None else "maw"
         if self.kind == "maw" and self.bore.uniform and len(self.screened) > 1:
             self.kind = "uniform"
@@ -44,8 +44,12 @@ class RadialModel:
         self.faces = top - np.concatenate([[0.0], np.cumsum(self._thickness)])
         self._kh = np.where(column.conducts, self.properties.transmissivity / self._solid, self.properties.kh.max())
         kv = np.array([s.kv or 0.0 for s in ground.strata])
-        self._kv = np.where(column.graded, (column.thickness > 0) @ kv, self._kh)
-        self._leakance = 1 / (self.properties.half[:-1] + self.properties.gap[:-1] + self.properties.half[1:])
+        self._kv = np.where(column.has_kv, (column.thickness > 0) @ kv, self._kh)
+        self._leakance = 1 / (
+            self.properties.half_resistance[:-1]
+            + self.properties.contact_resistance[:-1]
+            + self.properties.half_resistance[1:]
+        )
 
     @property
     def has_natural_flow(self) -> bool:

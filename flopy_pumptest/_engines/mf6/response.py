@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._core.errors import RunError
 from ..._site.schema import Units
-from ..layering.column import face_share, shares, stratum_shares
+from ..layering.column import face_share, screen_shares, stratum_shares
 from ..layering.ground import Bore, Ground
 from ..survey import Survey
 from .radial import DAMPING, RadialModel
@@ -34,12 +34,18 @@ class Response:
     def profile(self, well: int) -> np.ndarray:
         """What a well's screen would read in each ring."""
         model = self.model
-        opening, properties = model.column.openings[well], model.properties
+        opening, properties = model.column.screens[well], model.properties
         weights = (
-            np.zeros(model.column.size) if opening.points else shares(model.ground.bores[well], opening, properties)
+            np.zeros(model.column.size)
+            if opening.points
+            else screen_shares(model.ground.bores[well], opening, properties)
         )
         for node, neighbour, weight in opening.points:
-            share = face_share(node, neighbour, properties.half, properties.gap) if node != neighbour else 0.0
+            share = (
+                face_share(node, neighbour, properties.half_resistance, properties.contact_resistance)
+                if node != neighbour
+                else 0.0
+            )
             weights[node] += weight * (1 - share)
             weights[neighbour] += weight * share
         return weights @ self.drawdown
@@ -124,7 +130,7 @@ def _run(
     ).astype(int)
     saved_rates = np.concatenate([[0.0] * waits, np.repeat(rates, steps // stride)])
     level, inflow = model.well_state(heads, {name: column[rows] for name, column in observed.items()}, saved_rates)
-    inflow = inflow @ stratum_shares(model.opening, model.bore, model.properties)[model.screened]
+    inflow = inflow @ stratum_shares(model.bore, model.opening, model.properties)[model.screened]
     ground = heads[:, : np.prod(model.shape)].reshape(-1, *model.shape)
     if waits:
         return Response(model, history, ground[0] - ground[1:], level[0] - level[1:], inflow[1:], inflow[0])

@@ -1,8 +1,9 @@
-"""The ground as a ladder of nodes from the top down, and how wells connect to it."""
+"""The ground as a column of nodes from the top down, and how wells connect to it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,12 +13,18 @@ from ..engine import Cone
 from .ground import Bore, Ground
 from .slicing import Span, reading_points
 
+# The stratum of a piece that is a water table or a fixed head.
 _CAP = -1
+# An overlap of less than this share of a screen or a piece is rounding.
+_SLIVER = 1e-6
 
 
 @dataclass(frozen=True)
 class Properties:
-    """Per node, for a unit plan area. `half` is the resistance from a node to either face, `gap` that below it."""
+    """By node, for a unit plan area; `kh` is by stratum.
+
+    `half_resistance` is b/2Kv, from a node to either face. `contact_resistance` is any c at its lower face.
+    """
 
     transmissivity: Quantity
     storativity: Quantity
@@ -25,17 +32,26 @@ class Properties:
     contact_resistance: Quantity
     kh: Quantity
 
+    @property
+    def resistance_between(self) -> Quantity:
+        """From each node to the next below."""
+        return self.half_resistance[:-1] + self.contact_resistance[:-1] + self.half_resistance[1:]
+
+
+class Point(NamedTuple):
+    """The face of a node towards a neighbour, or the node's own head if the two are equal."""
+
+    node: int
+    neighbour: int
+    weight: float
+
 
 @dataclass(frozen=True)
 class Screen:
-    """How a well meets the nodes.
-
-    `lengths` is its open length in each node and stratum. A well with none is read at `points`, each of which is
-    (node, neighbour, weight): the node's face towards that neighbour, or the node's own head if they are equal.
-    """
+    """`lengths` is a well's open length by node and stratum. A well that no water flows through is read at `points`."""
 
     lengths: np.ndarray
-    points: tuple[tuple[int, int, float], ...]
+    points: tuple[Point, ...]
 
     @property
     def nodes(self) -> np.ndarray:
@@ -43,82 +59,112 @@ class Screen:
 
 
 class Column:
-    """Slices of the strata, and caps of no thickness for a water table or a fixed head.
+    """Pieces, which are slices of the strata, and caps of no thickness for a water table or a fixed head.
 
-    Neighbours with no resistance between them have one head and share a node.
+    Neighbouring pieces with no resistance between them have one head and share a node. `thickness` is by node and
+    stratum. By node, `has_kv` says whether head varies within it, `fixed` whether its head is held, and `conducts`
+    whether water flows through it horizontally.
     """
 
-    def __init__(self, ground: Ground, spans: Sequence[Span], level: int) -> None:
+    def __init__(self, ground: Ground, spans: Sequence[Span], refinement: int) -> None:
         strata = ground.strata
-        pieces = [(_CAP, strata[0].top, strata[0].top)] if ground.top in ("fixed_head", "water_table") else []
-        for span in spans:
-            faces = span.faces(level)
-            pieces += [(span.stratum, top, bottom) for top, bottom in pairwise(faces)]
-        if ground.base == "fixed_head":
-            pieces.append((_CAP, strata[-1].bottom, strata[-1].bottom))
-        self.piece_stratum, self.piece_top, self.piece_bottom = (np.array(part) for part in zip(*pieces, strict=True))
-        owner = self.piece_stratum
-        graded = np.array([s.kv is not None for s in strata] + [False])[owner]
-        resists = np.array([plain(s.resistance) > 0 for s in strata] + [False])[owner[:-1]] & (owner[:-1] != owner[1:])
-        self.piece_node = np.concatenate([[0], np.cumsum(graded[:-1] | graded[1:] | resists)]).astype(int)
-        self.size = int(self.piece_node[-1]) + 1
-        self._conducting_strata = np.array([s.conducts for s in strata])
-        self.thickness = self._by_node_and_stratum(self.piece_top - self.piece_bottom)
-        self._halves = self._by_node_and_stratum(graded * (self.piece_top - self.piece_bottom) / 2)
+        self._piece_stratum, self._piece_top, self._piece_bottom = _pieces(ground, spans, refinement)
+        owner, piece_thickness = self._piece_stratum, self._piece_top - self._piece_bottom
+        # The last entry of each list is that of a cap.
+        piece_has_kv = np.array([stratum.kv is not None for stratum in strata] + [False])[owner]
+        resists_below = np.array([plain(stratum.resistance) > 0 for stratum in strata] + [False])[owner]
+        resisting_contact = resists_below[:-1] & (owner[:-1] != owner[1:])
+        begins_node = piece_has_kv[:-1] | piece_has_kv[1:] | resisting_contact
+        self._piece_node = np.concatenate([[0], np.cumsum(begins_node)]).astype(int)
+        self.size = int(self._piece_node[-1]) + 1
+
+        self._stratum_conducts = np.array([stratum.conducts for stratum in strata])
+        self.thickness = self._by_node_and_stratum(piece_thickness)
+        self._half_thickness = self._by_node_and_stratum(np.where(piece_has_kv, piece_thickness / 2, 0.0))
         if ground.top == "free_surface":
             # The top node stands for the water table, so all its resistance lies below it.
-            self._halves[0] *= 2
-        self._gaps = self._by_node_and_stratum(np.append(resists, False).astype(float))
-        self._drains = np.eye(1, self.size)[0] * (ground.top == "water_table")
-        self.has_kv = self._halves.sum(axis=1) > 0
+            self._half_thickness[0] *= 2
+        self._contacts = self._by_node_and_stratum(np.append(np.where(resisting_contact, 1.0, 0.0), 0.0))
+        self._yield_share = np.zeros(self.size)
+        if ground.top == "water_table":
+            self._yield_share[0] = 1.0
+
+        self.has_kv = self._half_thickness.sum(axis=1) > 0
         self.fixed = np.zeros(self.size, bool)
         self.fixed[0] = ground.top == "fixed_head"
         self.fixed[-1] |= ground.base == "fixed_head"
-        self.conducts = (self.thickness @ self._conducting_strata > 0) & ~self.fixed
+        self.conducts = self.thickness[:, self._stratum_conducts].any(axis=1) & ~self.fixed
         self.screens = [self._screen(ground, bore) for bore in ground.bores]
 
     def _by_node_and_stratum(self, amounts: np.ndarray) -> np.ndarray:
-        table = np.zeros((self.size, len(self._conducting_strata) + 1))
-        np.add.at(table, (self.piece_node, self.piece_stratum), amounts)
+        """Sums of the pieces' amounts. Those of caps go to a last column, which is dropped."""
+        table = np.zeros((self.size, len(self._stratum_conducts) + 1))
+        np.add.at(table, (self._piece_node, self._piece_stratum), amounts)
         return table[:, :-1]
 
+    @property
+    def centres(self) -> np.ndarray:
+        """By node, the elevation of the middle of its first piece, which is the only one where it has a kv."""
+        first = np.searchsorted(self._piece_node, np.arange(self.size))
+        return (self._piece_top[first] + self._piece_bottom[first]) / 2
+
     def properties(self, ground: Ground) -> Properties:
+        """T = Σ Kh·b and S = Σ Ss·b over a node's pieces. The node of a water table also stores Sy."""
         strata = ground.strata
-        kh = stack([s.kh for s in strata])
+        kh = stack([stratum.kh for stratum in strata])
         return Properties(
-            self.thickness @ kh,
-            self.thickness @ stack([s.ss for s in strata]) + ground.sy * self._drains,
-            self._halves @ stack([0.0 if s.kv is None else 1 / s.kv for s in strata]),
-            self._gaps @ stack([s.resistance for s in strata]),
-            kh,
+            transmissivity=self.thickness @ kh,
+            storativity=self.thickness @ stack([stratum.ss for stratum in strata]) + ground.sy * self._yield_share,
+            half_resistance=self._half_thickness @ stack([0.0 if s.kv is None else 1 / s.kv for s in strata]),
+            contact_resistance=self._contacts @ stack([stratum.resistance for stratum in strata]),
+            kh=kh,
         )
 
     def cone(self, time: float, distances: np.ndarray, drawdown: np.ndarray) -> Cone:
-        """Drawdown by node as drawdown by elevation. A piece with one head has it from its top to its bottom."""
-        inset = np.where(self.has_kv[self.piece_node], 0.499, 0.001) * (self.piece_top - self.piece_bottom)
-        elevations = np.column_stack([self.piece_top - inset, self.piece_bottom + inset]).ravel()
-        elevations[[0, -1]] = self.piece_top[0], self.piece_bottom[-1]
-        return Cone(time, elevations, distances, drawdown[np.repeat(self.piece_node, 2)])
+        """Drawdown by node as drawdown by elevation, at two elevations a piece.
+
+        A slice has its head at its middle. A piece with one head has it from its top to its bottom.
+        """
+        inset = np.where(self.has_kv[self._piece_node], 0.499, 0.001) * (self._piece_top - self._piece_bottom)
+        elevations = np.column_stack([self._piece_top - inset, self._piece_bottom + inset]).ravel()
+        elevations[[0, -1]] = self._piece_top[0], self._piece_bottom[-1]
+        return Cone(time, elevations, distances, drawdown[np.repeat(self._piece_node, 2)])
 
     def _screen(self, ground: Ground, bore: Bore) -> Screen:
         top, bottom = bore.screen
-        overlap = np.minimum(top, self.piece_top) - np.maximum(bottom, self.piece_bottom)
-        overlap[overlap < 1e-6 * np.minimum(top - bottom, self.piece_top - self.piece_bottom)] = 0
-        lengths = self._by_node_and_stratum(overlap) * self._conducting_strata
+        overlap = np.minimum(top, self._piece_top) - np.maximum(bottom, self._piece_bottom)
+        overlap[overlap < _SLIVER * np.minimum(top - bottom, self._piece_top - self._piece_bottom)] = 0
+        lengths = np.where(self._stratum_conducts, self._by_node_and_stratum(overlap), 0.0)
         if lengths[self.fixed].any() and (bore.stressed or bore.radius is not None):
             raise InputError(
                 f"wells.{bore.name}.screen: is open to a layer that the fixed head holds, since nothing resists "
                 "flow between them; give that layer a kv, or put an aquitard or a resistance between"
             )
-        return Screen(lengths, tuple((*self._locate(z), weight) for z, weight in reading_points(ground, bore)))
+        return Screen(lengths, tuple(self._point(z, weight) for z, weight in reading_points(ground, bore)))
 
-    def _locate(self, z: float) -> tuple[int, int]:
-        """A point on a contact belongs to the piece above it."""
-        real = np.flatnonzero(self.piece_stratum != _CAP)
-        piece = real[min(int(np.searchsorted(-self.piece_bottom[real], -z)), len(real) - 1)]
-        node = int(self.piece_node[piece])
-        step = 1 if z - self.piece_bottom[piece] < self.piece_top[piece] - z else -1
-        return node, node + step if self.has_kv[node] and 0 <= node + step < self.size else node
+    def _point(self, z: float, weight: float) -> Point:
+        """Slices are cut so that `z` lies on a face. A point on a contact belongs to the piece above it."""
+        real = np.flatnonzero(self._piece_stratum != _CAP)
+        piece = real[min(int(np.searchsorted(-self._piece_bottom[real], -z)), len(real) - 1)]
+        node = int(self._piece_node[piece])
+        nearer_bottom = z - self._piece_bottom[piece] < self._piece_top[piece] - z
+        neighbour = node + 1 if nearer_bottom else node - 1
+        if self.has_kv[node] and 0 <= neighbour < self.size:
+            return Point(node, neighbour, weight)
+        return Point(node, node, weight)
+
+
+def _pieces(ground: Ground, spans: Sequence[Span], refinement: int) -> list[np.ndarray]:
+    """The stratum, top and bottom of each."""
+    top, base = ground.strata[0].top, ground.strata[-1].bottom
+    pieces = []
+    if ground.top in ("fixed_head", "water_table"):
+        pieces.append((_CAP, top, top))
+    for span in spans:
+        pieces += [(span.stratum, upper, lower) for upper, lower in pairwise(span.faces(refinement))]
+    if ground.base == "fixed_head":
+        pieces.append((_CAP, base, base))
+    return [np.array(part) for part in zip(*pieces, strict=True)]
 
 
 def screen_shares(bore: Bore, screen: Screen, properties: Properties) -> Quantity:
@@ -127,12 +173,16 @@ def screen_shares(bore: Bore, screen: Screen, properties: Properties) -> Quantit
     return weights / weights.sum(0)
 
 
-def face_share(node: int, neighbour: int, half: Quantity, gap: Quantity) -> Quantity:
-    """The neighbour's weight in the head at a node's face. The nodes are the last axis of `half`."""
-    return half[..., node] / (half[..., node] + gap[min(node, neighbour)] + half[..., neighbour])
+def face_share(node: int, neighbour: int, half_resistance: Quantity, contact_resistance: Quantity) -> Quantity:
+    """The neighbour's weight in the head at a node's face, since head is linear in the resistance between them.
+
+    The nodes are the last axis of `half_resistance`.
+    """
+    own = half_resistance[..., node]
+    return own / (own + contact_resistance[min(node, neighbour)] + half_resistance[..., neighbour])
 
 
 def stratum_shares(bore: Bore, screen: Screen, properties: Properties) -> np.ndarray:
     """How the inflow to each node divides among the strata that share it."""
-    weights = screen.lengths * (1.0 if bore.uniform else plain(properties.kh))
+    weights = screen.lengths if bore.uniform else screen.lengths * plain(properties.kh)
     return weights / np.maximum(weights.sum(axis=1, keepdims=True), np.finfo(float).tiny)

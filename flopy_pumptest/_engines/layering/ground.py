@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..._core.dual import Quantity, exp, plain
 from ..._core.errors import UnsupportedError
@@ -18,9 +19,20 @@ from ..._site.stresses import stressed_wells
 _NOMINAL_METRES = 10.0
 
 
+class Zone(NamedTuple):
+    """Out to `radius` round a well, horizontal conductivity is `factor` times that of the ground."""
+
+    radius: float
+    factor: float
+
+
 @dataclass(frozen=True)
 class Bore:
-    """A well. A negative skin has already been turned into a larger `radius`; None means a line."""
+    """A well. A negative skin has already been turned into a larger `radius`; None means a line.
+
+    `screen` is its top and bottom. `storage` is the casing's area π·rc². With `uniform`, inflow is the same along the
+    screen; otherwise the head is.
+    """
 
     name: str
     x: float
@@ -31,11 +43,19 @@ class Bore:
     skin: Quantity
     uniform: bool
     stressed: bool
-    zone: tuple[float, float] | None
+    zone: Zone | None
+
+    def distance_to(self, other: "Bore") -> float:
+        return math.hypot(self.x - other.x, self.y - other.y)
+
+    def open_length(self, stratum: Stratum) -> float:
+        return max(0.0, min(self.screen[0], stratum.top) - max(self.screen[1], stratum.bottom))
 
 
 @dataclass(frozen=True)
 class Ground:
+    """`top`, `base` and `outer` name the boundaries as [aquifer] does. Properties are plain numbers, without slopes."""
+
     strata: tuple[Stratum, ...]
     bores: tuple[Bore, ...]
     top: str
@@ -43,6 +63,28 @@ class Ground:
     sy: Quantity
     outer: str | None
     outer_radius: Quantity
+
+    @property
+    def depth(self) -> float:
+        return self.strata[0].top - self.strata[-1].bottom
+
+    @property
+    def transmissivity(self) -> float:
+        return sum(plain(stratum.kh) * stratum.thickness for stratum in self.strata)
+
+    @property
+    def vertical_resistance(self) -> float:
+        """Σ (b/Kv + c) from the top to the base."""
+        total = 0.0
+        for stratum in self.strata:
+            within = 0.0 if stratum.kv is None else stratum.thickness / plain(stratum.kv)
+            total += plain(stratum.resistance) + within
+        return total
+
+    @property
+    def has_natural_flow(self) -> bool:
+        """Whether the layers have heads of their own before the test."""
+        return any(stratum.head is not None for stratum in self.strata)
 
 
 def expand(site: Site, values: Values, linear: bool = False) -> Ground:
@@ -61,7 +103,15 @@ def expand(site: Site, values: Values, linear: bool = False) -> Ground:
         whole = next((stratum.top, stratum.bottom) for stratum in strata if stratum.conducts)
     else:
         raise fault(site, f'aquifer.model: a "{aquifer.model}" has no level layers', kind=UnsupportedError)
-    return Ground(strata, _bores(site, values, whole), top, base, sy, aquifer.outer, values.get("outer_radius"))
+    return Ground(
+        strata=strata,
+        bores=_bores(site, values, whole),
+        top=top,
+        base=base,
+        sy=sy,
+        outer=aquifer.outer,
+        outer_radius=values.get("outer_radius"),
+    )
 
 
 def has_elevations(site: Site) -> bool:
@@ -73,21 +123,22 @@ def geometry_of(aquifer: Aquifer, units: Units) -> Geometry:
     nominal = _NOMINAL_METRES / METRES[units.length]
     top = 0.0 if aquifer.top is None else aquifer.top
     bottom = top - (aquifer.thickness or nominal) if aquifer.bottom is None else aquifer.bottom
-    return Geometry(top, bottom, aquifer.aquitard_thickness or nominal, aquifer.aquitard_thickness)
+    cover = aquifer.aquitard_thickness or nominal
+    return Geometry(top=top, bottom=bottom, cover=cover, aquitard_thickness=aquifer.aquitard_thickness)
 
 
 def _layers(site: Site, values: Values) -> tuple[Stratum, ...]:
     tops = [site.layers[0].top, *(layer.bottom for layer in site.layers)]
     return tuple(
         Stratum(
-            layer.name,
-            top,
-            layer.bottom,
-            values[f"{layer.name}.kh"],
-            values[f"{layer.name}.ss"],
-            values.get(f"{layer.name}.kv"),
-            values.get(f"{layer.name}.resistance", 0.0),
-            layer.head,
+            name=layer.name,
+            top=top,
+            bottom=layer.bottom,
+            kh=values[f"{layer.name}.kh"],
+            ss=values[f"{layer.name}.ss"],
+            kv=values.get(f"{layer.name}.kv"),
+            resistance=values.get(f"{layer.name}.resistance", 0.0),
+            head=layer.head,
         )
         for top, layer in zip(tops, site.layers, strict=False)
     )
@@ -99,15 +150,24 @@ def _bores(site: Site, values: Values, whole: tuple[float, float]) -> tuple[Bore
     for name, well in site.wells_and_ports.items():
         radius, skin = values.get(f"{name}.radius"), values.get(f"{name}.skin", 0.0)
         if plain(skin) < 0:
-            # A negative resistance would make a well with storage unstable.
+            # A negative resistance would make a well with storage unstable. By Thiem, the same steady loss comes of
+            # the effective radius rw·exp(−skin).
             radius, skin = radius * exp(-skin), 0.0
         casing = values.get(f"{name}.casing_radius", 0.0)
-        zone = (
-            (values[f"{name}.zone_radius"], values[f"{name}.zone_factor"]) if f"{name}.zone_radius" in values else None
+        zone = None
+        if f"{name}.zone_radius" in values:
+            zone = Zone(values[f"{name}.zone_radius"], values[f"{name}.zone_factor"])
+        bore = Bore(
+            name=name,
+            x=well.x,
+            y=well.y,
+            screen=(well.screen[0], well.screen[1]) if well.screen and placed else whole,
+            radius=radius,
+            storage=casing * casing * math.pi,
+            skin=skin,
+            uniform=well.inflow == "uniform",
+            stressed=name in stressed,
+            zone=zone,
         )
-        screen = (well.screen[0], well.screen[1]) if well.screen and placed else whole
-        storage = casing * casing * math.pi
-        bores.append(
-            Bore(name, well.x, well.y, screen, radius, storage, skin, well.inflow == "uniform", name in stressed, zone)
-        )
+        bores.append(bore)
     return tuple(bores)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,66 +13,87 @@ from ..._site.site import Site
 from ..._site.strata import Values
 from .ground import Bore, Ground
 
+# More would take minutes for each drawdown.
 _MAX_IMAGES = 20_000
 # Beyond this many diffusion lengths an image adds less than 1e-10 of its own scale.
 _REACH = 9.0
+# An image pumps as the well does across a barrier, and the opposite across a river.
+_IMAGE_SIGNS = {"barrier": 1.0, "river": -1.0}
 
 
 def diffusion_length(ground: Ground, time: float) -> float:
-    """An upper bound on how far a cone has spread. Leakage from a fixed head or a water table holds it back."""
-    strata = ground.strata
-    squared = time * max(plain(s.kh) / plain(s.ss) for s in strata if s.conducts)
+    """An upper bound on how far a cone has spread: √(Kh·t/Ss) in the quickest stratum.
+
+    Leakage holds it back: to a few times B = √(T·c) under a fixed head, and √(T·t/Sy) further under a water table.
+    """
+    squared = time * max(plain(stratum.kh) / plain(stratum.ss) for stratum in ground.strata if stratum.conducts)
     if ground.top != "closed" or ground.base != "closed":
-        resistance = sum(plain(s.resistance) + (0 if s.kv is None else s.thickness / plain(s.kv)) for s in strata)
         draining = 0 if "fixed_head" in (ground.top, ground.base) else time / plain(ground.sy)
-        squared = min(squared, sum(plain(s.kh) * s.thickness for s in strata) * (draining + 8 * resistance))
+        squared = min(squared, ground.transmissivity * (draining + 8 * ground.vertical_resistance))
     return math.sqrt(squared)
 
 
-class Images:
-    """Boundaries lie along at most two perpendicular axes, so the images form a lattice."""
+class _Line(NamedTuple):
+    """A boundary's position on the axis that crosses it, and the sign of an image in it."""
 
-    def __init__(self, site: Site, values: Values, reach: float) -> None:
-        self._reach = _REACH * reach
+    position: Quantity
+    sign: float
+
+
+class Images:
+    """Boundaries cross at most two perpendicular axes, so the images form a lattice.
+
+    The first axis runs along the first boundary's azimuth, and the second across it.
+    """
+
+    def __init__(self, site: Site, values: Values, diffusion_length: float) -> None:
+        self._reach = _REACH * diffusion_length
         self._angle = math.radians(site.boundaries[0].azimuth) if site.boundaries else 0.0
-        self._walls: list[list[tuple[Quantity, float]]] = [[], []]
+        self._lines: list[list[_Line]] = [[], []]
         for boundary in site.boundaries:
-            quarter = round((boundary.azimuth - site.boundaries[0].azimuth) / 90) % 4
-            axis, side = quarter % 2, 1 if quarter < 2 else -1
+            right_angles = round((boundary.azimuth - site.boundaries[0].azimuth) / 90) % 4
+            axis = right_angles % 2
+            side = 1 if right_angles < 2 else -1
             origin = site.wells_and_ports[boundary.well or first_stressed(site)]
             position = self._along_and_across(origin.x, origin.y)[axis] + side * values[f"{boundary.name}.distance"]
             for name, well in site.wells_and_ports.items():
                 if side * (plain(position) - self._along_and_across(well.x, well.y)[axis]) <= 0:
                     raise fault(site, f"wells.{name}: lies beyond '{boundary.name}'; check its distance and azimuth")
-            self._walls[axis].append((position, 1.0 if boundary.kind == "barrier" else -1.0))
+            self._lines[axis].append(_Line(position, _IMAGE_SIGNS[boundary.kind]))
 
     def __bool__(self) -> bool:
-        return any(self._walls)
+        return any(self._lines)
 
     def _along_and_across(self, x: float, y: float) -> tuple[float, float]:
         sine, cosine = math.sin(self._angle), math.cos(self._angle)
         return x * sine + y * cosine, x * cosine - y * sine
 
     def _mirror(self, axis: int, position: float) -> tuple[Quantity, np.ndarray]:
-        """Positions and signs along one axis, the well itself first."""
-        walls, own = self._walls[axis], np.array([position])
-        if not walls:
+        """Positions and signs along one axis, the well itself first.
+
+        A boundary at a mirrors x to 2a − x. A second at b repeats that pair every 2(b − a), with the product of
+        the two boundaries' signs each time.
+        """
+        lines, own = self._lines[axis], np.array([position])
+        if not lines:
             return own, np.ones(1)
-        (first, first_sign), (last, last_sign) = walls[0], walls[-1]
-        turns = np.zeros(1)
-        if len(walls) == 2:
-            count = math.ceil(self._reach / abs(2 * plain(last - first))) + 1
+        first, last = lines[0], lines[-1]
+        period, repeats = (last.position - first.position) * 2, np.zeros(1)
+        if len(lines) == 2:
+            count = math.ceil(self._reach / abs(plain(period))) + 1
             _check_count(4 * count)
-            turns = np.concatenate([turns, np.arange(1.0, count + 1), -np.arange(1.0, count + 1)])
-        shifts, signs = (last - first) * 2 * turns, (first_sign * last_sign) ** turns
-        return concatenate([shifts + own, shifts + 2 * first - own]), np.concatenate([signs, first_sign * signs])
+            repeats = np.concatenate([repeats, np.arange(1.0, count + 1), -np.arange(1.0, count + 1)])
+        shifts, signs = period * repeats, (first.sign * last.sign) ** repeats
+        positions = concatenate([shifts + own, shifts + 2 * first.position - own])
+        return positions, np.concatenate([signs, first.sign * signs])
 
     def distances(self, source: Bore, targets: Sequence[Bore]) -> tuple[Quantity, np.ndarray]:
         """Distances with shape (targets, images), not counting the source itself, and each image's sign."""
-        (along, signs_along), (across, signs_across) = map(
-            self._mirror, (0, 1), self._along_and_across(source.x, source.y)
-        )
+        source_along, source_across = self._along_and_across(source.x, source.y)
+        along, signs_along = self._mirror(0, source_along)
+        across, signs_across = self._mirror(1, source_across)
         _check_count(len(signs_along) * len(signs_across))
+        # Every pair of positions but the first, which is the source.
         i, j = (index.ravel()[1:] for index in np.indices((len(signs_along), len(signs_across))))
         points = np.array([self._along_and_across(target.x, target.y) for target in targets])
         u, v = along[i][None, :] - points[:, :1], across[j][None, :] - points[:, 1:]
@@ -88,5 +110,5 @@ def _check_count(count: int) -> None:
 
 def separation(source: Bore, target: Bore) -> Quantity:
     """A point within the source's radius, the source itself included, is read at its face."""
-    distance = math.hypot(source.x - target.x, source.y - target.y)
+    distance = source.distance_to(target)
     return source.radius if source.radius is not None and distance <= plain(source.radius) else distance

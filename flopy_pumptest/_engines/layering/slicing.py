@@ -5,7 +5,7 @@ gives a coarse and a fine set, the second with twice as many slices, so that res
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -15,14 +15,28 @@ from ..._site.strata import Stratum
 from ..survey import Survey
 from .ground import Bore, Ground
 
-_GROWTH = 1.0
+# As shares of a stratum's thickness: the thinnest slice, and a gap between two depths that is only rounding.
 _THINNEST = 2.0**-11
+_SLIVER = 1e-7
+# A screen in an aquitard reads the mean head along it, by Gauss's rule with this many points.
 _AQUITARD_POINTS = 5
+# Readings before this share of the test's length do not call for thinner slices.
+_EARLIEST = 1e-4
+# A span that wants up to this much of one more slice does not get it.
+_SPARED = 0.3
+# An aquitard's head curves over all its thickness, so it gets at least this many slices.
+_AQUITARD_SLICES = 3
+# A free surface and its seepage face may come to lie at any depth, so the ground gets at least this many slices.
+# The top one, which stands for the water table, is about the given share of its stratum.
+_FREE_SURFACE_SLICES, _FREE_SURFACE_SHARE = 8, 1 / 32
 
 
 @dataclass(frozen=True)
 class Span:
-    """Part of a stratum between two depths that must be faces. `thin_at` are (elevation, slice thickness there)."""
+    """Part of a stratum between two depths that must be faces. It has `count` slices, or is left whole if that is 0.
+
+    `thin_at` are pairs of an elevation and the thickness of the slices there.
+    """
 
     stratum: int
     top: float
@@ -31,26 +45,32 @@ class Span:
     thin_at: tuple[tuple[float, float], ...] = ()
     thickest: float = math.inf
 
-    def measure(self, z: np.ndarray) -> np.ndarray:
-        """The number of slices above `z`, up to a constant."""
+    def _slices_above(self, z: np.ndarray) -> np.ndarray:
+        """Up to a constant: ∫ dz/Δ, where 1/Δ = 1/thickest + Σ 1/(Δᵢ + |z − zᵢ|) over `thin_at`."""
         total = -z / self.thickest
-        for focus, size in self.thin_at:
-            total = total + np.sign(focus - z) * np.log1p(_GROWTH * np.abs(z - focus) / size) / _GROWTH
+        for elevation, thickness in self.thin_at:
+            total = total + np.sign(elevation - z) * np.log1p(np.abs(z - elevation) / thickness)
         return total
 
-    def faces(self, level: int) -> np.ndarray:
+    @property
+    def slices_wanted(self) -> float:
+        at_top, at_bottom = self._slices_above(np.array([self.top, self.bottom]))
+        return at_bottom - at_top
+
+    def faces(self, refinement: int) -> np.ndarray:
         if not self.count:
             return np.array([self.top, self.bottom])
+        # `_slices_above` is inverted from a table, which is densest at the ends, where the slices are thin.
         z = self.top + (self.bottom - self.top) * (1 - np.cos(np.linspace(0, np.pi, 2001))) / 2
         z[-1] = self.bottom
-        measure = self.measure(z)
-        return np.interp(np.linspace(measure[0], measure[-1], self.count * level + 1), measure, z)
+        above = self._slices_above(z)
+        return np.interp(np.linspace(above[0], above[-1], self.count * refinement + 1), above, z)
 
 
 def reading_points(ground: Ground, bore: Bore) -> list[tuple[float, float]]:
     """(elevation, weight) for a piezometer or a screen in an aquitard; empty for a screen that water flows through."""
     top, bottom = bore.screen
-    if any(s.conducts and min(top, s.top) > max(bottom, s.bottom) for s in ground.strata):
+    if any(stratum.conducts and bore.open_length(stratum) > 0 for stratum in ground.strata):
         return []
     if top == bottom:
         return [(top, 1.0)]
@@ -59,71 +79,89 @@ def reading_points(ground: Ground, bore: Bore) -> list[tuple[float, float]]:
 
 
 def design(ground: Ground, survey: Survey, density: float, exact_aquitards: bool) -> tuple[Span, ...]:
-    if not any(s.kv is not None and (s.conducts or not exact_aquitards) for s in ground.strata):
-        density = 0.0
-    bores = [b for i, b in enumerate(ground.bores) if b.stressed or b.radius is not None or i in survey.read_wells]
-    depths = {z for bore in bores for z in [z for z, _ in reading_points(ground, bore)] or bore.screen}
+    """With `exact_aquitards`, as in the Laplace domain, an aquitard is cut only at the depths that are read."""
+    depths = _depths_of_wells(ground, survey)
     spans = []
     for i, stratum in enumerate(ground.strata):
         if stratum.kv is None:
             spans.append(Span(i, stratum.top, stratum.bottom))
             continue
-        faces, margin = [stratum.top], 1e-7 * stratum.thickness
-        for z in sorted(depths, reverse=True):
-            if stratum.bottom + margin < z < faces[-1] - margin:
+        faces, sliver = [stratum.top], _SLIVER * stratum.thickness
+        for z in depths:
+            if stratum.bottom + sliver < z < faces[-1] - sliver:
                 faces.append(z)
-        divided = density and (stratum.conducts or (plain(stratum.ss) > 0 and not exact_aquitards))
-        thin_at = _thin_places(ground, survey, i) if divided else ()
-        thickest = stratum.thickness / (1 if stratum.conducts else 3)
-        if ground.top == "free_surface":
-            # The water table and the seepage face may come to lie at any depth.
-            thickest = min(thickest, (ground.strata[0].top - ground.strata[-1].bottom) / 8)
-        for top, bottom in pairwise([*faces, stratum.bottom]):
-            span = Span(i, top, bottom, 0, thin_at, thickest)
-            count = max(1, math.ceil(density * np.diff(span.measure(np.array([top, bottom])))[0] - 0.3))
-            spans.append(Span(i, top, bottom, count if divided else 0, thin_at, thickest))
+        faces.append(stratum.bottom)
+        # In an aquitard that stores nothing, head is linear in depth.
+        sliced = stratum.conducts or (plain(stratum.ss) > 0 and not exact_aquitards)
+        if not sliced:
+            spans += [Span(i, top, bottom) for top, bottom in pairwise(faces)]
+            continue
+        thin_at, thickest = _thin_places(ground, survey, i), _thickest(ground, stratum)
+        for top, bottom in pairwise(faces):
+            span = Span(i, top, bottom, thin_at=thin_at, thickest=thickest)
+            spans.append(replace(span, count=max(1, math.ceil(density * span.slices_wanted - _SPARED))))
     return tuple(spans)
 
 
+def _depths_of_wells(ground: Ground, survey: Survey) -> list[float]:
+    """From the top down: the screens' ends, or the points read, of the wells that act or are read."""
+    depths: set[float] = set()
+    for i, bore in enumerate(ground.bores):
+        if bore.stressed or bore.radius is not None or i in survey.read_wells:
+            points = [z for z, _ in reading_points(ground, bore)]
+            depths.update(points or bore.screen)
+    return sorted(depths, reverse=True)
+
+
+def _thickest(ground: Ground, stratum: Stratum) -> float:
+    thickest = stratum.thickness if stratum.conducts else stratum.thickness / _AQUITARD_SLICES
+    if ground.top == "free_surface":
+        return min(thickest, ground.depth / _FREE_SURFACE_SLICES)
+    return thickest
+
+
 def _thin_places(ground: Ground, survey: Survey, index: int) -> tuple[tuple[float, float], ...]:
+    """A stratum's `thin_at`."""
     stratum = ground.strata[index]
     shortest, longest = survey.lag_range
-    # How far a change of head at a contact has travelled by the first readings that matter.
-    size = math.sqrt(plain(stratum.kv) / plain(stratum.ss) * max(shortest, 1e-4 * longest))
-    thin_at: dict[float, float] = {}
-    stretch = math.sqrt(plain(stratum.kv) / plain(stratum.kh)) if stratum.conducts else 0.0
-    for bore in ground.bores if stratum.conducts else ():
-        if bore.stressed:
+    # A change of head at a contact has travelled √(Kv·t/Ss) by the first readings that matter.
+    at_contacts = math.sqrt(plain(stratum.kv) / plain(stratum.ss) * max(shortest, _EARLIEST * longest))
+    wanted: list[tuple[float, float]] = []
+    if stratum.conducts:
+        # In anisotropic ground, a horizontal distance counts as √(Kv/Kh) times a vertical one.
+        stretch = math.sqrt(plain(stratum.kv) / plain(stratum.kh))
+        for bore in (bore for bore in ground.bores if bore.stressed):
+            # Slices must be thin beside the distance at which the cone is read, the well's radius and its screen.
             nearest = _nearest_reading(ground, survey, bore)
-            size = min(size, stretch * nearest / 2)
+            at_contacts = min(at_contacts, stretch * nearest / 2)
             width = min(nearest / 4, plain(bore.radius) or math.inf)
-            for end in bore.screen:
-                if _is_open(ground, end) and _touches(stratum, end):
-                    thin_at[end] = min(
-                        thin_at.get(end, math.inf), stretch * width, (bore.screen[0] - bore.screen[1]) / 4
-                    )
-    for contact in (stratum.top, stratum.bottom):
-        if _is_open(ground, contact):
-            thin_at[contact] = min(thin_at.get(contact, math.inf), size)
+            at_ends = min(stretch * width, (bore.screen[0] - bore.screen[1]) / 4)
+            wanted += [(z, at_ends) for z in bore.screen if _water_crosses(ground, z) and _is_near(stratum, z)]
+    wanted += [(z, at_contacts) for z in (stratum.top, stratum.bottom) if _water_crosses(ground, z)]
     if ground.top == "free_surface" and index == 0:
-        thin_at[stratum.top] = min(thin_at[stratum.top], stratum.thickness / 32)
-    # Rounded sizes keep the slices the same while a fit changes the values a little.
-    shares = {
-        z: 2.0 ** round(math.log2(max(size / stratum.thickness, _THINNEST)) + 0.01) for z, size in thin_at.items()
-    }
-    return tuple((z, share * stratum.thickness) for z, share in sorted(shares.items()) if share < 2)
+        wanted.append((stratum.top, _FREE_SURFACE_SHARE * stratum.thickness))
+
+    places = []
+    for z in sorted({z for z, _ in wanted}):
+        thinnest = min(thickness for elevation, thickness in wanted if elevation == z)
+        # Powers of two keep the slices the same while a fit changes the values a little. The 0.01 breaks ties.
+        share = 2.0 ** round(math.log2(max(thinnest / stratum.thickness, _THINNEST)) + 0.01)
+        if share <= 1:
+            places.append((z, share * stratum.thickness))
+    return tuple(places)
 
 
-def _touches(stratum: Stratum, z: float) -> bool:
+def _is_near(stratum: Stratum, z: float) -> bool:
     return stratum.bottom - stratum.thickness / 4 <= z <= stratum.top + stratum.thickness / 4
 
 
-def _is_open(ground: Ground, z: float) -> bool:
-    closed_top = ground.top == "closed" and z >= ground.strata[0].top
-    return not closed_top and not (ground.base == "closed" and z <= ground.strata[-1].bottom)
+def _water_crosses(ground: Ground, z: float) -> bool:
+    """Whether water can flow vertically at this elevation, which it cannot at a closed top or base."""
+    at_closed_top = ground.top == "closed" and z >= ground.strata[0].top
+    at_closed_base = ground.base == "closed" and z <= ground.strata[-1].bottom
+    return not at_closed_top and not at_closed_base
 
 
 def _nearest_reading(ground: Ground, survey: Survey, source: Bore) -> float:
-    distances = [math.hypot(ground.bores[i].x - source.x, ground.bores[i].y - source.y) for i in survey.read_wells]
-    depth = ground.strata[0].top - ground.strata[-1].bottom
-    return min((distance for distance in distances if distance > 0), default=depth)
+    distances = [source.distance_to(ground.bores[i]) for i in survey.read_wells]
+    return min((distance for distance in distances if distance > 0), default=ground.depth)

@@ -113,7 +113,7 @@ def _spans(ground: Ground, cylinder: Cylinder) -> list[Span]:
         for top, bottom in pairwise(faces):
             # Slices are thinnest at the opening's ends, and thin at the contacts near them.
             foci = tuple((z, finest + min(abs(z - end) for end in ends) / 3) for z in (top, bottom))
-            measure = np.diff(Span(i, top, bottom, 0, foci).measure(np.array([top, bottom])))[0]
+            measure = Span(i, top, bottom, 0, foci).slices_wanted
             spans.append(Span(i, top, bottom, max(1, math.ceil(0.7 * _DENSITY * measure)), foci))
     return spans
 
@@ -124,9 +124,7 @@ class _Network:
     def __init__(self, ground: Ground, column: Column, faces: np.ndarray, cylinder: Cylinder) -> None:
         p, areas = column.properties(ground), np.pi * np.diff(faces**2)
         middles = np.append(faces[1] / 2, np.sqrt(faces[1:-1] * faces[2:]))
-        first = np.searchsorted(column.piece_node, np.arange(column.size))
-        tops, bottoms = column.piece_top[first], column.piece_bottom[first]
-        centres, strata = (tops + bottoms) / 2, column.thickness.argmax(axis=1)
+        centres, strata = column.centres, column.thickness.argmax(axis=1)
         level = (centres < cylinder.top) & (centres > cylinder.bottom)
         hollow = level[:, None] & (middles < cylinder.radius)
         index = np.where(hollow, -1, np.cumsum(~hollow).reshape(hollow.shape) - 1)

@@ -3,7 +3,7 @@
 Every function here takes plain numbers and arrays as well, and then returns them.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ Quantity = Any
 
 
 def _column(value: Any) -> np.ndarray:
+    """With a last axis of length one, so that it multiplies every direction of a slope."""
     return np.asarray(value)[..., None]
 
 
@@ -20,6 +21,7 @@ class Dual:
     """`slope` has the shape of `value` and one more axis, last, with an entry for each direction of change."""
 
     __slots__ = ("slope", "value")
+    # This makes NumPy leave `array * dual` and the like to our own operators.
     __array_ufunc__ = None
 
     def __init__(self, value: Any, slope: np.ndarray) -> None:
@@ -83,12 +85,26 @@ def plain(x: Quantity) -> Any:
     return x.value if isinstance(x, Dual) else x
 
 
+def direction_count(quantities: Iterable[Quantity]) -> int:
+    """The number of directions of change that any of these carry, or 0 if all are plain."""
+    for quantity in quantities:
+        if isinstance(quantity, Dual):
+            return quantity.slope.shape[-1]
+    return 0
+
+
+def slope_of(x: Quantity, directions: int) -> np.ndarray:
+    return x.slope if isinstance(x, Dual) else np.zeros((*np.shape(x), directions))
+
+
 def chain(x: Dual, value: Any, derivative: Any) -> Dual:
     """f(x), given f and f′ at x's value."""
     return Dual(value, x.slope * _column(derivative))
 
 
 def _lift(function: Callable[[Any], Any], derivative: Callable[[Any, Any], Any]) -> Callable[[Quantity], Quantity]:
+    """A NumPy function that takes a Dual too. `derivative` is given x and f(x)."""
+
     def lifted(x: Quantity) -> Quantity:
         value = function(plain(x))
         return chain(x, value, derivative(x.value, value)) if isinstance(x, Dual) else value
@@ -104,10 +120,10 @@ log = _lift(np.log, lambda x, _: 1 / x)
 
 def _join(join: Callable[..., np.ndarray], parts: Sequence[Quantity], axis: int) -> Quantity:
     value = join([plain(part) for part in parts], axis)
-    count = next((part.slope.shape[-1] for part in parts if isinstance(part, Dual)), None)
-    if count is None:
+    directions = direction_count(parts)
+    if not directions:
         return value
-    slopes = [part.slope if isinstance(part, Dual) else np.zeros((*np.shape(part), count)) for part in parts]
+    slopes = [slope_of(part, directions) for part in parts]
     return Dual(value, join(slopes, axis if axis >= 0 else axis - 1))
 
 
@@ -126,18 +142,22 @@ def _leading(x: Dual, dimensions: int) -> np.ndarray:
 
 
 def _matmul(a: Quantity, b: Quantity) -> Dual:
+    """d(A·B) = dA·B + A·dB"""
     if np.ndim(plain(b)) == 1:
         return _matmul(a, b[:, None])[..., 0]
     if np.ndim(plain(a)) == 1:
         return _matmul(a[None, :], b)[..., 0, :]
     value = plain(a) @ plain(b)
-    terms = [_leading(a, value.ndim) @ plain(b)] if isinstance(a, Dual) else []
-    terms += [plain(a) @ _leading(b, value.ndim)] if isinstance(b, Dual) else []
+    terms = []
+    if isinstance(a, Dual):
+        terms.append(_leading(a, value.ndim) @ plain(b))
+    if isinstance(b, Dual):
+        terms.append(plain(a) @ _leading(b, value.ndim))
     return Dual(value, np.moveaxis(sum(terms[1:], terms[0]), 0, -1))
 
 
 def solve(matrix: Quantity, right: Quantity) -> Quantity:
-    """Solve a stack of linear systems with several right-hand sides."""
+    """Solve a stack of linear systems with several right-hand sides. From A·x = b follows A·dx = db − dA·x."""
     value = np.linalg.solve(plain(matrix), plain(right))
     misfit = right - matrix @ value
     if not isinstance(misfit, Dual):

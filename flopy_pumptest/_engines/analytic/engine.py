@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ..._core.dual import Dual, Quantity, concatenate
+from ..._core.dual import Quantity, concatenate, direction_count
 from ..._core.errors import RunError
 from ..._site.readings import Readings
 from ..._site.strata import Values
@@ -18,10 +18,12 @@ from ..layering.ground import Ground, expand
 from ..layering.images import Images, diffusion_length
 from ..survey import Survey
 from .inversion import Contour, contour, invert, kernel
-from .single import SingleAquifer
+from .single import Kernels, SingleAquifer
 from .wells import WellField, reacts
 
+# The size of the largest array, which holds the derivatives of the modes at some of the Laplace points.
 _NUMBERS_AT_ONCE = 4_000_000
+# The work grows with the cube of the nodes, and would take many minutes beyond this.
 _MAX_NODES = 1500
 
 
@@ -38,18 +40,19 @@ class AnalyticEngine(Engine):
         self.survey, self.density, self._coupled = survey, density, coupled
         ground = self._ground(values)
         self._spans = slicing.design(ground, survey, density, exact_aquitards=True)
-        levels = (1, 2) if any(span.count for span in self._spans) else (1,)
-        self._columns = [Column(ground, self._spans, level) for level in levels]
+        refinements = (1, 2) if any(span.count for span in self._spans) else (1,)
+        self._columns = [Column(ground, self._spans, refinement) for refinement in refinements]
         if self._columns[-1].size > _MAX_NODES:
             raise RunError(f"this site needs more than {_MAX_NODES} slices; merge layers, or leave kv out of thin ones")
         self._path = contour(*survey.lag_range)
-        self._kernels = {
-            (test, well): [
-                (s, survey.readings.mean_of(partial(kernel, self._path, s), rows)) for s in survey.stresses_of(test)
+        self._kernels: Kernels = {}
+        for (test, well), rows in survey.series.items():
+            self._kernels[test, well] = [
+                (stress, survey.readings.mean_of(partial(kernel, self._path, stress), rows))
+                for stress in survey.stresses_of(test)
             ]
-            for (test, well), rows in survey.series.items()
-        }
         self._single = SingleAquifer.of(survey, self._path.points, self._kernels)
+        # By stressed well, the wells that are read in its tests.
         self._targets: dict[int, list[int]] = {}
         for stress in survey.stresses:
             read = [well for test, well in survey.series if test == stress.test]
@@ -68,7 +71,9 @@ class AnalyticEngine(Engine):
         """Whether any well reacts to another well or to an image, so that cones cannot simply be added."""
         ground = self._ground(values)
         reacting = {i for i, bore in enumerate(ground.bores) if reacts(bore, self._columns[-1], i)}
-        return any(reacting - {well} or (reacting and self.survey.site.boundaries) for well in self._targets)
+        if reacting and self._targets and self.survey.site.boundaries:
+            return True
+        return any(reacting - {pumped} for pumped in self._targets)
 
     def _ground(self, values: Values) -> Ground:
         return expand(self.survey.site, values, linear=True)
@@ -76,7 +81,7 @@ class AnalyticEngine(Engine):
     def _fields(self, ground: Ground, values: Values, column: Column, path: Contour) -> Iterator[WellField]:
         """The contour in parts small enough for memory."""
         images = Images(self.survey.site, values, diffusion_length(ground, self.survey.lag_range[1]))
-        directions = next((value.slope.shape[-1] for value in values.values() if isinstance(value, Dual)), 1)
+        directions = direction_count(values.values()) or 1
         count = max(1, _NUMBERS_AT_ONCE // (column.size**2 * directions))
         for first in range(0, len(path.points), count):
             yield WellField(ground, column, images, path.points[first : first + count], self._coupled)
@@ -124,12 +129,12 @@ class AnalyticEngine(Engine):
         levels = []
         for column in self._columns:
             fields = list(self._fields(ground, values, column, path))
-            flows = sum(
-                invert(kernel(path, s, times), np.concatenate([field.inflow(s.well, well) for field in fields]))
-                * _strength(s, ground, values)
-                for s in self.survey.stresses_of(test)
-            )
-            levels.append(flows @ stratum_shares(ground.bores[well], column.screens[well], column.properties(ground)))
+            by_node = np.zeros((len(times), column.size))
+            for stress in self.survey.stresses_of(test):
+                transform = np.concatenate([field.inflow(stress.well, well) for field in fields])
+                by_node += invert(kernel(path, stress, times), transform) * _strength(stress, ground, values)
+            shares = stratum_shares(ground.bores[well], column.screens[well], column.properties(ground))
+            levels.append(by_node @ shares)
         return extrapolate(levels)
 
     def cone(self, values: Values, test: int, well: int, time: float, distances: np.ndarray) -> Cone:
@@ -138,12 +143,12 @@ class AnalyticEngine(Engine):
         transform = np.concatenate(
             [field.cone(well, distances) for field in self._fields(ground, values, column, path)]
         )
-        drawdown = sum(
-            np.tensordot(kernel(path, s, times)[0], transform, 1).real * _strength(s, ground, values)
-            for s in self.survey.stresses_of(test)
-            if s.well == well
-        )
-        return column.cone(time, distances, np.asarray(drawdown))
+        drawdown = np.zeros(transform.shape[1:])
+        for stress in self.survey.stresses_of(test):
+            if stress.well == well:
+                unit_cone = np.tensordot(kernel(path, stress, times)[0], transform, 1).real
+                drawdown += unit_cone * _strength(stress, ground, values)
+        return column.cone(time, distances, drawdown)
 
 
 def _strength(stress: Stress, ground: Ground, values: Values) -> Quantity:

@@ -1,4 +1,9 @@
-"""Laplace inversion on one hyperbolic contour for all times (Weideman and Trefethen, 2007)."""
+"""Laplace inversion on one hyperbolic contour for all times (Weideman and Trefethen, 2007).
+
+f(t) = ∫ exp(p·t)·F(p) dp / 2πi is taken along p(u) = μ·(1 + sin(i·u − α)) by the midpoint rule in u. The hyperbola
+opens to the left round the negative real axis, where all the singularities of a diffusion problem lie. Its lower half
+is the conjugate of the upper one, and is not computed.
+"""
 
 import math
 from dataclasses import dataclass
@@ -8,6 +13,9 @@ import numpy as np
 from ..._core.dual import Dual, Quantity
 from ..._readings.thinning import steps_begun
 from ..._site.stresses import Stress
+
+# α, in radians. It must lie between π/4 and π/2, and this is near the best for spans of times from 2 to millions.
+_ANGLE = 1.0
 
 
 @dataclass(frozen=True)
@@ -19,30 +27,40 @@ class Contour:
 
 
 def contour(shortest: float, longest: float, digits: float = 9.0) -> Contour:
-    """The number of points grows only with the logarithm of the span of times."""
-    span = max(longest / shortest, 2.0)
-    angle = 1.0
-    width = math.acosh(((math.pi - 2 * angle) * span + 4 * angle - math.pi) / ((4 * angle - math.pi) * math.sin(angle)))
-    count = math.ceil(digits * math.log(10) * width / (math.pi**2 - 2 * math.pi * angle))
-    step, scale = width / count, (4 * math.pi * angle - math.pi**2) * count / (width * longest)
-    phase = 1j * step * (np.arange(count) + 0.5) - angle
-    return Contour(scale * (1 + np.sin(phase)), step * scale / math.pi * np.cos(phase))
+    """Good to about `digits` for all times in between. The number of points N grows with the logarithm of their ratio.
+
+    For the ratio Λ, the errors of the step h and of the contour's ends balance where
+
+        A = N·h = arcosh(((π − 2α)·Λ + 4α − π)/((4α − π)·sin α)),   μ = (4πα − π²)·N/(A·t_longest),
+
+    and the error is then exp(−(π² − 2πα)·N/A).
+    """
+    ratio, alpha, pi = max(longest / shortest, 2.0), _ANGLE, math.pi
+    extent = math.acosh(((pi - 2 * alpha) * ratio + 4 * alpha - pi) / ((4 * alpha - pi) * math.sin(alpha)))
+    count = math.ceil(digits * math.log(10) * extent / (pi**2 - 2 * pi * alpha))
+    step = extent / count
+    mu = (4 * pi * alpha - pi**2) * count / (extent * longest)
+    phase = 1j * step * (np.arange(count) + 0.5) - alpha
+    # A weight is 2·h·p′(u)/2πi.
+    return Contour(points=mu * (1 + np.sin(phase)), weights=step * mu / pi * np.cos(phase))
 
 
 def kernel(path: Contour, stress: Stress, times: np.ndarray) -> np.ndarray:
     """Weights, by time and point, that turn the response to a unit impulse into that to the stress.
 
-    Earlier steps are carried forward from change to change, so the cost is steps plus readings, not their product.
+    They are weight·Σ Qₖ(p)·exp(p·(t − tₖ)) over the steps k that have begun, whose transforms are Qₖ. That sum is
+    carried forward from change to change, so the cost is steps plus readings, not their product.
     """
-    carried = np.zeros((len(stress.starts) + 1, len(path.points)), complex)
-    gaps = np.diff(stress.starts, prepend=stress.starts[0])
-    for i, (step, gap) in enumerate(zip(stress.transforms(path.points), gaps, strict=True)):
-        carried[i + 1] = carried[i] * np.exp(path.points * gap) + step
+    at_changes = np.zeros((len(stress.starts) + 1, len(path.points)), complex)
+    intervals = np.diff(stress.starts, prepend=stress.starts[0])
+    for i, (step, interval) in enumerate(zip(stress.transforms(path.points), intervals, strict=True)):
+        at_changes[i + 1] = at_changes[i] * np.exp(path.points * interval) + step
     lags = np.nan_to_num(stress.lags(times))
-    return (carried * path.weights)[steps_begun(stress.starts, times)] * np.exp(lags[:, None] * path.points)
+    return (at_changes * path.weights)[steps_begun(stress.starts, times)] * np.exp(lags[:, None] * path.points)
 
 
 def invert(weights: np.ndarray, transform: Quantity) -> Quantity:
+    """By time, from a `kernel` and a transform by point."""
     if isinstance(transform, Dual):
         return Dual((weights @ transform.value).real, (weights @ transform.slope).real)
     return (weights @ transform).real

@@ -1,68 +1,114 @@
 """The commonest case by itself: line sources in one aquifer, with or without a leaky cover.
 
-The general engine gives the same, but at this size nearly all of its time goes on bookkeeping.
+This is a second copy of what the general path computes, and is kept for speed alone: at this size nearly all of that
+path's time goes on bookkeeping. A test holds the two equal. A model is recognised by its strata, not by its name, so
+a new one needs nothing here and takes the general path.
+
+For a unit impulse of discharge (Hantush, 1960; Theis's solution where there is no cover),
+
+    s(r, p) = K₀(z)/2πT,   z = r·√(y/T),   y = S·p + x·coth(x)/c,   x = √(p·S′·c),
+
+where c and S′ are the cover's resistance and storativity. Without that storage, x·coth(x) is 1.
 """
+
+import math
 
 import numpy as np
 from scipy import special
 
 from ..._core.dual import Dual, Quantity, plain
 from ..._site.access import parameters_of
+from ..._site.aquifers import Aquifer
+from ..._site.models import NAMED_MODELS, Geometry, NamedModel
 from ..._site.strata import Values
 from ..._site.stresses import Stress
 from ..survey import Survey
+from .radial import BEYOND_CONE
 
-_MODELS = ("theis", "hantush_jacob", "neuman_witherspoon")
-_KEYS = ("T", "S", "c", "S_aquitard")
+# The parameters of the formula, with unrelated values that show whether a model means the same by them.
+_PROBE = {"T": 3.0, "S": 0.05, "c": 7.0, "S_aquitard": 0.011}
+_PROBE_GEOMETRY = Geometry(top=0.0, bottom=-13.0, cover=17.0)
+# The table of weights is dense. Past this size the general path is as quick.
 _MOST_NUMBERS = 200_000
+# By test and well, each stress with its weights by reading and Laplace point.
 Kernels = dict[tuple[int, int], list[tuple[Stress, np.ndarray]]]
 
 
 class SingleAquifer:
     def __init__(self, survey: Survey, points: np.ndarray, kernels: Kernels) -> None:
-        places = np.array([complex(well.x, well.y) for well in survey.site.wells_and_ports.values()])
-        terms = [(survey.series[key], key[1], s.well, weights) for key, row in kernels.items() for s, weights in row]
-        distances = [abs(places[target] - places[source]) for _, target, source, _ in terms]
-        self._points, self._distances = points, np.array(distances)[:, None]
-        table = np.zeros((len(survey.readings), len(terms), len(points)), complex)
-        for i, (rows, _, _, weights) in enumerate(terms):
-            table[rows, i] = weights / (2 * np.pi)
+        places = [complex(well.x, well.y) for well in survey.site.wells_and_ports.values()]
+        pairs = [(series, stress, weights) for series, own in kernels.items() for stress, weights in own]
+        table = np.zeros((len(survey.readings), len(pairs), len(points)), complex)
+        self._points, self._distances = points, np.zeros((len(pairs), 1))
+        for i, ((test, well), stress, weights) in enumerate(pairs):
+            table[survey.series[test, well], i] = weights / (2 * np.pi)
+            self._distances[i] = abs(places[well] - places[stress.well])
         self._weights = table.reshape(len(survey.readings), -1)
 
     @classmethod
     def of(cls, survey: Survey, points: np.ndarray, kernels: Kernels) -> "SingleAquifer | None":
+        """None unless the formula holds for this survey."""
         site = survey.site
-        simple = site.aquifer.model in _MODELS and all(
-            p.key in (*_KEYS, "offset") for p in parameters_of(site).values()
-        )
-        pairs = sum(map(len, kernels.values()))
-        small = 0 < len(survey.readings) * pairs * len(points) <= _MOST_NUMBERS
-        return (
-            cls(survey, points, kernels)
-            if simple and small and not any(w.screen for w in site.wells_and_ports.values())
-            else None
-        )
+        if not isinstance(site.aquifer, Aquifer) or any(well.screen for well in site.wells_and_ports.values()):
+            return None
+        # A well's radius, a boundary or anything else that the formula lacks shows as a further parameter.
+        if not {parameter.key for parameter in parameters_of(site).values()} <= {*_PROBE, "offset"}:
+            return None
+        size = len(survey.readings) * sum(map(len, kernels.values())) * len(points)
+        if not 0 < size <= _MOST_NUMBERS or not _follows_the_formula(NAMED_MODELS[site.aquifer.model]):
+            return None
+        return cls(survey, points, kernels)
 
     def drawdown(self, values: Values) -> Quantity:
-        t, s, c, stored = (plain(values.get(key, 0.0)) for key in _KEYS)
-        p = self._points
-        # The cover's admittance, and its derivative by the cover's storativity.
-        leak, by_stored = (1 / c if c else 0.0), 0 * p
-        if stored:
-            x = np.sqrt(p * stored * c)
-            coth = -(1 + np.exp(-2 * x)) / np.expm1(-2 * x)
-            leak, by_stored = x * coth / c, x * (coth + x * (1 - coth**2)) / (2 * c * stored)
-        admittance = s * p + leak
-        z = self._distances * np.sqrt(admittance / t)
-        # Far beyond the cone the library gives no number, where the answer is zero.
-        felt = ~(z.real > 700)
-        transform = np.where(felt, special.kv(0, z), 0) / t
+        transmissivity, storativity, resistance, cover_storativity = (plain(values.get(key, 0.0)) for key in _PROBE)
+        leakage, by_resistance, by_cover_storativity = _cover(resistance, cover_storativity, self._points)
+        admittance = storativity * self._points + leakage
+        z = self._distances * np.sqrt(admittance / transmissivity)
+        beyond = z.real > BEYOND_CONE
+        transform = np.where(beyond, 0, special.kv(0, z)) / transmissivity
         drawdown = (self._weights @ transform.ravel()).real
-        moving = [(i, values[key].slope) for i, key in enumerate(_KEYS) if isinstance(values.get(key), Dual)]
-        if not moving:
+        varying = [key for key in _PROBE if isinstance(values.get(key), Dual)]
+        if not varying:
             return drawdown
-        by_admittance = -np.where(felt, z * special.kv(1, z), 0) / (2 * t * admittance)
-        factors = -admittance / t, p, (by_stored * stored - leak) / (c or 1.0), by_stored
-        partials = np.array([by_admittance * factors[i] - (transform / t if i == 0 else 0) for i, _ in moving])
-        slope = (self._weights @ partials.reshape(len(moving), -1).T).real @ np.array([slope for _, slope in moving])
-        return Dual(drawdown, slope)
+
+        # Since K₀′ = −K₁, ∂s/∂y = −z·K₁(z)/(2·T·y), and ∂s/∂T = −(s + y·∂s/∂y)/T.
+        by_admittance = -np.where(beyond, 0, z * special.kv(1, z)) / (2 * transmissivity * admittance)
+        admittance_by = {"S": self._points, "c": by_resistance, "S_aquitard": by_cover_storativity}
+        partials = []
+        for key in varying:
+            if key == "T":
+                partials.append(-(transform + admittance * by_admittance) / transmissivity)
+            else:
+                partials.append(by_admittance * admittance_by[key])
+        by_parameter = (self._weights @ np.array(partials).reshape(len(varying), -1).T).real
+        return Dual(drawdown, by_parameter @ np.array([values[key].slope for key in varying]))
+
+
+def _cover(resistance: float, storativity: float, points: np.ndarray) -> tuple[Quantity, Quantity, Quantity]:
+    """The cover's admittance x·coth(x)/c, and its derivatives by c and by S′."""
+    if not resistance:
+        return 0.0, 0.0, 0.0
+    if not storativity:
+        return 1 / resistance, -1 / resistance**2, 0.0
+    x = np.sqrt(points * storativity * resistance)
+    coth = -(1 + np.exp(-2 * x)) / np.expm1(-2 * x)
+    admittance = x * coth / resistance
+    by_storativity = x * (coth + x * (1 - coth**2)) / (2 * resistance * storativity)
+    return admittance, (by_storativity * storativity - admittance) / resistance, by_storativity
+
+
+def _follows_the_formula(model: NamedModel) -> bool:
+    """Whether it is one aquifer with T and S, alone or below a fixed head and an aquitard with c and S′."""
+    if not set(model.parameters) <= set(_PROBE):
+        return False
+    values = {key: _PROBE[key] for key in model.parameters}
+    *covers, aquifer = model.strata(values, _PROBE_GEOMETRY)
+    if aquifer.kv is not None or len(covers) > 1 or model.top != ("fixed_head" if covers else "closed"):
+        return False
+    found = {"T": aquifer.kh * aquifer.thickness, "S": aquifer.ss * aquifer.thickness}
+    if covers:
+        (cover,) = covers
+        if cover.conducts or cover.kv is None or cover.resistance:
+            return False
+        found |= {"c": cover.thickness / cover.kv, "S_aquitard": cover.ss * cover.thickness}
+    return all(math.isclose(found.get(key, 0.0), values.get(key, 0.0)) for key in _PROBE)

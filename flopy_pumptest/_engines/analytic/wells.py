@@ -1,7 +1,18 @@
-"""Wells in the Laplace domain: their storage, skin and inflow, and what they do to one another."""
+"""Wells in the Laplace domain: their storage, skin and inflow, and what they do to one another.
+
+Water enters a well in one or more patterns over the nodes: one a node where the screen has one head, or a single fixed
+one where inflow is uniform. Let q be the flows in the patterns of the wells that react, and h those wells' drawdowns.
+
+    Z·q + s₀ = E·h      On each screen, the drawdown in the ground and across the skin is that in the well.
+    Eᵀ·q + p·W·h = Q    The ground and the casing together supply the pump (Papadopulos and Cooper, 1967).
+
+Z is the drawdown on each pattern for a unit flow in each, E says to which well a pattern belongs, and W holds the
+casings' areas π·rc². s₀ is the drawdown from a pumped well that does not itself react.
+"""
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,9 +20,11 @@ from ..._core.dual import Quantity, concatenate, plain, solve, stack
 from ..layering.column import Column, screen_shares
 from ..layering.ground import Bore, Ground
 from ..layering.images import Images, separation
-from .modes import Modes, VerticalFlow
+from .modes import Modes
 from .radial import Source
+from .vertical import VerticalFlow
 
+# This bounds the memory that a strip's many images take.
 _IMAGES_AT_ONCE = 64
 
 
@@ -19,6 +32,13 @@ def reacts(bore: Bore, column: Column, index: int) -> bool:
     """Whether a well takes in or gives water when others pump: it stores some, or it joins several nodes."""
     joins = not bore.uniform and len(column.screens[index].nodes) > 1
     return bore.radius is not None and (bool(plain(bore.storage) > 0) or joins)
+
+
+class _Flows(NamedTuple):
+    """By well: the flows into it by pattern, and for one that reacts the drawdown in it."""
+
+    by_pattern: dict[int, Quantity]
+    in_well: dict[int, Quantity]
 
 
 class WellField:
@@ -40,16 +60,17 @@ class WellField:
             i: Source(self.modes.decay, ground.bores[i].radius, ground.outer, ground.outer_radius)
             for i in self._flowing
         }
-        self._solved: dict[int, tuple[dict[int, Quantity], dict[int, Quantity]]] = {}
+        self._solved: dict[int, _Flows] = {}
 
     def _pattern(self, well: int) -> Quantity:
         """The independent ways in which water can enter a well, as columns over the active nodes."""
         bore, screen = self._ground.bores[well], self._column.screens[well]
         if bore.radius is None or bore.uniform:
             return screen_shares(bore, screen, self._properties)[self.vertical.active][:, None]
-        return (self.vertical.active[:, None] == screen.nodes).astype(float)
+        return np.where(self.vertical.active[:, None] == screen.nodes, 1.0, 0.0)
 
     def _reading(self, well: int) -> Quantity:
+        """By point, the weights on the active nodes that give what a well reads if it does not react."""
         bore, screen = self._ground.bores[well], self._column.screens[well]
         if screen.points:
             return sum(self.vertical.head(node, neighbour) * weight for node, neighbour, weight in screen.points)
@@ -58,10 +79,11 @@ class WellField:
         return screen_shares(bore, screen, self._properties)[self.vertical.active] * np.ones((len(self._points), 1))
 
     def _skin(self, well: int) -> Quantity:
-        """Head lost across the screen for unit flows in each pattern."""
+        """Head lost across the screen for unit flows in each pattern: at each node, q·skin/(2π·K·b)."""
         bore, screen, pattern = self._ground.bores[well], self._column.screens[well], self._patterns[well]
-        closed = (~screen.lengths.any(axis=1)).astype(float)
-        resistance = bore.skin / ((screen.lengths @ self._properties.kh + closed) * (2 * math.pi))
+        # No pattern has flow where the well is closed, so any divisor will do there.
+        placeholder = np.where(screen.lengths.any(axis=1), 0.0, 1.0)
+        resistance = bore.skin / ((screen.lengths @ self._properties.kh + placeholder) * (2 * math.pi))
         return pattern.swapaxes(0, 1) @ (pattern * resistance[self.vertical.active][:, None])
 
     def _mirrored(self, source: int, targets: Sequence[int]) -> Quantity:
@@ -72,49 +94,58 @@ class WellField:
         return sum((self._sources[source].at(distances[:, b]) * signs[b, None, None]).sum(1) for b in batches)
 
     def _influence(self, source: int, target: int) -> Quantity:
-        """Head on the target's screen for unit flows from the source's."""
-        a, b = self._ground.bores[source], self._ground.bores[target]
-        distance = separation(a, b)
-        if plain(distance) >= (plain(a.radius) or 0) + plain(b.radius):
-            field = self._sources[source].at(distance, b.radius)
+        """A block of Z: the drawdown on the target's patterns for unit flows in the source's."""
+        giver, receiver = self._ground.bores[source], self._ground.bores[target]
+        distance = separation(giver, receiver)
+        if plain(distance) >= (plain(giver.radius) or 0) + plain(receiver.radius):
+            field = self._sources[source].at(distance, receiver.radius)
+        elif plain(distance) >= plain(receiver.radius):
+            # One well, or two screens in one hole: neither stands in the other's flow.
+            field = self._sources[source].at(distance)
         else:
-            field = self._sources[source].at(distance if plain(distance) >= plain(b.radius) else b.radius)
+            field = self._sources[source].at(receiver.radius)
         if self._images and self._coupled:
             field = field + self._mirrored(source, [target])[0]
         head = (self.modes.read(self._patterns[target].swapaxes(0, 1)) * field[:, None, :]) @ self._loads[source]
         return head + self._skin(source) if source == target else head
 
-    def _solve(self, pumped: int) -> tuple[dict[int, Quantity], dict[int, Quantity]]:
-        """Flows into each well by pattern, and the levels of those that react."""
+    def _solve(self, pumped: int) -> _Flows:
+        """The first equation gives q = Z⁻¹(E·h − s₀), and the second then (EᵀZ⁻¹E + p·W)·h = Q + EᵀZ⁻¹s₀."""
         if pumped in self._solved:
             return self._solved[pumped]
         ones = np.ones((len(self._points), 1, 1))
-        group = [i for i in self._reacting if self._coupled or i == pumped]
-        flows, levels = {pumped: ones}, {}
-        if group:
-            sizes = [self._patterns[i].shape[1] for i in group]
-            member = np.repeat(np.eye(len(group)), sizes, axis=0)
-            impedance = concatenate([concatenate([self._influence(s, t) for s in group], 2) for t in group], 1)
-            pumping = (np.array(group) == pumped)[:, None] * ones
-            outside = np.zeros((len(ones), len(member), 1))
-            if pumped not in group:
-                outside = concatenate([self._influence(pumped, target) for target in group], 1)
-            by_level, by_outside = solve(impedance, member * ones), solve(impedance, outside)
-            storage = stack([self._ground.bores[i].storage for i in group]) * np.eye(len(group))
-            level = solve(member.T @ by_level + storage * self._points[:, None, None], pumping + member.T @ by_outside)
-            flow, ends = by_level @ level - by_outside, np.cumsum([0, *sizes])
-            for k, well in enumerate(group):
-                flows[well], levels[well] = flow[:, ends[k] : ends[k + 1]], level[:, k, 0]
-        self._solved[pumped] = flows, levels
-        return flows, levels
+        found = self._solved[pumped] = _Flows(by_pattern={pumped: ones}, in_well={})
+        group = [well for well in self._reacting if self._coupled or well == pumped]
+        if not group:
+            return found
+
+        sizes = [self._patterns[well].shape[1] for well in group]
+        belongs = np.repeat(np.eye(len(group)), sizes, axis=0)
+        rows = [concatenate([self._influence(source, target) for source in group], 2) for target in group]
+        impedance = concatenate(rows, 1)
+        pumping = np.zeros((len(ones), len(group), 1))
+        if pumped in group:
+            pumping[:, group.index(pumped)] = 1.0
+            from_outside = np.zeros((len(ones), len(belongs), 1))
+        else:
+            from_outside = concatenate([self._influence(pumped, target) for target in group], 1)
+        casings = stack([self._ground.bores[well].storage for well in group]) * np.eye(len(group))
+
+        by_level, by_outside = solve(impedance, belongs * ones), solve(impedance, from_outside)
+        level = solve(belongs.T @ by_level + casings * self._points[:, None, None], pumping + belongs.T @ by_outside)
+        flow, ends = by_level @ level - by_outside, np.cumsum([0, *sizes])
+        for k, well in enumerate(group):
+            found.by_pattern[well] = flow[:, ends[k] : ends[k + 1]]
+            found.in_well[well] = level[:, k, 0]
+        return found
 
     def drawdown(self, pumped: int, targets: Sequence[int]) -> dict[int, Quantity]:
-        flows, levels = self._solve(pumped)
-        bores = self._ground.bores
+        """By target and point. One that does not react reads the sum of the cones of all wells with a flow."""
+        flows, bores = self._solve(pumped), self._ground.bores
         weights = self.modes.read(stack([self._reading(i) for i in targets], 1)).swapaxes(0, 1)
         direct: Quantity = 0.0
         mirrored: Quantity = 0.0
-        for source, flow in flows.items():
+        for source, flow in flows.by_pattern.items():
             strengths = weights * (self._loads[source] @ flow)[..., 0]
             distances = stack([separation(bores[source], bores[i]) for i in targets])
             direct = direct + (strengths * self._sources[source].at(distances)).sum(-1)
@@ -122,18 +153,21 @@ class WellField:
                 mirrored = mirrored + (strengths * self._mirrored(source, targets)).sum(-1)
         result = {}
         for k, well in enumerate(targets):
-            image_part = mirrored[k] if self._images else 0.0
-            if well in levels:
-                result[well] = levels[well] if self._coupled else levels[well] + image_part
+            from_images = mirrored[k] if self._images else 0.0
+            if well in flows.in_well and self._coupled:
+                # Z holds the images already.
+                result[well] = flows.in_well[well]
+            elif well in flows.in_well:
+                result[well] = flows.in_well[well] + from_images
+            elif well == pumped:
+                result[well] = direct[k] + from_images + self._skin(well)[0, 0]
             else:
-                result[well] = direct[k] + image_part
-                if well == pumped:
-                    result[well] = result[well] + self._skin(well)[0, 0]
+                result[well] = direct[k] + from_images
         return result
 
     def inflow(self, pumped: int, well: int) -> np.ndarray:
         """Flow from each node of the column into `well`: (point, node)."""
-        flows, _ = self._solve(pumped)
+        flows = self._solve(pumped).by_pattern
         inflow = np.zeros((len(self._points), self._column.size), complex)
         if well in flows:
             inflow[:, self.vertical.active] = (self._patterns[well] @ flows[well])[..., 0]
@@ -141,6 +175,6 @@ class WellField:
 
     def cone(self, pumped: int, distances: np.ndarray) -> np.ndarray:
         """The pumped well's own cone at every node: (point, node, distance)."""
-        strengths = (self._loads[pumped] @ self._solve(pumped)[0][pumped])[..., 0]
+        strengths = (self._loads[pumped] @ self._solve(pumped).by_pattern[pumped])[..., 0]
         weights = self.modes.read(np.stack([self.vertical.head(node) for node in range(self._column.size)], 1))
         return weights @ np.moveaxis(self._sources[pumped].at(distances) * strengths, 0, -1)

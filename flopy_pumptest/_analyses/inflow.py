@@ -81,10 +81,10 @@ def inflow(
         jobs = [(model, ground, 2), (model, ground, 1), *((model, other, 1) for other in moved)]
         fine, coarse, *others = choice.modflow.each(lambda job: job[0].run(choice.modflow, *job[1:]), jobs)
         kept = len(when) + model.has_steady_state
-        flows = extrapolate([coarse.inflow, fine.inflow])[:kept] / site.units.rate_factor
+        flows = extrapolate([coarse.inflow, fine.inflow]) / site.units.rate_factor
         total, factor = flows.sum(axis=1), np.nan
         if fitted:
-            slopes = np.log([o.inflow.sum(axis=1) / coarse.inflow.sum(axis=1) for o in others])[:, :kept] / _STEP
+            slopes = np.log([o.inflow.sum(axis=1) / coarse.inflow.sum(axis=1) for o in others]) / _STEP
             spread = np.sqrt(np.maximum(variances, 0) @ slopes**2)
             factor = np.exp(np.minimum(fitted._uncertainty.quantile * spread, 20))
         place = {"level": level, "time": np.append(when, math.inf)[:kept]}

@@ -29,8 +29,8 @@ from ..layering.images import Images, diffusion_length, separation
 from ..survey import Survey
 from . import export
 from .radial import RadialModel
-from .response import Response, onset, respond
-from .rings import plan_rings
+from .response import Loading, Response, onset, respond
+from .rings import plan_rings, widest_plan
 from .run import Runner
 from .support import check_supported
 from .timing import periods
@@ -38,6 +38,8 @@ from .timing import periods
 # On the coarse grid; the fine one has twice the rings and four times the steps.
 _RINGS_A_DECADE = 8
 _STEPS_A_DECADE = 10
+_COARSE, _FINE = 1, 2
+# This bounds the memory that many readings and many rate steps take.
 _LAGS_AT_ONCE = 1_000_000
 
 
@@ -65,33 +67,30 @@ class Mf6Engine(ModflowEngine):
         check_supported(survey, ground)
         self._superposed = is_linear(survey.site)
         self._spans = slicing.design(ground, survey, density, exact_aquitards=False)
-        self._columns = {level: Column(ground, self._spans, level) for level in (1, 2)}
+        self._columns = {refinement: Column(ground, self._spans, refinement) for refinement in (_COARSE, _FINE)}
         self._stresses = [s for s in survey.stresses if np.isfinite(s.lags(survey.times_of(s.test))).any()]
-        # With one head to solve for in each ring, runs are so quick that a finer grid costs nothing.
-        quick = self._columns[2].conducts.sum() == 1
-        rings = _RINGS_A_DECADE * density * (1.5 if quick or ground.top == "free_surface" else 1)
-        self._steps = _STEPS_A_DECADE * density * (2 if quick else 1)
-        if quick:
+        self._rings_a_decade, self._steps_a_decade = _RINGS_A_DECADE * density, _STEPS_A_DECADE * density
+        if np.count_nonzero(self._columns[_FINE].conducts) == 1:
+            # With one head to solve for in each ring, runs are so quick that a finer grid costs nothing.
+            self._rings_a_decade *= 1.5
+            self._steps_a_decade *= 2
             self.largest_gap = 0.02
-        self._rings = {}
-        for stress in self._stresses:
-            self._rings[stress.well] = plan_rings(ground, survey, ground.bores[stress.well], rings)
-        # Wells that differ only in position share the widest of their plans, and so one run.
-        for well in self._rings:
-            twins = [
-                plan
-                for other, plan in self._rings.items()
-                if _likeness(survey.site, other) == _likeness(survey.site, well)
-            ]
-            cores, edges = [p.core for p in twins if p.core], [p.edge for p in twins if p.edge]
-            counts = tuple(int(count) for count in np.max([plan.counts for plan in twins], axis=0))
-            self._rings[well] = replace(
-                twins[0], core=min(cores, default=None), edge=max(edges, default=None), counts=counts
-            )
-        self._onsets = {well: onset(ground, ground.bores[well], survey) for well in self._rings}
+        elif ground.top == "free_surface":
+            # The saturated thickness changes quickly near the well.
+            self._rings_a_decade *= 1.5
         if ground.top == "free_surface" and any(span.count for span in self._spans):
             # Each doubling takes sixteen times as long, and Newton runs are slow to begin with.
             self.max_density = 1.0
+
+        stressed = dict.fromkeys(stress.well for stress in self._stresses)
+        plans = {well: plan_rings(ground, survey, ground.bores[well], self._rings_a_decade) for well in stressed}
+        self._likeness = {well: _likeness(survey.site, well) for well in stressed}
+        # Wells that differ only in position share the widest of their plans, and so one run.
+        self._rings = {
+            well: widest_plan([plans[other] for other in stressed if self._likeness[other] == self._likeness[well]])
+            for well in stressed
+        }
+        self._onsets = {well: onset(ground, ground.bores[well], survey) for well in stressed}
         self._interference = _Interference.of(survey, values)
         self._latest: dict[int, tuple[dict[str, float], dict[Stress, Response]]] = {}
 
@@ -106,63 +105,70 @@ class Mf6Engine(ModflowEngine):
             found.append(Finding("interference_added", f"{added} to MODFLOW's result analytically.", severity="note"))
         return [replace(finding, severity="note") for finding in found]
 
-    def _responses(self, values: Values, level: int) -> dict[Stress, Response]:
-        self._refresh(values, (level,))
-        return self._latest[level][1]
+    def _responses(self, values: Values, refinement: int) -> dict[Stress, Response]:
+        self._refresh(values, (refinement,))
+        return self._latest[refinement][1]
 
-    def _refresh(self, values: Values, levels: tuple[int, ...]) -> None:
-        stale = [level for level in levels if level not in self._latest or self._latest[level][0] != values]
+    def _refresh(self, values: Values, refinements: tuple[int, ...]) -> None:
+        """Run MODFLOW on each of these grids, unless its latest runs had these values."""
+        stale = [grid for grid in refinements if grid not in self._latest or self._latest[grid][0] != values]
         if not stale:
             return
         ground = expand(self.survey.site, values)
-        kinds: dict[Hashable, Stress] = {}
-        runs_as = {
-            s: kinds.setdefault((_likeness(self.survey.site, s.well), type(s)) if self._superposed else s, s)
-            for s in self._stresses
-        }
-        jobs = [(level, stress) for level in sorted(stale, reverse=True) for stress in kinds.values()]
-        done = self._runner.each(lambda job: self._run(ground, values, job[1], job[0]), jobs)
-        runs = dict(zip(jobs, done, strict=True))
-        for level in stale:
-            self._latest[level] = dict(values), {stress: runs[level, kind] for stress, kind in runs_as.items()}
+        # Where cones can be added, the run of one stress stands for all of its kind in wells that are alike.
+        distinct: dict[Hashable, Stress] = {}
+        run_as = {}
+        for stress in self._stresses:
+            key = (self._likeness[stress.well], type(stress)) if self._superposed else stress
+            run_as[stress] = distinct.setdefault(key, stress)
+        # The longest runs start first.
+        jobs = [(stress, grid) for grid in sorted(stale, reverse=True) for stress in distinct.values()]
+        runs = dict(zip(jobs, self._runner.each(lambda job: self._run(ground, values, *job), jobs), strict=True))
+        for grid in stale:
+            self._latest[grid] = dict(values), {stress: runs[run_as[stress], grid] for stress in self._stresses}
 
-    def _run(self, ground: Ground, values: Values, stress: Stress, level: int) -> Response:
-        rings = self._rings[stress.well].rings(ground, ground.bores[stress.well], level)
-        model = RadialModel(ground, self._columns[level], rings, stress.well)
-        stride = int(self.density)
+    def _run(self, ground: Ground, values: Values, stress: Stress, refinement: int) -> Response:
+        rings = self._rings[stress.well].rings(ground, ground.bores[stress.well], refinement)
+        model = RadialModel(ground, self._columns[refinement], rings, stress.well)
         if self._superposed:
             starts, times = np.zeros(1), np.array(self.survey.lag_range)
-            rates, slug = [stress.unit_rate], stress.unit_displacement
+            rates, displacement = [stress.unit_rate], stress.unit_displacement
         else:
             starts, times = stress.starts, self.survey.times_of(stress.test)
-            rates, slug = list(stress.rates), stress.displacement(values)
-        schedule = periods(starts, times, times.max(), self._steps, level**2 * stride, self._onsets[stress.well])
-        return respond(self._runner, model, schedule, rates[: len(schedule)], slug, stride, self.survey.site.units)
+            rates, displacement = list(stress.rates), stress.displacement(values)
+        # The error is of first order in time and second in space, so steps go with the square of the density. Those
+        # that are saved need not.
+        stride = int(self.density)
+        multiple = refinement**2 * stride
+        schedule = periods(starts, times, times.max(), self._steps_a_decade, multiple, self._onsets[stress.well])
+        loading = Loading(schedule, rates[: len(schedule)], displacement)
+        return respond(self._runner, model, loading, stride, self.survey.site.units)
 
     def _over_time(
         self, response: Response, records: np.ndarray, stress: Stress, values: Values, times: np.ndarray
     ) -> np.ndarray:
+        """`records` at these times. Those of a unit run are added up over the steps: s(t) = Σ ΔQₖ·s₁(t − tₖ)."""
         if not self._superposed:
             return response.history.at(records, times)
         sizes = stress.multiples(values)
         total = []
         for part in np.array_split(times, 1 + len(times) * len(sizes) // _LAGS_AT_ONCE):
             begun = np.arange(len(sizes)) < steps_begun(stress.starts, part)[:, None]
-            lags = (part[:, None] - stress.starts) * begun
+            lags = np.where(begun, part[:, None] - stress.starts, 0.0)
             steps = response.history.at(records, lags.ravel()).reshape(*lags.shape, *records.shape[1:])
             total.append(np.tensordot(steps, sizes, (1, 0)))
         return np.concatenate(total)
 
-    def _on_grids(self, values: Values, survey: Survey, levels: tuple[int, ...]) -> list[np.ndarray]:
+    def _on_grids(self, values: Values, survey: Survey, refinements: tuple[int, ...]) -> list[np.ndarray]:
         ground = expand(survey.site, values)
         check_extent(ground, survey, values)
         images = Images(survey.site, values, diffusion_length(ground, survey.lag_range[1]))
         interference = self._interference if survey is self.survey else _Interference.of(survey, values)
         borrowed = interference.drawdown(values) if interference else np.zeros(len(survey.readings))
-        results = [borrowed.copy() for _ in levels]
-        self._refresh(values, levels)
-        for level, drawdown in zip(levels, results, strict=True):
-            for stress, response in self._responses(values, level).items():
+        results = [borrowed.copy() for _ in refinements]
+        self._refresh(values, refinements)
+        for refinement, drawdown in zip(refinements, results, strict=True):
+            for stress, response in self._responses(values, refinement).items():
                 for (test, well), rows in survey.series.items():
                     if test == stress.test:
                         records = _records(response, ground.bores[stress.well], well, images)
@@ -171,37 +177,40 @@ class Mf6Engine(ModflowEngine):
         return results
 
     def levels(self, values: Values) -> list[np.ndarray]:
-        return self._on_grids(values, self.survey, (1, 2))
+        return self._on_grids(values, self.survey, (_COARSE, _FINE))
 
     def rough_drawdown(self, values: Values) -> np.ndarray:
-        return self.finish(self._on_grids(values, self.survey, (1,)), values)
+        return self.finish(self._on_grids(values, self.survey, (_COARSE,)), values)
 
     def resample(self, values: Values, readings: Readings) -> np.ndarray:
         survey = self.survey.at(readings)
-        return survey.add_well_terms(extrapolate(self._on_grids(values, survey, (1, 2))), values)
+        return survey.add_well_terms(extrapolate(self._on_grids(values, survey, (_COARSE, _FINE))), values)
 
     def files(self, values: Values, prefix: str = "") -> dict[str, bytes]:
         return export.files(self.survey, values, prefix)
 
-    def _own(self, values: Values, level: int, test: int, well: int) -> list[tuple[Stress, Response]]:
-        return [
-            (s, response) for s, response in self._responses(values, level).items() if (s.test, s.well) == (test, well)
-        ]
+    def _own(self, values: Values, refinement: int, test: int, well: int) -> list[tuple[Stress, Response]]:
+        responses = self._responses(values, refinement).items()
+        return [(stress, response) for stress, response in responses if (stress.test, stress.well) == (test, well)]
 
     def inflow(self, values: Values, test: int, well: int, times: np.ndarray) -> np.ndarray:
-        levels = [np.zeros((len(times), len(expand(self.survey.site, values).strata))) for _ in range(2)]
-        for level, inflow in enumerate(levels, 1):
-            for stress, response in self._own(values, level, test, well):
+        levels = []
+        for refinement in (_COARSE, _FINE):
+            inflow = np.zeros((len(times), self._columns[refinement].thickness.shape[1]))
+            for stress, response in self._own(values, refinement, test, well):
                 inflow += self._over_time(response, response.inflow, stress, values, times)
-                inflow[times <= stress.starts[0]] = response.resting
-        return extrapolate(levels) + (self._interference.inflow(values, test, well, times) if self._interference else 0)
+                inflow[times <= stress.starts[0]] = response.idle_inflow
+            levels.append(inflow)
+        if self._interference:
+            return extrapolate(levels) + self._interference.inflow(values, test, well, times)
+        return extrapolate(levels)
 
     def cone(self, values: Values, test: int, well: int, time: float, distances: np.ndarray) -> Cone:
-        drawdown = np.zeros((self._columns[2].size, len(distances)))
-        for stress, response in self._own(values, 2, test, well):
+        drawdown = np.zeros((self._columns[_FINE].size, len(distances)))
+        for stress, response in self._own(values, _FINE, test, well):
             records = response.drawdown @ response.model.ring_weights(distances).T
             drawdown += self._over_time(response, records, stress, values, np.array([time]))[0]
-        return self._columns[2].cone(time, distances, drawdown)
+        return self._columns[_FINE].cone(time, distances, drawdown)
 
 
 @dataclass(frozen=True)
@@ -235,7 +244,7 @@ def _records(response: Response, source: Bore, well: int, images: Images) -> np.
     target, weights = response.model.ground.bores[well], response.model.ring_weights
     profile = response.profile(well)
     own = target.name == source.name
-    records = response.level if own else profile @ weights(np.array([separation(source, target)]))[0]
+    records = response.well_drawdown if own else profile @ weights(np.array([separation(source, target)]))[0]
     if images:
         distances, signs = images.distances(source, [target])
         records = records + profile @ (signs @ weights(distances[0]))

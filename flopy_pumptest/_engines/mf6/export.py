@@ -22,8 +22,8 @@ from ..layering.column import Column
 from ..layering.ground import Ground, expand
 from ..layering.images import separation
 from ..survey import Survey
-from .radial import RadialModel
-from .response import add_output, onset, settling_period, typical_drawdown
+from .radial import SOLVER_SETTINGS, RadialModel
+from .response import Loading, add_output, onset
 from .rings import plan_rings
 from .run import new_simulation
 from .support import check_supported
@@ -51,7 +51,7 @@ def build(survey: Survey, values: Values, folder: Path) -> tuple[Any, str]:
     if slugs and starts[0] < 0:
         raise fault(site, "tests: a MODFLOW model with a slug test must begin at time zero; shift the earlier rates")
     simulation = new_simulation(folder, programs.find("mf6"))
-    add_tdis(simulation, [settling_period(schedule)] * waits + schedule, site.units)
+    add_tdis(simulation, Loading(schedule, [], 0.0).after_settling(ground).schedule, site.units)
     lines = _preamble(survey, schedule, waits) + [finding.message for finding in omissions(survey, values)]
     for stress in survey.stresses:
         name = (
@@ -62,7 +62,9 @@ def build(survey: Survey, values: Values, folder: Path) -> tuple[Any, str]:
         model, rings_read = _model(survey, ground, column, stress)
         rates = [0.0] * waits + list(stress.rate_at(np.array([p.start + p.length / 2 for p in schedule])))
         slug = stress.displacement(values)
-        added = model.add_to(simulation, name, rates, slug, typical_drawdown(model, rates, slug), site.units.length, 1)
+        added = model.add_to(
+            simulation, name, rates=rates, displacement=slug, length_unit=site.units.length, settings=SOLVER_SETTINGS[1]
+        )
         add_output(added, {0: [("head", "last")]})
         _draw_section(added, model)
         lines += ["", f"Model {name}: test '{site.tests[stress.test].name}', well '{model.bore.name}'"]
@@ -119,7 +121,7 @@ def _model(survey: Survey, ground: Ground, column: Column, stress: Stress) -> tu
 def _observe(added: Any, model: RadialModel, rings_read: dict[int, int]) -> list[str]:
     import flopy
 
-    lines = [f"  {model.shape[0]} slices of {model.shape[1]} rings; observations in {added.name}.heads.csv:"]
+    lines = [f"  {model.grid.shape[0]} slices of {model.grid.shape[1]} rings; observations in {added.name}.heads.csv:"]
     records: dict[str, tuple[str, str, tuple[int]]] = {}
     if model.kind == "uniform":
         records["LEVEL"] = ("LEVEL", "head", (model.cells - 1,))
@@ -129,7 +131,7 @@ def _observe(added: Any, model: RadialModel, rings_read: dict[int, int]) -> list
         for node in nodes:
             label = re.sub(r"[^A-Z0-9]", "_", name.upper())[:24] + (f"_{node + 1}" if len(nodes) > 1 else "")
             label += f"_W{well + 1}" if label in records else ""
-            records[label] = (label, "head", (node * model.shape[1] + ring,))
+            records[label] = (label, "head", (node * model.grid.shape[1] + ring,))
             lines.append(f"  {label}: well '{name}', radius {model.rings.nodes[ring]:.6g}, slice {node + 1}")
     if records:
         flopy.mf6.ModflowUtlobs(added, digits=10, continuous={f"{added.name}.heads.csv": list(records.values())})
@@ -137,10 +139,10 @@ def _observe(added: Any, model: RadialModel, rings_read: dict[int, int]) -> list
 
 
 def _draw_section(added: Any, model: RadialModel) -> None:
-    radii, elevations = model.rings.faces, model.faces
+    radii, elevations = model.rings.faces, model.grid.elevations
     vertices = [(i * len(radii) + j, r, z) for i, z in enumerate(elevations) for j, r in enumerate(radii)]
     cells: list[tuple[Any, ...]] = []
-    for node, ring in np.ndindex(model.shape):
+    for node, ring in np.ndindex(model.grid.shape):
         corner = node * len(radii) + ring
         centre = model.rings.nodes[ring], elevations[node : node + 2].mean()
         cells.append((len(cells), *centre, 4, corner, corner + 1, corner + 1 + len(radii), corner + len(radii)))

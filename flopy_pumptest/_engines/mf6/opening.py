@@ -1,7 +1,11 @@
-"""An r-z model of a cylindrical opening at atmospheric pressure. Its head is the change from the natural one."""
+"""A cylindrical opening at atmospheric pressure in an r-z grid. The model's head is the change from the natural one.
+
+It shares `RzGrid` with the model of a well. Its rings, slices and solver are its own: a well is thin and has a given
+rate, whereas an opening is wide and has a given head, and flow crowds round the edges of its roof and floor.
+"""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -12,18 +16,28 @@ from ..layering.column import Column
 from ..layering.ground import Ground
 from ..layering.images import diffusion_length
 from ..layering.slicing import Span
+from .rings import EDGE_LENGTHS, Rings
 from .run import Runner, check_balance, read_csv
+from .rz_grid import NO_FLOW_TOLERANCE, RzGrid
 from .timing import History, periods
 
+# In diameters: as far as the fit in `shape_factor` holds.
 LONGEST_DRIFT = 8.0
+# The thinnest rings and slices, at the opening's edges, as a share of its radius or height.
 _FINEST = 0.04
-_DENSITY = 1.6
+# On the coarse grid, for each factor of e in the distance from an edge.
+_RINGS_A_FOLD = 1.6
+_SLICES_A_FOLD = 0.7 * _RINGS_A_FOLD
 _STEPS_A_DECADE = 5
-_EDGE = 12.0
+# The grid reaches at least this many radii, however little the cone has spread.
+_LEAST_RADII = 50
 
 
 def shape_factor(radius: float, height: float) -> float:
-    """Inflow over K·Δh for a cylinder in unbounded ground: Smythe's (1962) fit, to 0.2 % up to 8 diameters."""
+    """Inflow over K·Δh for a cylinder in unbounded ground: F = a·(8 + 6.95·(h/2a)^0.76).
+
+    This is Smythe's (1962) fit to the cylinder's capacitance, good to 0.2 % up to 8 diameters.
+    """
     return radius * (8 + 6.95 * (height / (2 * radius)) ** 0.76)
 
 
@@ -39,13 +53,30 @@ class Cylinder:
     top: float
     bottom: float
 
+    @property
+    def centre(self) -> float:
+        return (self.top + self.bottom) / 2
+
 
 @dataclass(frozen=True, eq=False)
 class Flows:
-    """Rows are the times and then the steady state, NaN if there is none. Columns of `inflow` are the strata."""
+    """Rows are the times, and then the steady state if there is one. Columns of `inflow` are the strata.
+
+    `top_drawdown` is that at the top of the ground, above the opening.
+    """
 
     inflow: np.ndarray
     top_drawdown: np.ndarray
+
+
+@dataclass(frozen=True)
+class _Drain:
+    """Where a cell meets the opening's wall, roof or floor."""
+
+    cell: int
+    conductance: float
+    elevation: float
+    stratum: int
 
 
 class OpeningModel:
@@ -55,139 +86,125 @@ class OpeningModel:
         self._cylinder, self._heads, self._times = cylinder, heads, times
         self.has_steady_state = "fixed_head" in (ground.top, ground.base, ground.outer)
         self._spans = _spans(ground, cylinder)
-        strata = ground.strata
-        resistance = sum(s.resistance + (s.thickness / s.kv if s.kv else 0) for s in strata)
-        leakage = math.sqrt(resistance * sum(s.kh * s.thickness for s in strata)) * self.has_steady_state
-        self._edge = 50 * cylinder.radius + _EDGE * max(leakage, diffusion_length(ground, times.max()))
+        reach = diffusion_length(ground, times.max())
+        if self.has_steady_state:
+            # A steady cone fades over the leakage factor B = √(T·c).
+            reach = max(reach, math.sqrt(ground.transmissivity * ground.vertical_resistance))
+        self._edge = _LEAST_RADII * cylinder.radius + EDGE_LENGTHS * reach
         self._finest = _FINEST * min(cylinder.radius, cylinder.top - cylinder.bottom)
-        widths = cylinder.radius, (ground.outer_radius or self._edge) - cylinder.radius
-        self._rings = [math.ceil(_DENSITY * math.log1p(width / self._finest)) for width in widths]
+        self._counts = [math.ceil(_RINGS_A_FOLD * math.log1p(width / self._finest)) for width in self._widths(ground)]
 
-    def _faces(self, ground: Ground, level: int) -> np.ndarray:
-        radius = self._cylinder.radius
-        inner, outer = (
-            np.geomspace(self._finest, self._finest + width, count * level + 1) - self._finest
-            for width, count in zip((radius, (ground.outer_radius or self._edge) - radius), self._rings, strict=True)
+    def _widths(self, ground: Ground) -> tuple[float, float]:
+        """From the wall to the axis, and to the grid's edge."""
+        return self._cylinder.radius, (ground.outer_radius or self._edge) - self._cylinder.radius
+
+    def _rings(self, ground: Ground, refinement: int) -> Rings:
+        """They widen geometrically to both sides of the wall."""
+        radius, finest = self._cylinder.radius, self._finest
+        inwards, outwards = (
+            np.geomspace(finest, finest + width, count * refinement + 1) - finest
+            for width, count in zip(self._widths(ground), self._counts, strict=True)
         )
-        return np.concatenate([[0.0], radius - inner[-2::-1], radius + outer[1:]])
+        faces = np.concatenate([[0.0], radius - inwards[-2::-1], radius + outwards[1:]])
+        nodes = np.append(faces[1] / 2, np.sqrt(faces[1:-1] * faces[2:]))
+        return Rings(faces=faces, nodes=nodes, factors=np.ones(len(nodes)), disc=True)
 
-    def run(self, runner: Runner, ground: Ground, level: int) -> Flows:
-        network = _Network(ground, Column(ground, self._spans, level), self._faces(ground, level), self._cylinder)
-        (period,) = periods(np.zeros(1), self._times, self._times.max(), _STEPS_A_DECADE, level**2)
-        data = [(period.length, period.steps, math.exp(period.span / period.steps))]
-        data += [(period.length, 1, 1.0)] if self.has_steady_state else []
-        cells, conductances, elevations, strata = network.walls
-        levels = elevations - self._heads[strata]
+    def run(self, runner: Runner, ground: Ground, refinement: int) -> Flows:
+        cylinder, rings = self._cylinder, self._rings(ground, refinement)
+        column = Column(ground, self._spans, refinement)
+        beside = (column.centres < cylinder.top) & (column.centres > cylinder.bottom)
+        grid = RzGrid(ground, column, rings, hollow=np.outer(beside, rings.nodes < cylinder.radius))
+        (period,) = periods(np.zeros(1), self._times, self._times.max(), _STEPS_A_DECADE, refinement**2)
+        timing = [(period.length, period.steps, period.multiplier)]
+        if self.has_steady_state:
+            timing.append((period.length, 1, 1.0))
+        drains = _drains(grid, cylinder, np.flatnonzero(beside))
 
         def build(simulation: Any) -> None:
             import flopy
 
-            flopy.mf6.ModflowTdis(simulation, nper=len(data), perioddata=data)
-            model = network.add_to(simulation, float(np.abs(levels).max()), self.has_steady_state)
-            rows = zip(cells, levels, conductances, strata, strict=True)
-            drains = [((cell,), height, conductance, f"s{stratum}") for cell, height, conductance, stratum in rows]
-            drain = flopy.mf6.ModflowGwfdrn(model, boundnames=True, stress_period_data=drains)
-            records = [(f"s{stratum}", "drn", f"s{stratum}") for stratum in np.unique(strata)]
-            drain.obs.initialize(filename="wall.obs", digits=15, continuous={"wall.csv": records})
+            flopy.mf6.ModflowTdis(simulation, nper=len(timing), perioddata=timing)
+            self._add_model(simulation, grid, drains)
 
-        with runner.completed(build, network.size * period.steps) as folder:
+        with runner.completed(build, grid.size * period.steps) as folder:
             check_balance(folder / "budget.csv", 0.0)
             observed = read_csv(folder / "wall.csv") | read_csv(folder / "top.csv")
-        columns = [observed.get(f"S{i}", 0 * observed["TOP"]) for i in range(len(ground.strata))]
-        records = -np.column_stack([*columns, observed["TOP"]])
-        steady = records[-1] if self.has_steady_state else np.nan * records[-1]
-        table = np.vstack([History([period]).at(records[: period.steps], self._times), steady])
-        return Flows(table[:, :-1], table[:, -1])
+        no_flow = np.zeros(len(observed["TOP"]))
+        by_stratum = [observed.get(f"S{i}", no_flow) for i in range(len(ground.strata))]
+        records = -np.column_stack([*by_stratum, observed["TOP"]])
+        transient, steady = records[: period.steps], records[period.steps :]
+        table = np.vstack([History([period]).at(transient, self._times), steady])
+        return Flows(inflow=table[:, :-1], top_drawdown=table[:, -1])
+
+    def _add_model(self, simulation: Any, grid: RzGrid, drains: list[_Drain]) -> None:
+        import flopy
+
+        # At atmospheric pressure the head is the elevation.
+        changes = [drain.elevation - self._heads[drain.stratum] for drain in drains]
+        largest_drawdown = float(np.abs(changes).max())
+        model = flopy.mf6.ModflowGwf(simulation, modelname="opening")
+        flopy.mf6.ModflowIms(
+            simulation,
+            outer_dvclose=1e-6 * largest_drawdown,
+            outer_maximum=100,
+            inner_dvclose=1e-8 * largest_drawdown,
+            inner_maximum=500,
+            rcloserecord=NO_FLOW_TOLERANCE,
+            relaxation_factor=0.97,
+        )
+        grid.add_to(
+            model,
+            np.zeros(grid.column.size),
+            steady_period=1 if self.has_steady_state else None,
+            array_folder=simulation.sim_path,
+        )
+        rows = [
+            ((drain.cell,), change, drain.conductance, f"s{drain.stratum}")
+            for drain, change in zip(drains, changes, strict=True)
+        ]
+        package = flopy.mf6.ModflowGwfdrn(model, boundnames=True, maxbound=len(rows), stress_period_data=rows)
+        records = [(f"s{stratum}", "drn", f"s{stratum}") for stratum in sorted({drain.stratum for drain in drains})]
+        package.obs.initialize(filename="wall.obs", digits=15, continuous={"wall.csv": records})
+        flopy.mf6.ModflowGwfoc(model, budgetcsv_filerecord="budget.csv")
+        # The first cell is the uppermost, and the nearest to the axis.
+        flopy.mf6.ModflowUtlobs(model, digits=15, continuous={"top.csv": [("top", "head", (0,))]})
 
 
 def _spans(ground: Ground, cylinder: Cylinder) -> list[Span]:
+    """Slices are thinnest at the opening's roof and floor, and thin at the contacts near them."""
     ends, spans = (cylinder.top, cylinder.bottom), []
     for i, stratum in enumerate(ground.strata):
         if stratum.kv is None:
             spans.append(Span(i, stratum.top, stratum.bottom))
             continue
+        # In anisotropic ground, a vertical distance counts as √(Kh/Kv) times a horizontal one.
         stretch = math.sqrt(stratum.kv / stratum.kh) if stratum.conducts else 1.0
         finest = _FINEST * min(cylinder.radius * stretch, cylinder.top - cylinder.bottom)
-        margin = 1e-6 * stratum.thickness
-        faces = [stratum.top, *(z for z in ends if stratum.bottom + margin < z < stratum.top - margin), stratum.bottom]
-        for top, bottom in pairwise(faces):
-            # Slices are thinnest at the opening's ends, and thin at the contacts near them.
-            foci = tuple((z, finest + min(abs(z - end) for end in ends) / 3) for z in (top, bottom))
-            measure = Span(i, top, bottom, 0, foci).slices_wanted
-            spans.append(Span(i, top, bottom, max(1, math.ceil(0.7 * _DENSITY * measure)), foci))
+        sliver = 1e-6 * stratum.thickness
+        inside = [z for z in ends if stratum.bottom + sliver < z < stratum.top - sliver]
+        for top, bottom in pairwise([stratum.top, *inside, stratum.bottom]):
+            thin_at = tuple((z, finest + min(abs(z - end) for end in ends) / 3) for z in (top, bottom))
+            span = Span(i, top, bottom, thin_at=thin_at)
+            spans.append(replace(span, count=max(1, math.ceil(_SLICES_A_FOLD * span.slices_wanted))))
     return spans
 
 
-class _Network:
-    """Rings by node of the column, less those inside the opening, as cells joined by conductances."""
-
-    def __init__(self, ground: Ground, column: Column, faces: np.ndarray, cylinder: Cylinder) -> None:
-        p, areas = column.properties(ground), np.pi * np.diff(faces**2)
-        middles = np.append(faces[1] / 2, np.sqrt(faces[1:-1] * faces[2:]))
-        centres, strata = column.centres, column.thickness.argmax(axis=1)
-        level = (centres < cylinder.top) & (centres > cylinder.bottom)
-        hollow = level[:, None] & (middles < cylinder.radius)
-        index = np.where(hollow, -1, np.cumsum(~hollow).reshape(hollow.shape) - 1)
-        self.size = int((~hollow).sum())
-        self._storage = np.outer(p.storativity, areas)[~hollow]
-        self._held = index[column.fixed].ravel()
-        self._axis = int(index[0][index[0] >= 0][0])
-        around = 2 * np.pi * p.transmissivity[:, None]
-        vertical = areas / (p.half_resistance[:-1] + p.contact_resistance[:-1] + p.half_resistance[1:])[:, None]
-        links = [(index[:, :-1], index[:, 1:], around / np.diff(np.log(middles))), (index[:-1], index[1:], vertical)]
-        a, b, conductance = (np.concatenate([link[k].ravel() for link in links]) for k in range(3))
-        joined = (a >= 0) & (b >= 0) & (conductance > 0)
-        self._links = a[joined], b[joined], conductance[joined]
-        rim = np.flatnonzero(column.conducts & (ground.outer == "fixed_head"))
-        self._rim = [((index[i, -1],), 0.0, around[i, 0] / np.log(faces[-1] / middles[-1])) for i in rim]
-        ring, nodes = int((middles < cylinder.radius).sum()), np.flatnonzero(level)
-        side = around[nodes, 0] / np.log(middles[ring] / cylinder.radius)
-        walls = [(index[nodes, ring], side, centres[nodes], strata[nodes])]
-        for node, gap, z in ((nodes[0] - 1, nodes[0] - 1, cylinder.top), (nodes[-1] + 1, nodes[-1], cylinder.bottom)):
-            if 0 <= node < column.size:
-                across = areas[:ring] / (p.half_resistance[node] + p.contact_resistance[gap])
-                walls.append((index[node, :ring], across, np.full(ring, z), np.full(ring, strata[node])))
-        cells, conductances, *rest = (np.concatenate(parts) for parts in zip(*walls, strict=True))
-        self.walls = tuple(part[conductances > 0] for part in (cells, conductances, *rest))
-
-    def add_to(self, simulation: Any, scale: float, steady: bool) -> Any:
-        """Cells are unit cubes of unit conductivity: the widths of the connections carry the conductances."""
-        import flopy
-
-        mf6, (a, b, conductance), own = flopy.mf6, self._links, np.arange(self.size)
-        model = mf6.ModflowGwf(simulation, modelname="opening")
-        mf6.ModflowIms(
-            simulation,
-            outer_dvclose=1e-6 * scale,
-            outer_maximum=100,
-            inner_dvclose=1e-8 * scale,
-            inner_maximum=500,
-            rcloserecord=1e20,
-            relaxation_factor=0.97,
-        )
-        rows, columns = np.concatenate([own, a, b]), np.concatenate([own, b, a])
-        order = np.lexsort((columns, rows != columns, rows))
-        mf6.ModflowGwfdisu(
-            model,
-            nogrb=True,
-            nodes=self.size,
-            nja=len(rows),
-            top=1.0,
-            bot=0.0,
-            area=1.0,
-            iac=np.bincount(rows),
-            ja=columns[order],
-            ihc=1,
-            cl12=0.5,
-            hwva=np.concatenate([0.0 * own, conductance, conductance])[order],
-        )
-        mf6.ModflowGwfic(model, strt=0.0)
-        mf6.ModflowGwfnpf(model, k=1.0)
-        mf6.ModflowGwfsto(model, ss=self._storage, transient={0: True}, steady_state={1: True} if steady else None)
-        if len(self._held):
-            mf6.ModflowGwfchd(model, stress_period_data=[((cell,), 0.0) for cell in self._held])
-        if self._rim:
-            mf6.ModflowGwfghb(model, stress_period_data=self._rim)
-        mf6.ModflowGwfoc(model, budgetcsv_filerecord="budget.csv")
-        mf6.ModflowUtlobs(model, digits=15, continuous={"top.csv": [("top", "head", (self._axis,))]})
-        return model
+def _drains(grid: RzGrid, cylinder: Cylinder, beside: np.ndarray) -> list[_Drain]:
+    """`beside` are the nodes that the wall passes through."""
+    column, properties, rings = grid.column, grid.properties, grid.rings
+    stratum_of = column.thickness.argmax(axis=1)
+    rings_inside = int(np.count_nonzero(rings.nodes < cylinder.radius))
+    # Thiem's conductance from the first ring outside to the wall.
+    to_wall = 2 * np.pi * properties.transmissivity / np.log(rings.nodes[rings_inside] / cylinder.radius)
+    drains = [
+        _Drain(grid.cell[node, rings_inside], to_wall[node], column.centres[node], stratum_of[node])
+        for node in beside
+        if to_wall[node] > 0
+    ]
+    above, below = beside[0] - 1, beside[-1] + 1
+    for node, contact, elevation in ((above, above, cylinder.top), (below, below - 1, cylinder.bottom)):
+        if 0 <= node < column.size:
+            conductances = rings.areas / (properties.half_resistance[node] + properties.contact_resistance[contact])
+            for ring in range(rings_inside):
+                drains.append(_Drain(grid.cell[node, ring], conductances[ring], elevation, stratum_of[node]))
+    return drains

@@ -1,82 +1,95 @@
-"""An axisymmetric DISU model of the ground round one well, built with FloPy.
-
-Cells are numbered ring by ring within each node of the column, from the top down. Conductivities and storage keep
-their true values; the geometry of the connections makes the conductances exact.
-"""
+"""One well at the axis of an r-z grid, as a MODFLOW 6 model."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from ..layering.column import Column, screen_shares
+from ..layering.column import Column, face_share, screen_shares
 from ..layering.ground import Ground
 from .rings import Rings
+from .rz_grid import LENGTH_UNITS, NO_FLOW_TOLERANCE, Connections, RzGrid, WellCell
 
-LENGTH_UNITS = {"m": "meters", "ft": "feet", "cm": "centimeters"}
-_CAP_SHARE = 1e-4
-# Delta-bar-delta settings by caution. Newton iterations can cycle where elastic storage turns to drainage.
-DAMPING = ((0.9, 0.1), (0.5, 0.05), (0.3, 0.01))
+__all__ = ["LENGTH_UNITS", "SOLVER_SETTINGS", "RadialModel"]
+
+# Heads are solved to this share of the typical drawdown, or to what rounding leaves of the heads themselves.
+_CLOSURE, _ROUNDING = 1e-9, 1e-13
+# A distance above or below the well that its level never reaches [length].
+_OUT_OF_REACH = 1e6
+# Under a free surface the pump fades out over this share of the screen, at its bottom.
+_FADING_SHARE = 0.01
+
+
+@dataclass(frozen=True)
+class SolverSettings:
+    """`theta` and `kappa` damp Newton iterations by delta-bar-delta. `outer_closure` is a multiple of the inner one."""
+
+    theta: float
+    kappa: float
+    newton_iterations: int
+    outer_closure: float
+    fuller_preconditioner: bool
+
+
+# From the quickest to the surest. Newton iterations can cycle where elastic storage turns to drainage.
+SOLVER_SETTINGS = (
+    SolverSettings(theta=0.9, kappa=0.1, newton_iterations=200, outer_closure=10, fuller_preconditioner=False),
+    SolverSettings(theta=0.5, kappa=0.05, newton_iterations=800, outer_closure=100, fuller_preconditioner=True),
+    SolverSettings(theta=0.3, kappa=0.01, newton_iterations=1800, outer_closure=1000, fuller_preconditioner=True),
+)
 
 
 class RadialModel:
+    """`kind` says how the well is written.
+
+    "line" is a line source: WEL in the first ring. "maw" is a well with one head along its screen: MAW. "uniform" is
+    a well with uniform inflow to several nodes: a cell of its own, pumped by WEL.
+    """
+
     def __init__(self, ground: Ground, column: Column, rings: Rings, well: int) -> None:
         self.ground, self.column, self.rings = ground, column, rings
-        self.bore, self.opening = ground.bores[well], column.screens[well]
-        self.properties = column.properties(ground)
-        self.free = ground.top == "free_surface"
-        self.shape = column.size, len(rings.nodes)
-        self._cell = np.arange(column.size * len(rings.nodes)).reshape(self.shape)
-        self.screened = self.opening.nodes
-        self.weights = screen_shares(self.bore, self.opening, self.properties)[self.screened]
-        self.kind = "line" if self.bore.radius is None else "maw"
-        if self.kind == "maw" and self.bore.uniform and len(self.screened) > 1:
+        self.grid = RzGrid(ground, column, rings)
+        self.properties = self.grid.properties
+        self.bore, self.screen = ground.bores[well], column.screens[well]
+        self.screened = self.screen.nodes
+        self._screened_cells = self.grid.cell[self.screened, 0]
+        self._shares = screen_shares(self.bore, self.screen, self.properties)[self.screened]
+        self.kind: Literal["line", "maw", "uniform"] = "maw"
+        self.cells = self.grid.size
+        if self.bore.radius is None:
+            self.kind = "line"
+        elif self.bore.uniform and len(self.screened) > 1:
             self.kind = "uniform"
-        self.cells = self._cell.size + (self.kind == "uniform")
-        depth = ground.strata[0].top - ground.strata[-1].bottom
-        self._solid = column.thickness.sum(axis=1)
-        self._thickness = np.where(self._solid > 0, self._solid, _CAP_SHARE * depth)
-        # Room above a free surface lets it rise.
-        self._thickness[0] += self.free * ground.strata[0].thickness
-        self._solid = np.where(self._solid > 0, self._solid, self._thickness)
-        top = ground.strata[0].top + self._thickness[0] - column.thickness[0].sum()
-        self.faces = top - np.concatenate([[0.0], np.cumsum(self._thickness)])
-        self._kh = np.where(column.conducts, self.properties.transmissivity / self._solid, self.properties.kh.max())
-        kv = np.array([s.kv or 0.0 for s in ground.strata])
-        self._kv = np.where(column.has_kv, (column.thickness > 0) @ kv, self._kh)
-        self._leakance = 1 / (
-            self.properties.half_resistance[:-1]
-            + self.properties.contact_resistance[:-1]
-            + self.properties.half_resistance[1:]
-        )
-
-    @property
-    def has_natural_flow(self) -> bool:
-        return any(stratum.head is not None for stratum in self.ground.strata)
+            self.cells += 1
 
     @cached_property
-    def start(self) -> np.ndarray:
-        """Initial head by node. Where nothing depends on it, zero, so that head is minus drawdown."""
-        if not self.has_natural_flow:
-            return np.full(self.column.size, self.ground.strata[0].top if self.free else 0.0)
-        heads = np.array([np.nan if s.head is None else s.head for s in self.ground.strata])
-        if self.free:
-            heads[0] = self.ground.strata[0].top
-        given = self.column.thickness * np.isfinite(heads)
-        known = given.any(axis=1)
-        depth = np.concatenate([[0.0], np.cumsum(1 / self._leakance)])
-        return np.interp(depth, depth[known], (given @ np.nan_to_num(heads))[known] / given.sum(axis=1)[known])
+    def initial_heads(self) -> np.ndarray:
+        """By node. Where nothing depends on them they are zero, so that head is minus drawdown."""
+        strata = self.ground.strata
+        if not self.ground.has_natural_flow:
+            return np.full(self.column.size, strata[0].top if self.grid.free_surface else 0.0)
+        heads = np.array([np.nan if stratum.head is None else stratum.head for stratum in strata])
+        if self.grid.free_surface:
+            heads[0] = strata[0].top
+        thickness_with_head = np.where(np.isfinite(heads), self.column.thickness, 0.0)
+        known = thickness_with_head.any(axis=1)
+        means = (thickness_with_head @ np.nan_to_num(heads))[known] / thickness_with_head.sum(axis=1)[known]
+        # In steady vertical flow, head is linear in the resistance from the top.
+        resistance = np.concatenate([[0.0], np.cumsum(1 / self.grid.leakance)])
+        return np.interp(resistance, resistance[known], means)
 
     @property
-    def well_start(self) -> float:
-        return float(self.weights @ self.start[self.screened])
+    def initial_level(self) -> float:
+        return float(self._shares @ self.initial_heads[self.screened])
 
     @cached_property
-    def _skin(self) -> np.ndarray:
-        """By node, the skin over the open transmissivity."""
-        opened = self.opening.lengths @ self.properties.kh
-        return np.divide(self.bore.skin, opened, out=np.zeros(len(opened)), where=opened > 0)
+    def _skin_over_transmissivity(self) -> np.ndarray:
+        """By node, skin/(K·b) over the open length b; zero where the well is closed."""
+        open_transmissivity = self.screen.lengths @ self.properties.kh
+        closed = np.zeros(self.column.size)
+        return np.divide(self.bore.skin, open_transmissivity, out=closed, where=open_transmissivity > 0)
 
     @property
     def skin_in_ground(self) -> bool:
@@ -85,192 +98,202 @@ class RadialModel:
         Above the well's level that ring drains until its pressure is zero, since inflow follows its saturation.
         MAW's own flow correction would do the same, but Newton iterations diverge with it.
         """
-        return self.free and self.bore.skin > 0
+        return self.grid.free_surface and self.bore.skin > 0
+
+    @property
+    def first_ring_read(self) -> int:
+        """The innermost ring whose head is that of the ground outside the skin."""
+        return 1 if self.skin_in_ground else 0
 
     @cached_property
-    def conductances(self) -> np.ndarray:
-        """From each screened node of the first ring to the inside of the well."""
-        ring = self.rings.resistance(self.rings.nodes[:1]) / self.properties.transmissivity[self.screened]
-        resistances = (ring + self._skin[self.screened] * (not self.skin_in_ground)) / (2 * np.pi)
-        return self.weights / (self.weights**2 @ resistances) if self.kind == "uniform" else 1 / resistances
+    def _conductances(self) -> np.ndarray:
+        """From each screened node of the first ring into the well: 1/C = (ln(r₁/rw)/T + skin/(K·b))/2π.
+
+        With uniform inflow, the node with the share w gets w/Σ(w²/C), which loses the mean of the nodes' losses.
+        """
+        resistances = self.rings.resistance(self.rings.nodes[:1]) / self.properties.transmissivity[self.screened]
+        if not self.skin_in_ground:
+            resistances = resistances + self._skin_over_transmissivity[self.screened]
+        resistances = resistances / (2 * np.pi)
+        if self.kind == "uniform":
+            return self._shares / (self._shares**2 @ resistances)
+        return 1 / resistances
 
     def ring_weights(self, distances: np.ndarray) -> np.ndarray:
-        return self.rings.weights(distances, first=int(self.skin_in_ground))
+        """By distance and ring, the weights that give the head at those distances."""
+        return self.rings.weights(distances, first=self.first_ring_read)
+
+    def node_weights(self, well: int) -> np.ndarray:
+        """By node, the weights that give the head which a well reads."""
+        screen, properties = self.column.screens[well], self.properties
+        if not screen.points:
+            return screen_shares(self.ground.bores[well], screen, properties)
+        weights = np.zeros(self.column.size)
+        for node, neighbour, weight in screen.points:
+            share = 0.0
+            if node != neighbour:
+                share = face_share(node, neighbour, properties.half_resistance, properties.contact_resistance)
+            weights[node] += weight * (1 - share)
+            weights[neighbour] += weight * share
+        return weights
 
     def add_to(
-        self, simulation: Any, name: str, rates: Sequence[float], slug: float, scale: float, length: str, caution: int
+        self,
+        simulation: Any,
+        name: str,
+        *,
+        rates: Sequence[float],
+        displacement: float,
+        length_unit: str,
+        settings: SolverSettings,
     ) -> Any:
-        """Add the model and its solver. `rates` has one extraction a period; `scale` is a typical drawdown."""
+        """Add the model and its solver. `rates` has one extraction a period; `displacement` is the first drawdown."""
         import flopy
 
-        mf6 = flopy.mf6
-        model = mf6.ModflowGwf(
-            simulation, modelname=name, newtonoptions="NEWTON UNDER_RELAXATION" if self.free else None
+        newton = "NEWTON UNDER_RELAXATION" if self.grid.free_surface else None
+        model = flopy.mf6.ModflowGwf(simulation, modelname=name, newtonoptions=newton)
+        self._add_solver(simulation, name, self._typical_drawdown(rates, displacement), settings)
+        level = self.initial_level - displacement
+        self.grid.add_to(
+            model,
+            self.initial_heads,
+            length_unit=length_unit,
+            well=self._well_cell(level) if self.kind == "uniform" else None,
+            skin=self._skin_over_transmissivity * self.properties.transmissivity if self.skin_in_ground else None,
         )
-        self._add_solver(simulation, name, scale, caution)
-        self._add_grid(model, length)
-        mf6.ModflowGwfic(model, strt=self._by_cell(self.start, self.well_start - slug))
-        kh = self._by_cell(np.outer(self._kh, self.rings.factors), self._kh.max())
-        mf6.ModflowGwfnpf(model, icelltype=int(self.free), k=kh, k33=self._by_cell(self._kv, self._kh.max()))
-        screen = self.bore.screen[0] - self.bore.screen[1]
-        ss = self._by_cell(self.properties.storativity / self._solid, (self.bore.storage > 0) / screen)
-        sy = self.ground.sy if self.free else 0.0
-        mf6.ModflowGwfsto(model, iconvert=int(self.free), ss=ss, sy=sy, transient={0: True})
-        self._add_boundaries(model)
-        (self._add_maw if self.kind == "maw" else self._add_wel)(model, rates, slug)
+        if self.ground.has_natural_flow:
+            self._add_regional_flow(model)
+        if self.kind == "maw":
+            self._add_maw(model, rates, level)
+        else:
+            self._add_wel(model, rates)
         return model
 
-    def _by_cell(self, values: np.ndarray, in_well: float) -> np.ndarray:
-        cells = np.broadcast_to(values.reshape(self.shape[0], -1), self.shape).ravel()
-        return np.append(cells, in_well)[: self.cells]
+    def _typical_drawdown(self, rates: Sequence[float], displacement: float) -> float:
+        """Q/2πT, or the displacement if that is larger; 1 where nothing happens."""
+        transmissivity = self.properties.transmissivity[self.column.conducts].sum()
+        return max(float(np.abs(rates).max()) / (2 * np.pi * transmissivity), abs(displacement)) or 1.0
 
-    def _add_solver(self, simulation: Any, name: str, scale: float, caution: int) -> None:
+    def _add_solver(self, simulation: Any, name: str, typical_drawdown: float, settings: SolverSettings) -> None:
         import flopy
 
-        closure = max(1e-9 * scale, 1e-13 * np.abs(self.start).max())
-        newton: dict[str, Any] = {
-            "under_relaxation": "dbd",
-            "under_relaxation_theta": DAMPING[caution][0],
-            "under_relaxation_kappa": DAMPING[caution][1],
-            "under_relaxation_gamma": 0.0,
-            "under_relaxation_momentum": 0.0,
-        }
-        fuller: dict[str, Any] = {"preconditioner_levels": 6, "preconditioner_drop_tolerance": 1e-4}
+        closure = max(_CLOSURE * typical_drawdown, _ROUNDING * np.abs(self.initial_heads).max())
+        options: dict[str, Any]
+        if self.grid.free_surface:
+            options = {
+                "outer_dvclose": 1000 * closure,
+                "outer_maximum": settings.newton_iterations,
+                "under_relaxation": "dbd",
+                "under_relaxation_theta": settings.theta,
+                "under_relaxation_kappa": settings.kappa,
+                "under_relaxation_gamma": 0.0,
+                "under_relaxation_momentum": 0.0,
+            }
+        else:
+            options = {"outer_dvclose": settings.outer_closure * closure, "outer_maximum": 50}
+        if settings.fuller_preconditioner:
+            options |= {"preconditioner_levels": 6, "preconditioner_drop_tolerance": 1e-4}
+        else:
+            options["relaxation_factor"] = 0.0 if self.grid.free_surface else 1.0
+        # Newton's method and ghost nodes both make the matrix unsymmetric.
+        unsymmetric = self.grid.free_surface or self.kind == "uniform"
         solver = flopy.mf6.ModflowIms(
             simulation,
             filename=f"{name}.ims",
             pname=f"{name}_ims",
-            outer_dvclose=closure * (1000 if self.free else 10 ** (1 + caution)),
-            outer_maximum=200 * (1 + caution) ** 2 if self.free else 50,
             inner_dvclose=closure,
             inner_maximum=300,
-            # Cells differ in size by twenty orders, so no one flow tolerance fits; the budget is checked instead.
-            rcloserecord=1e20,
-            linear_acceleration="bicgstab" if self.free or self.kind == "uniform" else "cg",
-            **(fuller if caution else {"relaxation_factor": 0.0 if self.free else 1.0}),
-            **(newton if self.free else {}),
+            rcloserecord=NO_FLOW_TOLERANCE,
+            linear_acceleration="bicgstab" if unsymmetric else "cg",
+            **options,
         )
         simulation.register_ims_package(solver, [name])
 
-    def _connections(self) -> tuple[np.ndarray, ...]:
-        """Each connection once: its two cells, whether it is horizontal, the two lengths, and its width or area."""
-        rings, cell, flowing = self.rings, self._cell, self._cell[self.column.conducts]
-        face, half = rings.faces[1:-1], self._thickness[:, None] / 2
-        lengths = face * np.log(face / rings.nodes[:-1]), face * np.log(rings.nodes[1:] / face)
-        # Where a resistance lies between two cells, a smaller area stands for it.
-        own = half / self._kv[:, None]
-        areas = (own[:-1] + own[1:]) * self._leakance[:, None] * rings.areas
-        widths = np.tile(2 * np.pi * face, (len(flowing), 1))
-        if self.skin_in_ground:
-            between = np.diff(rings.resistance(rings.nodes[:2]))
-            widths[:, 0] /= 1 + (self._skin * self.properties.transmissivity)[self.column.conducts] / between
-        groups = [
-            (flowing[:, :-1], flowing[:, 1:], 1, *lengths, widths),
-            (cell[:-1], cell[1:], 0, half[:-1], half[1:], areas),
-        ]
-        if self.kind == "uniform":
-            inside = self._kh.max() * (self.bore.screen[0] - self.bore.screen[1])
-            outside = self.properties.transmissivity[self.screened] * rings.factors[0]
-            widths = self.conductances * self.bore.radius * (1 / inside + 1 / outside)
-            groups.append((cell[self.screened, 0], cell.size, 1, self.bore.radius, self.bore.radius, widths))
-        flat = [[part.ravel() for part in np.broadcast_arrays(*group)] for group in groups]
-        return tuple(np.concatenate(parts) for parts in zip(*flat, strict=True))
+    def _well_cell(self, level: float) -> WellCell:
+        """It stores π·rc² for a unit of head.
 
-    def _add_grid(self, model: Any, length: str) -> None:
-        import flopy
-
-        first, second, horizontal, near, far, size = self._connections()
-        own = np.arange(self.cells)
-        rows, columns = np.concatenate([own, first, second]), np.concatenate([own, second, first])
-        order = np.lexsort((columns, rows != columns, rows))
-
-        def entries(forward: np.ndarray, backward: np.ndarray) -> np.ndarray:
-            return np.concatenate([np.zeros(self.cells, forward.dtype), forward, backward])[order]
-
-        flopy.mf6.ModflowGwfdisu(
-            model,
-            length_units=LENGTH_UNITS.get(length),
-            nogrb=True,
-            nodes=self.cells,
-            nja=len(rows),
-            top=self._by_cell(self.faces[:-1], self.bore.screen[0]),
-            bot=self._by_cell(self.faces[1:], self.bore.screen[1]),
-            area=self._by_cell(np.tile(self.rings.areas, (self.shape[0], 1)), self.bore.storage or 1.0),
-            iac=np.bincount(rows),
-            ja=columns[order],
-            ihc=entries(horizontal, horizontal),
-            cl12=entries(near, far),
-            hwva=entries(size, size),
+        MODFLOW's conductance to it is width/(rw/T_inside + rw/T_outside), so the widths set the conductances.
+        """
+        bore, conductivity = self.bore, self.grid.kh.max()
+        top, bottom = bore.screen
+        inside = conductivity * (top - bottom)
+        outside = self.properties.transmissivity[self.screened] * self.rings.factors[0]
+        connections = Connections(
+            first=self._screened_cells,
+            second=self.grid.size,
+            horizontal=True,
+            first_length=bore.radius,
+            second_length=bore.radius,
+            face=self._conductances * bore.radius * (1 / inside + 1 / outside),
+        )
+        return WellCell(
+            top=top,
+            bottom=bottom,
+            area=bore.storage or 1.0,
+            conductivity=conductivity,
+            specific_storage=1 / (top - bottom) if bore.storage > 0 else 0.0,
+            initial_head=level,
+            connections=connections,
         )
 
-    def _add_boundaries(self, model: Any) -> None:
+    def _add_regional_flow(self, model: Any) -> None:
+        """Regional flow keeps the natural heads apart. Here it is whatever balances the leakage between them."""
         import flopy
 
-        fixed = np.flatnonzero(self.column.fixed)
-        if len(fixed):
-            held = [((cell,), self.start[node]) for node in fixed for cell in self._cell[node]]
-            flopy.mf6.ModflowGwfchd(model, stress_period_data=held)
-        if self.ground.outer == "fixed_head":
-            rim = 2 * np.pi * self.properties.transmissivity / np.log(self.rings.faces[-1] / self.rings.nodes[-1])
-            edge = [((self._cell[i, -1],), self.start[i], rim[i]) for i in np.flatnonzero(self.column.conducts)]
-            flopy.mf6.ModflowGwfghb(model, stress_period_data=edge)
-        # Regional flow keeps the natural heads apart; here it is whatever balances the leakage between them.
-        supply = np.diff(-np.diff(self.start) * self._leakance, prepend=0.0, append=0.0)
-        nodes = np.flatnonzero((supply != 0) & ~self.column.fixed)
-        if self.has_natural_flow and len(nodes):
-            flows = [
-                ((c,), supply[i] * area) for i in nodes for c, area in zip(self._cell[i], self.rings.areas, strict=True)
-            ]
-            flopy.mf6.ModflowGwfwel(
-                model, stress_period_data=flows, pname="regional", filename=f"{model.name}.regional.wel"
-            )
+        downward = -np.diff(self.initial_heads) * self.grid.leakance
+        supply = np.diff(downward, prepend=0.0, append=0.0)
+        flows = [
+            ((cell,), supply[node] * area)
+            for node in np.flatnonzero((supply != 0) & ~self.column.fixed)
+            for cell, area in zip(self.grid.cell[node], self.rings.areas, strict=True)
+        ]
+        if flows:
+            filename = f"{model.name}.regional.wel"
+            flopy.mf6.ModflowGwfwel(model, stress_period_data=flows, pname="regional", filename=filename)
 
-    def _add_wel(self, model: Any, rates: Sequence[float], _slug: float) -> None:
+    def _add_wel(self, model: Any, rates: Sequence[float]) -> None:
         import flopy
 
-        cells = self._cell[self.screened, 0]
-        intakes = [(self._cell.size, 1.0)] if self.kind == "uniform" else list(zip(cells, self.weights, strict=True))
+        cells, well_cell = self._screened_cells, self.grid.size
+        intakes = [(well_cell, 1.0)] if self.kind == "uniform" else list(zip(cells, self._shares, strict=True))
         data = {i: [((cell,), -rate * share) for cell, share in intakes] for i, rate in enumerate(rates)}
         flopy.mf6.ModflowGwfwel(model, stress_period_data=data, pname="pump", filename=f"{model.name}.wel")
         if self.kind == "uniform":
             # Ghost nodes make every cell feed the well as the screen's mean head does, so inflow stays uniform.
-            ghosts = [
-                ((cell,), (self._cell.size,), *[(j,) for j in np.delete(cells, k)], *np.delete(self.weights, k))
-                for k, cell in enumerate(cells)
-            ]
+            ghosts = []
+            for k, cell in enumerate(cells):
+                others = [(other,) for other in np.delete(cells, k)]
+                ghosts.append(((cell,), (well_cell,), *others, *np.delete(self._shares, k)))
             flopy.mf6.ModflowGwfgnc(model, numgnc=len(cells), numalphaj=len(cells) - 1, gncdata=ghosts)
 
-    def _add_maw(self, model: Any, rates: Sequence[float], slug: float) -> None:
+    def _add_maw(self, model: Any, rates: Sequence[float], level: float) -> None:
         import flopy
 
-        top, bottom = self.bore.screen
-        level = self.well_start - slug
-        floor = min(self.faces[-1], level) - (0 if self.free else 1e6)
-        conductances = self.conductances * (self._thickness / self._solid)[self.screened]
-        settings: dict[int, list[tuple[Any, ...]]] = {i: [(0, "rate", -rate)] for i, rate in enumerate(rates)}
-        for i, rate in enumerate(rates if self.free else ()):
+        grid, (top, bottom) = self.grid, self.bore.screen
+        floor = min(grid.elevations[-1], level)
+        actions: dict[int, list[tuple[Any, ...]]] = {i: [(0, "rate", -rate)] for i, rate in enumerate(rates)}
+        if grid.free_surface:
             # Extraction fades as the level nears the screen's bottom, which is how a dry well shows. Injection,
             # which MODFLOW fades above the same elevation, is given one that it cannot reach.
-            settings[i].append((0, "rate_scaling", bottom if rate > 0 else top + 1e6, 0.01 * (top - bottom)))
+            for i, rate in enumerate(rates):
+                elevation = bottom if rate > 0 else top + _OUT_OF_REACH
+                actions[i].append((0, "rate_scaling", elevation, _FADING_SHARE * (top - bottom)))
+        else:
+            floor -= _OUT_OF_REACH
+        # MAW scales a conductance by its cell's saturation, which under a free surface begins below one.
+        conductances = self._conductances * (grid.cell_thickness / grid.saturated_thickness)[self.screened]
+        # With conductances specified, MAW uses the radius for storage alone.
+        casing_radius = np.sqrt(self.bore.storage / np.pi) or self.bore.radius
         well = flopy.mf6.ModflowGwfmaw(
             model,
             no_well_storage=not self.bore.storage > 0,
             nmawwells=1,
-            packagedata=[
-                (
-                    0,
-                    np.sqrt(self.bore.storage / np.pi) or self.bore.radius,
-                    floor,
-                    level,
-                    "specified",
-                    len(conductances),
-                )
-            ],
+            packagedata=[(0, casing_radius, floor, level, "specified", len(conductances))],
             connectiondata=[
-                (0, k, (self._cell[node, 0],), self.faces[node], self.faces[node + 1], conductances[k], 0.0)
+                (0, k, (grid.cell[node, 0],), grid.elevations[node], grid.elevations[node + 1], conductances[k], 0.0)
                 for k, node in enumerate(self.screened)
             ],
-            perioddata=settings,
+            perioddata=actions,
         )
         records: list[tuple[Any, ...]] = [("level", "head", (0,)), ("rate", "rate", (0,))]
         records += [(f"q{k}", "maw", (0,), (k,)) for k in range(len(self.screened))]
@@ -282,7 +305,7 @@ class RadialModel:
         """The level in the well, and its inflow from each screened node, at each saved step."""
         if self.kind == "maw":
             return observed["LEVEL"], np.column_stack([observed[f"Q{k}"] for k in range(len(self.screened))])
-        mean = heads[:, self._cell[self.screened, 0]] @ self.weights
+        mean = heads[:, self._screened_cells] @ self._shares
         if self.kind == "line":
-            return mean, np.outer(rates, self.weights)
-        return heads[:, -1], np.outer(mean - heads[:, -1], self.conductances)
+            return mean, np.outer(rates, self._shares)
+        return heads[:, -1], np.outer(mean - heads[:, -1], self._conductances)

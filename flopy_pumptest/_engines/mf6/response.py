@@ -10,66 +10,81 @@ import numpy as np
 
 from ..._core.errors import RunError
 from ..._site.schema import Units
-from ..layering.column import face_share, screen_shares, stratum_shares
+from ..layering.column import stratum_shares
 from ..layering.ground import Bore, Ground
 from ..survey import Survey
-from .radial import DAMPING, RadialModel
+from .radial import SOLVER_SETTINGS, RadialModel, SolverSettings
 from .run import DivergedError, Runner, check_balance, read_csv, read_heads
 from .timing import History, Period, add_tdis
 
 _NAME = "radial"
+# A well that falls short of its rate by more than this share of the largest rate has run dry.
+_SHORTFALL = 1e-4
+# Newton runs are allowed this many times as long as linear ones.
+_NEWTON_COST = 10
+# The idle well is left for this many test lengths, after which its flow changes by next to nothing during the test.
+_SETTLING_LENGTHS = 1e5
+_SETTLING_STEPS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Loading:
+    """What is done to the well in a run: a rate for each period, and its drawdown at the first moment."""
+
+    schedule: Sequence[Period]
+    rates: Sequence[float]
+    displacement: float
+
+    def after_settling(self, ground: Ground) -> "Loading":
+        """Where natural heads drive water through the idle well, with a first period in which that becomes steady."""
+        if not ground.has_natural_flow:
+            return self
+        first, length = self.schedule[0], _SETTLING_LENGTHS * sum(period.length for period in self.schedule)
+        settling = Period(start=first.start - length, length=length, scale=1e-2 * first.scale, steps=_SETTLING_STEPS)
+        return Loading([settling, *self.schedule], [0.0, *self.rates], self.displacement)
+
+    def add_model(self, simulation: Any, model: RadialModel, name: str, units: Units, settings: SolverSettings) -> Any:
+        return model.add_to(
+            simulation,
+            name,
+            rates=self.rates,
+            displacement=self.displacement,
+            length_unit=units.length,
+            settings=settings,
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """Records have time first. Drawdown is by node and ring; inflow is by stratum, and `resting` is that before."""
+    """Records have time first. `drawdown` is by node and ring, `well_drawdown` is that inside the well.
+
+    `inflow` is by stratum, and `idle_inflow` is that before the test. `settings` are those with which it converged.
+    """
 
     model: RadialModel
     history: History
     drawdown: np.ndarray
-    level: np.ndarray
+    well_drawdown: np.ndarray
     inflow: np.ndarray
-    resting: np.ndarray
+    idle_inflow: np.ndarray
+    settings: SolverSettings
 
     def profile(self, well: int) -> np.ndarray:
         """What a well's screen would read in each ring."""
-        model = self.model
-        opening, properties = model.column.screens[well], model.properties
-        weights = (
-            np.zeros(model.column.size)
-            if opening.points
-            else screen_shares(model.ground.bores[well], opening, properties)
-        )
-        for node, neighbour, weight in opening.points:
-            share = (
-                face_share(node, neighbour, properties.half_resistance, properties.contact_resistance)
-                if node != neighbour
-                else 0.0
-            )
-            weights[node] += weight * (1 - share)
-            weights[neighbour] += weight * share
-        return weights @ self.drawdown
-
-
-def settling_period(schedule: Sequence[Period]) -> Period:
-    """A wait long enough for the flow through the idle open well to become steady."""
-    duration = sum(period.length for period in schedule)
-    return Period(schedule[0].start - 1e5 * duration, 1e5 * duration, 1e-2 * schedule[0].scale, 60)
+        return self.model.node_weights(well) @ self.drawdown
 
 
 def onset(ground: Ground, bore: Bore, survey: Survey) -> float:
-    """The longest first steps after a change of rate. Newton iterations fail if the well's level jumps."""
+    """The longest first steps after a change of rate. Newton iterations fail if the well's level jumps.
+
+    The level responds in about (π·rc² + rw²·S)/T. That is rounded down in ratio to the length of the test, so that
+    the steps stay put during a fit.
+    """
     if ground.top != "free_surface":
         return math.inf
-    transmissivity = sum(s.kh * s.thickness for s in ground.strata)
-    storage = bore.storage + bore.radius**2 * sum(s.ss * s.thickness for s in ground.strata)
+    storage = bore.storage + bore.radius**2 * sum(stratum.ss * stratum.thickness for stratum in ground.strata)
     duration = survey.lag_range[1]
-    return duration * 4.0 ** math.floor(math.log(storage / transmissivity / duration, 4))
-
-
-def typical_drawdown(model: RadialModel, rates: Sequence[float], slug: float) -> float:
-    transmissivity = model.properties.transmissivity[model.column.conducts].sum()
-    return max(float(np.abs(rates).max()) / (2 * np.pi * transmissivity), abs(slug)) or 1.0
+    return duration * 4.0 ** math.floor(math.log(storage / ground.transmissivity / duration, 4))
 
 
 def add_output(model: Any, saved: dict[int, list[tuple[Any, ...]]]) -> None:
@@ -81,68 +96,71 @@ def add_output(model: Any, saved: dict[int, list[tuple[Any, ...]]]) -> None:
     )
 
 
-def respond(
-    runner: Runner,
-    model: RadialModel,
-    schedule: Sequence[Period],
-    rates: Sequence[float],
-    slug: float,
-    stride: int,
-    units: Units,
-) -> Response:
-    """Run the model, saving every `stride`th step. A run that diverges is tried again with a more cautious solver."""
-    for caution in range(len(DAMPING) - 1):
+def respond(runner: Runner, model: RadialModel, loading: Loading, stride: int, units: Units) -> Response:
+    """Run the model, saving every `stride`th step. A run that diverges is tried again with a surer solver."""
+    for settings in SOLVER_SETTINGS[:-1]:
         with contextlib.suppress(DivergedError):
-            return _run(runner, model, schedule, rates, slug, stride, units, caution)
-    return _run(runner, model, schedule, rates, slug, stride, units, len(DAMPING) - 1)
+            return _run(runner, model, loading, stride, units, settings)
+    return _run(runner, model, loading, stride, units, SOLVER_SETTINGS[-1])
 
 
 def _run(
-    runner: Runner,
-    model: RadialModel,
-    schedule: Sequence[Period],
-    rates: Sequence[float],
-    slug: float,
-    stride: int,
-    units: Units,
-    caution: int,
+    runner: Runner, model: RadialModel, loading: Loading, stride: int, units: Units, settings: SolverSettings
 ) -> Response:
-    history, waits = History(schedule, stride), int(model.has_natural_flow)
-    every = [settling_period(schedule)] * waits + list(schedule)
+    settles, whole = model.ground.has_natural_flow, loading.after_settling(model.ground)
+    steps = np.array([period.steps for period in loading.schedule])
+    steps_before = _SETTLING_STEPS if settles else 0
+    # Heads are saved at the end of any settling, and then at every `stride`th step.
+    saved_steps = np.arange(steps_before + stride - 1, steps_before + steps.sum(), stride)
+    saved: dict[int, list[tuple[Any, ...]]] = {0: [("head", "frequency", stride)]}
+    if settles:
+        saved_steps = np.append(steps_before - 1, saved_steps)
+        saved = {0: [("head", "last")], 1: saved[0]}
 
     def build(simulation: Any) -> None:
-        add_tdis(simulation, every, units)
-        scale = typical_drawdown(model, rates, slug)
-        added = model.add_to(simulation, _NAME, [0.0] * waits + list(rates), slug, scale, units.length, caution)
-        add_output(added, {0: [("head", "last")]} | {waits: [("head", "frequency", stride)]})
+        add_tdis(simulation, whole.schedule, units)
+        add_output(whole.add_model(simulation, model, _NAME, units, settings), saved)
 
-    steps = np.array([period.steps for period in schedule])
-    with runner.completed(build, model.cells * steps.sum() * (10 if model.free else 1)) as folder:
-        volume = float(np.abs(rates) @ [period.length for period in schedule]) + abs(slug) * model.bore.storage
-        check_balance(folder / f"{_NAME}.budget.csv", volume)
-        _, heads = read_heads(folder / f"{_NAME}.hds", model.cells, history.records + waits)
+    size = model.cells * steps.sum() * (_NEWTON_COST if model.grid.free_surface else 1)
+    with runner.completed(build, size) as folder:
+        pumped = float(np.abs(loading.rates) @ [period.length for period in loading.schedule])
+        check_balance(folder / f"{_NAME}.budget.csv", pumped + abs(loading.displacement) * model.bore.storage)
+        heads = read_heads(folder / f"{_NAME}.hds", model.cells, len(saved_steps))
         observed = read_csv(folder / f"{_NAME}.well.csv") if model.kind == "maw" else {}
-    skipped = every[0].steps * waits
+    rates = np.repeat(whole.rates, [period.steps for period in whole.schedule])
     if observed:
-        _check_delivery(model, observed, skipped, np.repeat(rates, steps), schedule[0].start)
-    rows = np.concatenate(
-        [[skipped - 1] * waits, np.arange(skipped + stride - 1, skipped + steps.sum(), stride)]
-    ).astype(int)
-    saved_rates = np.concatenate([[0.0] * waits, np.repeat(rates, steps // stride)])
-    level, inflow = model.well_state(heads, {name: column[rows] for name, column in observed.items()}, saved_rates)
-    inflow = inflow @ stratum_shares(model.bore, model.opening, model.properties)[model.screened]
-    ground = heads[:, : np.prod(model.shape)].reshape(-1, *model.shape)
-    if waits:
-        return Response(model, history, ground[0] - ground[1:], level[0] - level[1:], inflow[1:], inflow[0])
-    return Response(model, history, model.start[:, None] - ground, model.well_start - level, inflow, 0 * inflow[0])
+        _check_delivery(model, observed, rates, steps_before, loading.schedule[0].start)
+
+    observed = {name: column[saved_steps] for name, column in observed.items()}
+    level, inflow = model.well_state(heads, observed, rates[saved_steps])
+    inflow = inflow @ stratum_shares(model.bore, model.screen, model.properties)[model.screened]
+    heads = heads[:, : model.grid.size].reshape(-1, *model.grid.shape)
+    if settles:
+        initial_heads, initial_level, idle_inflow = heads[0], level[0], inflow[0]
+        heads, level, inflow = heads[1:], level[1:], inflow[1:]
+    else:
+        initial_heads, initial_level = model.initial_heads[:, None], model.initial_level
+        idle_inflow = np.zeros(inflow.shape[1])
+    return Response(
+        model=model,
+        history=History(loading.schedule, stride),
+        drawdown=initial_heads - heads,
+        well_drawdown=initial_level - level,
+        inflow=inflow,
+        idle_inflow=idle_inflow,
+        settings=settings,
+    )
 
 
 def _check_delivery(
-    model: RadialModel, observed: dict[str, np.ndarray], skipped: int, rates: np.ndarray, start: float
+    model: RadialModel, observed: dict[str, np.ndarray], rates: np.ndarray, steps_before: int, start: float
 ) -> None:
-    short = np.flatnonzero(np.abs(observed["RATE"][skipped:] + rates) > 1e-4 * np.abs(rates).max())
+    """The test begins at the time `start`, after `steps_before` steps. MODFLOW counts extraction as negative."""
+    shortfall = np.abs(observed["RATE"] + rates)[steps_before:]
+    short = np.flatnonzero(shortfall > _SHORTFALL * np.abs(rates).max())
     if len(short):
-        time = start + observed["TIME"][skipped + short[0]] - (observed["TIME"][skipped - 1] if skipped else 0)
+        began = observed["TIME"][steps_before - 1] if steps_before else 0.0
+        time = start + observed["TIME"][steps_before + short[0]] - began
         raise RunError(
             f"well '{model.bore.name}' runs dry at time {time:.3g}: its level reaches the bottom of the screen and "
             "it cannot deliver the rate; lower the rate, or check the conductivities and the screen"

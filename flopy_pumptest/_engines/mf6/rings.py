@@ -1,7 +1,7 @@
 """Concentric rings, evenly spaced in the logarithm of the radius."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -12,14 +12,19 @@ from ..layering.images import diffusion_length
 from ..survey import Survey
 
 # The edge lies this many diffusion lengths out, where the cone is far below what the solver resolves.
-_EDGE = 12.0
+EDGE_LENGTHS = 12.0
 # A line source is a disc this share of the nearest distance. Its error is the same on both grids, so it must be small.
-_CORE = 1 / 160
+_DISC_SHARE = 1 / 160
+# Where water converges on part of a screen, the logarithmic spacing counts from this share of the well's radius
+# rather than from its axis, which makes the first rings thinner.
+_CONVERGING_ORIGIN = 0.6
+# A cubic through the rings of an altered zone needs a few of them.
+_FEWEST_RINGS = 3
 
 
 @dataclass(frozen=True)
 class Rings:
-    """`factors` multiply each ring's horizontal conductivity. A line source sits in a first ring that is a disc."""
+    """`factors` multiply each ring's horizontal conductivity. With `disc`, the first ring reaches the axis."""
 
     faces: np.ndarray
     nodes: np.ndarray
@@ -28,7 +33,8 @@ class Rings:
 
     @property
     def areas(self) -> np.ndarray:
-        return np.pi * np.diff(np.concatenate([[0.0 if self.disc else self.faces[0]], self.faces[1:]]) ** 2)
+        innermost = 0.0 if self.disc else self.faces[0]
+        return np.pi * np.diff(np.concatenate([[innermost], self.faces[1:]]) ** 2)
 
     def resistance(self, distances: np.ndarray) -> np.ndarray:
         """∫ dr / (r · factor) from the first face: head is close to linear in it, across an altered zone too."""
@@ -40,45 +46,66 @@ class Rings:
         from scipy.interpolate import CubicSpline
 
         spline = CubicSpline(self.resistance(self.nodes[first:]), np.eye(len(self.nodes))[first:])
-        return spline(self.resistance(distances)) * (distances <= self.faces[-1])[:, None]
+        weights = spline(self.resistance(distances))
+        weights[distances > self.faces[-1]] = 0.0
+        return weights
 
 
 @dataclass(frozen=True)
 class RingPlan:
-    """How many rings lie inside and outside any altered zone. Radii follow the values, so counts never jump."""
+    """How many rings lie inside and outside any altered zone. Radii follow the values, so counts never jump.
 
-    core: float | None
+    `disc_radius` is that of a line source. `edge` is None where the site has an outer radius. The rings are even in
+    ln(r − r₀), where r₀ is the share `origin` of the innermost radius.
+    """
+
+    disc_radius: float | None
     edge: float | None
-    inset: float
+    origin: float
     counts: tuple[int, ...] = ()
 
-    def _limits(self, ground: Ground, bore: Bore) -> list[float]:
-        limits = [self.core or bore.radius, *(bore.zone or ())[:1], self.edge or ground.outer_radius]
-        if any(outer <= inner for inner, outer in pairwise(limits)):
+    def _limits(self, ground: Ground, bore: Bore) -> tuple[np.ndarray, float]:
+        """ln(r − r₀) at the well's face, at the edge of any zone and at the grid's edge; and r₀."""
+        radii = [self.disc_radius or bore.radius]
+        if bore.zone:
+            radii.append(bore.zone.radius)
+        radii.append(self.edge or ground.outer_radius)
+        if any(outer <= inner for inner, outer in pairwise(radii)):
             raise InputError(f"wells.{bore.name}: its effective radius, zone_radius and the outer radius must rise")
-        return limits
+        origin = self.origin * radii[0]
+        return np.log(np.array(radii) - origin), origin
 
-    def _stretch(self, ground: Ground, bore: Bore) -> tuple[np.ndarray, float]:
-        limits = np.array(self._limits(ground, bore))
-        return np.log(limits - self.inset * limits[0]), self.inset * limits[0]
-
-    def rings(self, ground: Ground, bore: Bore, level: int) -> Rings:
-        stretched, shift = self._stretch(ground, bore)
-        counts = np.array(self.counts) * level
-        faces = shift + np.exp(np.interp(np.arange(counts.sum() + 1), np.cumsum([0, *counts]), stretched))
-        factors = np.repeat([bore.zone[1], 1.0] if bore.zone else [1.0], counts)
-        return Rings(faces, np.sqrt(faces[1:] * faces[:-1]), factors, self.core is not None)
+    def rings(self, ground: Ground, bore: Bore, refinement: int) -> Rings:
+        limits, origin = self._limits(ground, bore)
+        counts = np.array(self.counts) * refinement
+        faces = origin + np.exp(np.interp(np.arange(counts.sum() + 1), np.cumsum([0, *counts]), limits))
+        factors = np.repeat([bore.zone.factor, 1.0] if bore.zone else [1.0], counts)
+        return Rings(faces, np.sqrt(faces[1:] * faces[:-1]), factors, disc=self.disc_radius is not None)
 
 
 def plan_rings(ground: Ground, survey: Survey, bore: Bore, per_decade: float) -> RingPlan:
-    distances = [math.hypot(ground.bores[i].x - bore.x, ground.bores[i].y - bore.y) for i in survey.read_wells]
-    reach = diffusion_length(ground, survey.lag_range[1])
-    anchor = min((distance for distance in distances if distance > 0), default=bore.screen[0] - bore.screen[1])
-    far = 2 * max([*distances, anchor, bore.radius or 0, *(bore.zone or ())[:1]]) + _EDGE * reach
-    # Rounded up in ratio to a fixed length, the edge stays put during a fit and is the same in any units.
-    edge = None if ground.outer else anchor * 4.0 ** math.ceil(math.log(far / anchor, 4))
-    # Where water converges on part of a screen, the first rings are thinner.
-    sliced = bore.radius is not None and any(s.kv is not None and s.conducts for s in ground.strata)
-    plan = RingPlan(_CORE * anchor if bore.radius is None else None, edge, 0.6 * sliced)
-    spans = np.diff(plan._stretch(ground, bore)[0]) / math.log(10)
-    return RingPlan(plan.core, edge, plan.inset, tuple(max(3, math.ceil(per_decade * span)) for span in spans))
+    distances = [bore.distance_to(ground.bores[i]) for i in survey.read_wells]
+    nearest = min((distance for distance in distances if distance > 0), default=bore.screen[0] - bore.screen[1])
+    edge = None
+    if not ground.outer:
+        farthest = max(*distances, nearest, bore.radius or 0, bore.zone.radius if bore.zone else 0)
+        needed = 2 * farthest + EDGE_LENGTHS * diffusion_length(ground, survey.lag_range[1])
+        # Rounded up in ratio to a fixed length, the edge stays put during a fit and is the same in any units.
+        edge = nearest * 4.0 ** math.ceil(math.log(needed / nearest, 4))
+    if bore.radius is None:
+        plan = RingPlan(disc_radius=_DISC_SHARE * nearest, edge=edge, origin=0.0)
+    else:
+        sliced = any(stratum.kv is not None and stratum.conducts for stratum in ground.strata)
+        plan = RingPlan(disc_radius=None, edge=edge, origin=_CONVERGING_ORIGIN if sliced else 0.0)
+    decades = np.diff(plan._limits(ground, bore)[0]) / math.log(10)
+    return replace(plan, counts=tuple(max(_FEWEST_RINGS, math.ceil(per_decade * span)) for span in decades))
+
+
+def widest_plan(plans: list[RingPlan]) -> RingPlan:
+    """One that serves each of several wells that differ only in position."""
+    return replace(
+        plans[0],
+        disc_radius=min((plan.disc_radius for plan in plans if plan.disc_radius), default=None),
+        edge=max((plan.edge for plan in plans if plan.edge), default=None),
+        counts=tuple(int(count) for count in np.max([plan.counts for plan in plans], axis=0)),
+    )

@@ -18,7 +18,10 @@ from ..._core import programs
 from ..._core.errors import RunError
 
 NOT_FOUND = "MODFLOW 6 was not found; get it with `pumptest install`, or set PUMPTEST_MF6 to its path"
+# With an executor, our threads only wait for its workers.
 _MOST_THREADS = 64
+# A run that takes longer than these seconds, and these for each cell and step, is taken to hang.
+_SECONDS_A_RUN, _SECONDS_A_CELL_STEP = 30, 2e-4
 # FloPy keeps shared state while it builds a model.
 _FLOPY = threading.Lock()
 _Item = TypeVar("_Item")
@@ -100,7 +103,7 @@ class Runner:
     def execute(self, folder: Path, size: float) -> None:
         with self._lock:
             self.count += 1
-        timeout = self._timeout or 30 + 2e-4 * size
+        timeout = self._timeout or _SECONDS_A_RUN + _SECONDS_A_CELL_STEP * size
         if self._executor:
             status, screen = self._executor.submit(_launch, self.executable, folder, timeout, None).result()
         else:
@@ -117,11 +120,19 @@ class Runner:
 
 
 def _said(screen: str) -> str:
+    """Its error report, or else what follows its last step, or else its last lines."""
     lines = [line.strip() for line in screen.splitlines() if line.strip()]
-    report = next((i for i, line in enumerate(lines) if "ERROR REPORT" in line), None)
+    if not lines:
+        return "It printed nothing."
+    reports = [i for i, line in enumerate(lines) if "ERROR REPORT" in line]
     steps = [i for i, line in enumerate(lines) if line.startswith("Solving:")]
-    start = report if report is not None else steps[-1] if steps else max(0, len(lines) - 8)
-    return "It said:\n  " + "\n  ".join(lines[start : start + 20]) if lines else "It printed nothing."
+    if reports:
+        start = reports[0]
+    elif steps:
+        start = steps[-1]
+    else:
+        start = max(0, len(lines) - 8)
+    return "It said:\n  " + "\n  ".join(lines[start : start + 20])
 
 
 def read_csv(path: Path) -> dict[str, np.ndarray]:
@@ -146,10 +157,14 @@ def check_balance(budget_file: Path, volume: float, largest: float = 1e-3) -> No
         raise RunError(f"MODFLOW 6's water balance is off by {lost / moved:.2%}; check the values for extremes")
 
 
-def read_heads(path: Path, cells: int, records: int) -> tuple[np.ndarray, np.ndarray]:
-    """Times and heads from a file with one record of `cells` values a step."""
+def read_heads(path: Path, cells: int, records: int) -> np.ndarray:
+    """Heads by step and cell, from a file with one record a step.
+
+    FloPy's HeadFile indexes the records one by one. For the 400 of a small run that takes 14 ms, against 0.05 ms
+    here, and would add a tenth to a fit.
+    """
     layout = np.dtype([("step", "<i4", 2), ("time", "<f8", 2), ("label", "V28"), ("head", "<f8", (cells,))])
-    data = np.fromfile(path, layout)
-    if len(data) != records or not np.isfinite(data["head"]).all():
+    heads = np.fromfile(path, layout)["head"]
+    if len(heads) != records or not np.isfinite(heads).all():
         raise RunError(f"MODFLOW 6 left {path.name} incomplete or undefined; check the free disk space")
-    return data["time"][:, 1], data["head"]
+    return heads

@@ -22,7 +22,7 @@ def check_supported(survey: Survey, ground: Ground) -> None:
             bore = ground.bores[stress.well]
             if bore.radius is None or bore.uniform:
                 faults.append(f'wells.{bore.name}: with {what} a pumped well needs a radius and inflow = "equal_head"')
-            if not stress.pumps and any(stratum.head is not None for stratum in ground.strata):
+            if not stress.pumps and ground.has_natural_flow:
                 faults.append(
                     f"tests[{stress.test + 1}].{stress.key}: {stress.noun} cannot be combined with initial heads"
                 )

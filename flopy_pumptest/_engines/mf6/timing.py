@@ -11,6 +11,8 @@ from ..._readings.thinning import steps_begun
 from ..._site.schema import Units
 
 _TIME_UNITS = {"s": "seconds", "min": "minutes", "h": "hours", "d": "days", "yr": "years"}
+# Steps grow geometrically from this many times earlier than a period's first reading, so that the error of the first
+# steps has faded by then.
 _LEAD = 10.0
 
 
@@ -30,6 +32,11 @@ class Period:
     def span(self) -> float:
         return math.log1p(self.length / self.scale)
 
+    @property
+    def multiplier(self) -> float:
+        """Of each step over the one before, which is MODFLOW's TSMULT."""
+        return math.exp(self.span / self.steps)
+
 
 def periods(
     starts: np.ndarray, times: np.ndarray, end: float, per_decade: float, multiple: int = 1, onset: float = math.inf
@@ -42,16 +49,18 @@ def periods(
     owner = steps_begun(starts, times) - 1
     found = []
     for i, (start, length) in enumerate(zip(starts, np.diff(starts, append=end), strict=True)):
-        scale = min(onset, float(np.min(times[owner == i] - start, initial=length / _LEAD)) / _LEAD)
+        first_lag = float(np.min(times[owner == i] - start, initial=length / _LEAD))
+        scale = min(onset, first_lag / _LEAD)
+        # Rounding must not add a step, or the steps would depend on the units.
         count = math.ceil(per_decade * math.log10(1 + length / scale) - 1e-6)
-        found.append(Period(float(start), float(length), scale, count * multiple))
+        found.append(Period(start=float(start), length=float(length), scale=scale, steps=count * multiple))
     return found
 
 
 def add_tdis(simulation: Any, schedule: Sequence[Period], units: Units) -> None:
     import flopy
 
-    data = [(period.length, period.steps, math.exp(period.span / period.steps)) for period in schedule]
+    data = [(period.length, period.steps, period.multiplier) for period in schedule]
     flopy.mf6.ModflowTdis(simulation, time_units=_TIME_UNITS[units.time], nper=len(data), perioddata=data)
 
 

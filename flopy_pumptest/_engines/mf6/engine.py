@@ -8,7 +8,7 @@ import copy
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,8 +27,8 @@ from ..layering.column import Column
 from ..layering.ground import Bore, Ground, expand
 from ..layering.images import Images, diffusion_length, separation
 from ..survey import Survey
-from . import export
-from .radial import RadialModel
+from . import export, export_accuracy
+from .radial import SOLVER_SETTINGS, RadialModel
 from .response import Loading, Response, onset, respond
 from .rings import plan_rings, widest_plan
 from .run import Runner
@@ -41,6 +41,18 @@ _STEPS_A_DECADE = 10
 _COARSE, _FINE = 1, 2
 # This bounds the memory that many readings and many rate steps take.
 _LAGS_AT_ONCE = 1_000_000
+# An exported model is at most this refinement of the coarse grid, which is four times the cells of the fine one.
+_FINEST_EXPORT = 4
+# A mean of readings whose times span more than this factor may lie visibly off the curve at its own time. The default
+# thinning, of 20 a decade, stays within it.
+_NARROW_MEAN = 1.15
+
+
+class _Parts(NamedTuple):
+    """By reading: the drawdown in the pumped wells' own cones, and that with images and other wells added."""
+
+    own_cones: np.ndarray
+    total: np.ndarray
 
 
 class ModflowEngine(Engine):
@@ -93,17 +105,59 @@ class Mf6Engine(ModflowEngine):
         self._onsets = {well: onset(ground, ground.bores[well], survey) for well in stressed}
         self._interference = _Interference.of(survey, values)
         self._latest: dict[int, tuple[dict[str, float], dict[Stress, Response]]] = {}
+        # On both grids, from the last time that they were compared.
+        self._compared: list[_Parts] = []
 
     @property
     def grid(self) -> object:
         return self._spans, self._rings, self.density
 
     def findings(self, values: Values) -> list[Finding]:
-        found = export.omissions(self.survey, values)
+        found = self._export_plan(values)[1]
         if self._interference:
             added = "The storage of other wells, and flow through their screens, were added"
             found.append(Finding("interference_added", f"{added} to MODFLOW's result analytically.", severity="note"))
-        return [replace(finding, severity="note") for finding in found]
+        return found
+
+    def files(self, values: Values, prefix: str = "") -> dict[str, bytes]:
+        resolution, notes = self._export_plan(values)
+        return export.files(self.survey, values, prefix, resolution, notes)
+
+    def beyond_files(self, values: Values) -> np.ndarray | None:
+        if not self._left_out(values):
+            return None
+        # The files give heads at the readings' own times, and not their means.
+        readings = self.survey.readings
+        moments = self.survey.at(Readings.plain(readings.test, readings.well, readings.time, readings.drawdown))
+        own_cones = [parts.own_cones for parts in self._on_grids(values, moments, (_COARSE, _FINE), None)]
+        return self.drawdown(values) - extrapolate(own_cones)
+
+    def _left_out(self, values: Values) -> list[str]:
+        survey, lacking = self.survey, export.left_out(self.survey, values, self._interference is not None)
+        if _has_wide_means(survey):
+            lacking.append("the averaging of thinned readings")
+        for stress in survey.stresses:
+            rows = survey.series.get((stress.test, stress.well), np.zeros(0, int))
+            if stress.displacement(values) and stress.inside_well(survey.readings.time[rows], survey.site.units).any():
+                return [*lacking, "the displacement at the very start"]
+        return lacking
+
+    def _export_plan(self, values: Values) -> tuple[export.Resolution, list[Finding]]:
+        """The resolution of the model in `files`, and the notes on how it differs from what is reported."""
+        if not self._compared:
+            self.levels(values)
+        coarse, fine = self._compared
+        reported = self.survey.add_well_terms(extrapolate([coarse.total, fine.total]), values)
+        errors = export_accuracy.coarse_errors(self.survey, coarse.own_cones, fine.own_cones, reported)
+        coarse_grid = export.Resolution(self._spans, _COARSE, self._rings_a_decade, self._steps_a_decade * self.density)
+        if any(run.settings is SOLVER_SETTINGS[-1] for _, runs in self._latest.values() for run in runs.values()):
+            coarse_grid = replace(coarse_grid, solver=SOLVER_SETTINGS[-1])
+        # A grid that is too slow for the engine to refine is too slow for the user.
+        finest = _FINEST_EXPORT if self.max_density > 1 else _FINE
+        resolution, too_coarse = export_accuracy.refine(self.survey, coarse_grid, errors, finest)
+        remedy = "A saved fit has that part in the column `added` of mf6/added_drawdown.csv, for every reading."
+        incomplete = [replace(note, severity="note") for note in export.incomplete(self._left_out(values), remedy)]
+        return resolution, incomplete + too_coarse
 
     def _responses(self, values: Values, refinement: int) -> dict[Stress, Response]:
         self._refresh(values, (refinement,))
@@ -159,35 +213,38 @@ class Mf6Engine(ModflowEngine):
             total.append(np.tensordot(steps, sizes, (1, 0)))
         return np.concatenate(total)
 
-    def _on_grids(self, values: Values, survey: Survey, refinements: tuple[int, ...]) -> list[np.ndarray]:
+    def _on_grids(
+        self, values: Values, survey: Survey, refinements: tuple[int, ...], interference: "_Interference | None"
+    ) -> list[_Parts]:
         ground = expand(survey.site, values)
         check_extent(ground, survey, values)
         images = Images(survey.site, values, diffusion_length(ground, survey.lag_range[1]))
-        interference = self._interference if survey is self.survey else _Interference.of(survey, values)
-        borrowed = interference.drawdown(values) if interference else np.zeros(len(survey.readings))
-        results = [borrowed.copy() for _ in refinements]
+        from_other_wells = interference.drawdown(values) if interference else 0.0
         self._refresh(values, refinements)
-        for refinement, drawdown in zip(refinements, results, strict=True):
+        results = []
+        for refinement in refinements:
+            drawdown = np.zeros((len(survey.readings), 2 if images else 1))
             for stress, response in self._responses(values, refinement).items():
                 for (test, well), rows in survey.series.items():
                     if test == stress.test:
                         records = _records(response, ground.bores[stress.well], well, images)
                         curve = partial(self._over_time, response, records, stress, values)
                         drawdown[rows] += survey.readings.mean_of(curve, rows)
+            results.append(_Parts(own_cones=drawdown[:, 0], total=drawdown.sum(axis=1) + from_other_wells))
         return results
 
     def levels(self, values: Values) -> list[np.ndarray]:
-        return self._on_grids(values, self.survey, (_COARSE, _FINE))
+        self._compared = self._on_grids(values, self.survey, (_COARSE, _FINE), self._interference)
+        return [parts.total for parts in self._compared]
 
     def rough_drawdown(self, values: Values) -> np.ndarray:
-        return self.finish(self._on_grids(values, self.survey, (_COARSE,)), values)
+        (parts,) = self._on_grids(values, self.survey, (_COARSE,), self._interference)
+        return self.finish([parts.total], values)
 
     def resample(self, values: Values, readings: Readings) -> np.ndarray:
         survey = self.survey.at(readings)
-        return survey.add_well_terms(extrapolate(self._on_grids(values, survey, (_COARSE, _FINE))), values)
-
-    def files(self, values: Values, prefix: str = "") -> dict[str, bytes]:
-        return export.files(self.survey, values, prefix)
+        grids = self._on_grids(values, survey, (_COARSE, _FINE), _Interference.of(survey, values))
+        return survey.add_well_terms(extrapolate([parts.total for parts in grids]), values)
 
     def _own(self, values: Values, refinement: int, test: int, well: int) -> list[tuple[Stress, Response]]:
         responses = self._responses(values, refinement).items()
@@ -239,13 +296,25 @@ def _likeness(site: Site, well: int) -> Hashable:
     return name if estimated else site.wells_and_ports[name].model_copy(update={"x": 0.0, "y": 0.0})
 
 
+def _has_wide_means(survey: Survey) -> bool:
+    readings = survey.readings
+    for test in np.unique(readings.test[readings.count > 1]):
+        changes, times = survey.changes_of(test), readings.sample_times[readings.test == test]
+        lags = times - changes[np.maximum(steps_begun(changes, times.max(axis=1)) - 1, 0), None]
+        if np.any((lags.min(axis=1) > 0) & (lags.max(axis=1) > _NARROW_MEAN * lags.min(axis=1))):
+            return True
+    return False
+
+
 def _records(response: Response, source: Bore, well: int, images: Images) -> np.ndarray:
-    """One well's drawdown at each saved step, from the source and its images."""
+    """One well's drawdown at each saved step: a column for the source's own cone, and one for any images."""
     target, weights = response.model.ground.bores[well], response.model.ring_weights
     profile = response.profile(well)
-    own = target.name == source.name
-    records = response.well_drawdown if own else profile @ weights(np.array([separation(source, target)]))[0]
+    if target.name == source.name:
+        columns = [response.well_drawdown]
+    else:
+        columns = [profile @ weights(np.array([separation(source, target)]))[0]]
     if images:
         distances, signs = images.distances(source, [target])
-        records = records + profile @ (signs @ weights(distances[0]))
-    return records
+        columns.append(profile @ (signs @ weights(distances[0])))
+    return np.column_stack(columns)

@@ -2,6 +2,7 @@
 
 import flopy
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.integrate import quad
 from scipy.special import j0, y0
@@ -21,6 +22,9 @@ def ground(layers, **aquifer):
     return site({"model": "layered", **aquifer}, wells, layers=described)
 
 
+LAYERED = [(0, -40, 2, 0.2), (-40, -45, 0.01, 0.01), (-45, -79, 0.5, 0.05), (-79, -82, 8, 0.8), (-82, -150, 1, 0.1)]
+
+
 def steady(found):
     return found.table.query("time == inf")["inflow"].to_numpy()
 
@@ -30,7 +34,7 @@ def steady(found):
 def test_a_small_deep_opening_matches_the_closed_form_for_its_shape(mf6, height, factor, kv):
     deep = ground([(0, -2000, 2, kv)], top="fixed_head", base="fixed_head")
     found = pt.inflow(deep, 2, height, [-1000], kind="shaft", water_level=0, times=[1])
-    assert steady(found) == pytest.approx(factor * 2 * 1000, rel=0.03)
+    assert steady(found) == pytest.approx(factor * 2 * 1000, rel=0.002)
 
 
 def test_a_shaft_through_a_confined_bed_decays_as_jacob_and_lohman_found(mf6):
@@ -48,7 +52,7 @@ def test_a_shaft_through_a_confined_bed_decays_as_jacob_and_lohman_found(mf6):
     assert list(found.table["inflow"]) == pytest.approx(
         [2 * np.pi * 30 * 100 * discharge(30 * t / (1e-4 * 4)) for t in times], rel=0.01
     )
-    assert any("never becomes steady" in text for text in found.warnings)
+    assert {"no_steady_state", "no_band"} <= set(found.findings["code"])
 
 
 def three_dimensional(mf6, folder, layers, level):
@@ -80,16 +84,13 @@ def three_dimensional(mf6, folder, layers, level):
 
 
 @pytest.mark.parametrize(
-    "layers",
-    [
-        [(0, -150, 1, 1)],
-        [(0, -40, 2, 0.2), (-40, -45, 0.01, 0.01), (-45, -79, 0.5, 0.05), (-79, -82, 8, 0.8), (-82, -150, 1, 0.1)],
-    ],
+    ("layers", "within"),
+    [([(0, -150, 1, 1)], 0.0135), (LAYERED, 0.0075)],
     ids=["uniform", "layered"],
 )
-def test_the_cylinder_stands_for_a_drift_in_three_dimensions(mf6, tmp_path, layers):
+def test_the_cylinder_stands_for_a_drift_in_three_dimensions(mf6, tmp_path, layers, within):
     found = pt.inflow(ground(layers, top="fixed_head"), 7.5, 5, [-80], water_level=0, times=[1])
-    assert steady(found) == pytest.approx(three_dimensional(mf6, tmp_path, layers, -80), rel=0.1)
+    assert steady(found) == pytest.approx(three_dimensional(mf6, tmp_path, layers, -80), rel=within)
     shares = found.layers.query("time == inf").set_index("layer")["share"]
     assert shares.sum() == pytest.approx(1)
     assert shares.idxmax() == ("L3" if len(layers) > 1 else "L0")
@@ -110,6 +111,21 @@ def test_the_band_follows_the_fit_and_the_command_reports_it(mf6, tmp_path):
     done = pumptest("inflow", tmp_path / "fit", *options)
     assert done.returncode == 0, done.stderr
     assert "&lt;b&gt;rock" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("top", ["fixed_head", "closed"])
+def test_an_inflow_saves_and_reloads(mf6, tmp_path, top):
+    found = pt.inflow(ground([(0, -100, 2, 2)], top=top), 7.5, 5, [-50, -60], water_level=0, times=[1, 10])
+    found.save(tmp_path / "first")
+    again = pt.load_result(tmp_path / "first")
+    pd.testing.assert_frame_equal(again.table, found.table, check_exact=True)
+    pd.testing.assert_frame_equal(again.layers, found.layers, check_exact=True)
+    assert again.findings.equals(found.findings)
+    assert (again.description, again.site.values) == (found.description, found.site.values)
+    assert again.to_dict() == found.to_dict()
+    assert "<table" in again._repr_html_()
+    again.save(tmp_path / "second")
+    assert (tmp_path / "second/inflow.csv").read_bytes() == (tmp_path / "first/inflow.csv").read_bytes()
 
 
 @pytest.mark.parametrize(

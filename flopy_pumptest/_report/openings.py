@@ -1,6 +1,7 @@
 """The report of inflow to a drift or shaft."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._results.inflow import Inflow
@@ -8,28 +9,44 @@ from . import style, tables
 from .html import Block, page
 from .inputs import input_tables
 
+# A wide band is cut off at this many times the largest inflow, so that the points stay readable.
+_WIDEST_SHOWN = 4
+# The axis is this much longer than the data, to leave room for the layers' names.
+_ROOM_FOR_NAMES = 1.6
+
 
 def inflow_figure(found: Inflow) -> Figure:
-    table, units = found.table, found.site.units
     figure, ((left, right),) = style.new_figure(1, 2, 4.6)
-    last = table[table["time"] == table["time"].max()]
-    for i, layer in enumerate(found.site.layers):
-        left.axhspan(layer.bottom, layer.top, color="#efefef" if i % 2 else "white", zorder=0)
-        place = 0.99, (layer.top + layer.bottom) / 2
-        left.text(*place, style.text(layer.name), transform=left.get_yaxis_transform(), ha="right", va="center", size=7)
-    band = np.nan_to_num([last["inflow"] - last["low"], last["high"] - last["inflow"]])
-    left.errorbar(last["inflow"], last["level"], xerr=band, fmt="o", capsize=3)
-    left.set_xlim(0, 1.6 * min(np.nanmax(last[["inflow", "high"]]), 4 * last["inflow"].max()))
-    left.set_ylim(found.site.layers[-1].bottom, found.site.layers[0].top)
-    time = last["time"].iloc[0]
-    title = "Steady" if np.isinf(time) else f"After {time:g} {units.time}"
-    style.dress(left, f"Inflow ({units.rate})", f"Elevation ({units.length})", title)
-    for i, (level, rows) in enumerate(table[np.isfinite(table["time"])].groupby("level", sort=False)):
-        right.loglog(rows["time"], rows["inflow"], ".-", color=style.colour(i), label=f"{level:g} {units.length}")
-        right.fill_between(rows["time"], rows["low"], rows["high"], color=style.colour(i), alpha=0.2, linewidth=0)
-    style.dress(right, f"Time since opening ({units.time})", f"Inflow ({units.rate})", "Decay", log="xy")
-    style.legend(right)
+    _draw_by_level(left, found)
+    _draw_decay(right, found)
     return figure
+
+
+def _draw_by_level(axes: Axes, found: Inflow) -> None:
+    table, units, layers = found.table, found.site.units, found.site.layers
+    latest = table["time"].max()
+    last = table[table["time"] == latest]
+    for i, layer in enumerate(layers):
+        axes.axhspan(layer.bottom, layer.top, color="#efefef" if i % 2 else "white", zorder=0)
+        place = 0.99, (layer.top + layer.bottom) / 2
+        axes.text(*place, style.text(layer.name), transform=axes.get_yaxis_transform(), ha="right", va="center", size=7)
+    band = np.nan_to_num([last["inflow"] - last["low"], last["high"] - last["inflow"]])
+    axes.errorbar(last["inflow"], last["level"], xerr=band, fmt="o", capsize=3)
+    widest = min(np.nanmax(last[["inflow", "high"]]), _WIDEST_SHOWN * last["inflow"].max())
+    axes.set_xlim(0, _ROOM_FOR_NAMES * widest)
+    axes.locator_params(axis="x", nbins=5)
+    axes.set_ylim(layers[-1].bottom, layers[0].top)
+    title = "Steady" if np.isinf(latest) else f"After {latest:g} {units.time}"
+    style.dress(axes, f"Inflow ({units.rate})", f"Elevation ({units.length})", title)
+
+
+def _draw_decay(axes: Axes, found: Inflow) -> None:
+    table, units = found.table, found.site.units
+    for i, (level, rows) in enumerate(table[np.isfinite(table["time"])].groupby("level", sort=False)):
+        axes.loglog(rows["time"], rows["inflow"], ".-", color=style.colour(i), label=f"{level:g} {units.length}")
+        axes.fill_between(rows["time"], rows["low"], rows["high"], color=style.colour(i), alpha=0.2, linewidth=0)
+    style.dress(axes, f"Time since opening ({units.time})", f"Inflow ({units.rate})", "Decay", log="xy")
+    style.legend(axes)
 
 
 def inflow_report(found: Inflow) -> str:
@@ -56,4 +73,4 @@ def inflow_report(found: Inflow) -> str:
         "Decay": [Block(f"Inflow in {units.rate}.", tables.from_frame(decay, 3, time=f"Time ({units.time})"))],
         "Inputs": [Block(table=table, heading=name) for name, table in input_tables(found.site).items()],
     }
-    return page(f"Inflow: {found.site.title}", found.description, found.warnings, sections, found._versions)
+    return page(f"Inflow: {found.site.title}", found.description, found.warnings, sections, found._record["versions"])

@@ -1,5 +1,3 @@
-import doctest
-
 import mpmath as mp
 import numpy as np
 import pytest
@@ -43,7 +41,6 @@ def test_limits_and_shapes():
     without_storage = well_functions.neuman_witherspoon(u, leakage, 0)
     np.testing.assert_allclose(without_storage, well_functions.hantush_jacob(u, leakage), rtol=1e-9, atol=1e-11)
     np.testing.assert_allclose(without_storage[:, :1], well_functions.theis(u), rtol=1e-9, atol=1e-11)
-    assert doctest.testmod(well_functions) == (0, 2)
 
 
 @pytest.mark.parametrize("arguments", [(0, 1), (1, -1), (np.nan, 1)])

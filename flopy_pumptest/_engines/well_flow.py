@@ -19,6 +19,7 @@ def pumping_steps(survey: Survey) -> Iterator[tuple[Stress, np.ndarray]]:
         times = survey.times_of(stress.test)
         if len(times) and stress.pumps:
             ends = np.minimum(np.append(stress.starts[1:], np.inf), times.max())
+            # A step that begins with the last reading, give or take rounding, is not part of the record.
             running = (stress.rates != 0) & (stress.starts + survey.lag_range[0] / 2 < ends)
             if running.any():
                 yield stress, ends[running]
@@ -30,19 +31,22 @@ def layer_shares(engine: Engine, values: Values) -> pd.DataFrame:
     ground, rows = expand(site, values), []
     for stress, ends in pumping_steps(engine.survey):
         bore = ground.bores[stress.well]
-        if any(stratum.head is not None for stratum in ground.strata):
+        if ground.has_natural_flow:
             ends = np.concatenate([stress.starts[:1], ends])
         inflows = engine.inflow(values, stress.test, stress.well, ends) / site.units.rate_factor
         for time, rate, inflow in zip(ends, stress.rate_at(ends), inflows, strict=True):
             for stratum, flow in zip(ground.strata, inflow, strict=True):
-                if stratum.conducts and min(bore.screen[0], stratum.top) > max(bore.screen[1], stratum.bottom):
+                if stratum.conducts and bore.open_length(stratum) > 0:
                     share = flow / inflow.sum() if rate else np.nan
                     rows.append((site.tests[stress.test].name, bore.name, time, stratum.name, flow, share))
     return pd.DataFrame(rows, columns=["test", "well", "time", "layer", "inflow", "share"])
 
 
 def efficiency(engine: Engine, values: Values) -> pd.DataFrame:
-    """Efficiency is the aquifer's loss over the whole drawdown. A negative skin makes it more than one."""
+    """Efficiency is the aquifer's loss over the whole drawdown, s = aquifer loss + skin loss + C·Q² (Jacob, 1947).
+
+    A negative skin makes it more than one.
+    """
     site = engine.survey.site
     ground, rows = expand(site, values), []
     for stress, ends in pumping_steps(engine.survey):
@@ -52,10 +56,10 @@ def efficiency(engine: Engine, values: Values) -> pd.DataFrame:
         where = Readings.of(stress.test, stress.well, ends)
         drawdown = engine.resample(values, where) - values.get(f"{test}.{bore.name}.offset", 0.0)
         rates = stress.rate_at(ends) / site.units.rate_factor
-        opened = [s.kh * max(0.0, min(bore.screen[0], s.top) - max(bore.screen[1], s.bottom)) for s in ground.strata]
+        opened = np.array([stratum.kh * bore.open_length(stratum) for stratum in ground.strata])
         inflow = engine.inflow(values, stress.test, stress.well, ends)
-        # Each layer's loss across the screen counts by its share of the water.
-        resistance = np.divide(1, opened, out=np.zeros(len(opened)), where=np.array(opened) > 0) / (2 * np.pi)
+        # A layer loses q·skin/(2π·K·b) across the screen, and counts by its share of the water.
+        resistance = np.divide(1, opened, out=np.zeros(len(opened)), where=opened > 0) / (2 * np.pi)
         skin = values.get(f"{bore.name}.skin", 0.0) * (inflow**2 @ resistance) / inflow.sum(axis=1)
         loss = values.get(f"{bore.name}.well_loss", 0.0) * rates * np.abs(rates)
         aquifer = drawdown - skin - loss

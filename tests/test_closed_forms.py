@@ -142,7 +142,7 @@ def test_piezometer_in_an_aquitard(engine):
 
 def test_open_well_twin_matches_ttim(engine, shared):
     twin = pt.load(shared / "cases/open_well_twin/site.toml")
-    assert worst_error(drawdown(twin, engine), twin.readings) < {"analytic": 1e-4, "mf6": 3e-3}[engine]
+    assert worst_error(drawdown(twin, engine), twin.readings) < {"analytic": 2e-5, "mf6": 6.5e-4}[engine]
 
 
 def test_moench_matches_wtaq(engine, shared):
@@ -150,4 +150,4 @@ def test_moench_matches_wtaq(engine, shared):
     well = {"radius": 0.1, "casing_radius": 0.1, "screen": [-5, -10], "inflow": "uniform"}
     wtaq = pd.read_csv(shared / "cases/moench_synthetic/wtaq_computed.csv").replace({"well": {"pumped": "PW"}})
     moench = with_data(case("moench_synthetic", aquifer, well, METRIC)[0], wtaq)
-    assert worst_error(drawdown(moench, engine), moench.readings) < {"analytic": 5e-3, "mf6": 1e-2}[engine]
+    assert worst_error(drawdown(moench, engine), moench.readings) < {"analytic": 1.35e-3, "mf6": 1.7e-3}[engine]

@@ -1,5 +1,7 @@
 """Seeded properties: the engines agree, and nothing depends on units, order or position."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from random_sites import random_aquifer, random_stack
@@ -10,6 +12,7 @@ from flopy_pumptest._core.dual import Dual
 from flopy_pumptest._engines.analytic.engine import AnalyticEngine
 from flopy_pumptest._engines.survey import Survey, requested
 from flopy_pumptest._estimation.problem import pose
+from flopy_pumptest._site.models import NAMED_MODELS
 
 LEAKY = {"model": "hantush_jacob", "T": 120, "S": 4e-4, "c": 300}
 
@@ -17,13 +20,13 @@ LEAKY = {"model": "hantush_jacob", "T": 120, "S": 4e-4, "c": 300}
 @pytest.mark.parametrize("seed", range(18))
 def test_random_aquifers(seed, mf6):
     described = random_aquifer(seed)
-    assert worst_error(drawdown(described, "mf6"), drawdown(described)) < 2e-3
+    assert worst_error(drawdown(described, "mf6"), drawdown(described)) < 8e-4
 
 
 @pytest.mark.parametrize(("seed", "count"), list(enumerate([2, 3, 4, 6, 9, 14, 30])))
 def test_random_stacks(seed, count, mf6):
     described = random_stack(seed, count)
-    assert worst_error(drawdown(described, "mf6"), drawdown(described)) < 5e-3
+    assert worst_error(drawdown(described, "mf6"), drawdown(described)) < 2.3e-3
 
 
 def test_feet_and_minutes_give_the_same_drawdown_and_fit(engine):
@@ -103,7 +106,14 @@ def test_derivatives_match_central_differences(described):
         np.testing.assert_allclose(column, (above - below) / 2e-3, atol=1e-5 * np.abs(result.value).max(), err_msg=name)
 
 
-@pytest.mark.parametrize("aquifer", [{"model": "theis"}, {"model": "neuman_witherspoon", "c": 300, "S_aquitard": 2e-3}])
+@pytest.mark.parametrize(
+    "aquifer",
+    [
+        {"model": "theis"},
+        {"model": "hantush_jacob", "c": 300},
+        {"model": "neuman_witherspoon", "c": 300, "S_aquitard": 2e-3},
+    ],
+)
 def test_the_short_cut_for_one_aquifer_equals_the_general_engine(aquifer):
     values = {
         key: value if key == "model" else {"start": value} for key, value in (aquifer | {"T": 90, "S": 1e-3}).items()
@@ -115,3 +125,17 @@ def test_the_short_cut_for_one_aquifer_equals_the_general_engine(aquifer):
     short, engine._single = engine.drawdown(duals), None
     np.testing.assert_allclose(short.value, engine.drawdown(duals).value, atol=1e-10)
     np.testing.assert_allclose(short.slope, engine.drawdown(duals).slope, atol=1e-10)
+
+
+@pytest.mark.parametrize("change", ["top", "strata"])
+def test_a_new_model_with_the_same_keys_takes_the_general_path(change, monkeypatch):
+    leaky = NAMED_MODELS["hantush_jacob"]
+
+    def twice_the_resistance(values, geometry):
+        return leaky.strata({**values, "c": 2 * values["c"]}, geometry)
+
+    changes = {"top": "closed", "strata": twice_the_resistance}
+    same = {"top": {"model": "theis", "T": 120, "S": 4e-4}, "strata": {**LEAKY, "c": 600}}
+    expected = drawdown(site(same[change]))
+    monkeypatch.setitem(NAMED_MODELS, "hantush_jacob", replace(leaky, **{change: changes[change]}))
+    assert worst_error(drawdown(site(LEAKY)), expected) < 1e-8

@@ -59,12 +59,12 @@ def test_dutch_classics(engine, shared, name, model):
     site, reference = case(name, {"model": model})
     result = pt.fit(site, engine)
     for parameter, row in result.parameters.iterrows():
-        assert row["value"] == pytest.approx(
-            reference["parameters"][parameter]["value"], rel=tolerance(engine, parameter)
-        )
+        # T to the last of the five figures that are published, and the others to their four.
+        within = 2e-5 if parameter == "T" else 1e-4
+        assert row["value"] == pytest.approx(reference["parameters"][parameter]["value"], rel=within)
         assert row["stderr"] == pytest.approx(reference["parameters"][parameter]["stderr"], rel=0.05)
     assert result.n == reference["n_observations"]
-    assert any("intervals are too narrow" in warning for warning in result.warnings)
+    assert "correlated_residuals" in set(result.findings["code"])
 
 
 def test_sridharan_does_not_resolve_aquitard_storage(engine):
@@ -96,7 +96,9 @@ def test_field_cases_within_their_standard_errors(engine, shared, name):
             compared += 1
     assert compared == (~result.parameters["fixed"]).sum()
     assert result.n == reference["n_observations"]
-    assert any("saturated thickness" in warning for warning in result.warnings) == (name == "ione")
+    assert ("water_table_moves" in set(result.findings["code"])) == (name == "ione")
+    if name == "ione":
+        assert values["T"] == pytest.approx(22_981, abs={"analytic": 1.5, "mf6": 3}[engine])
 
 
 def test_step_test_efficiency(shared):

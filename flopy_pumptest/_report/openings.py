@@ -34,10 +34,11 @@ def _draw_by_level(axes: Axes, found: Inflow) -> None:
     axes.errorbar(last["inflow"], last["level"], xerr=band, fmt="o", capsize=3)
     widest = min(np.nanmax(last[["inflow", "high"]]), _WIDEST_SHOWN * last["inflow"].max())
     axes.set_xlim(0, _ROOM_FOR_NAMES * widest)
-    axes.locator_params(axis="x", nbins=5)
     axes.set_ylim(layers[-1].bottom, layers[0].top)
     title = "Steady" if np.isinf(latest) else f"After {latest:g} {units.time}"
     style.dress(axes, f"Inflow ({units.rate})", f"Elevation ({units.length})", title)
+    # Rates can have many digits.
+    axes.locator_params(axis="x", nbins=5)
 
 
 def _draw_decay(axes: Axes, found: Inflow) -> None:

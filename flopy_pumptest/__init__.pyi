@@ -5,8 +5,6 @@ from ._analyses.compare import compare as compare
 from ._analyses.convert import convert as convert
 from ._analyses.embed import embed as embed
 from ._analyses.embed import in_host as in_host
-from ._analyses.embed import site_from_host as site_from_host
-from ._analyses.embed import write_back as write_back
 from ._analyses.fit import fit as fit
 from ._analyses.fit import identifiability as identifiability
 from ._analyses.inflow import inflow as inflow
@@ -22,8 +20,10 @@ from ._analyses.read_logger import read_logger as read_logger
 from ._analyses.recharge import recharge as recharge
 from ._analyses.simulate import build_mf6 as build_mf6
 from ._analyses.simulate import simulate as simulate
+from ._analyses.site_from_host import site_from_host as site_from_host
 from ._analyses.tomography import tomography as tomography
 from ._analyses.watch import watch as watch
+from ._analyses.write_back import write_back as write_back
 from ._core.errors import InputError as InputError
 from ._core.errors import PumpTestError as PumpTestError
 from ._core.errors import PumpTestWarning as PumpTestWarning

@@ -20,8 +20,6 @@ from .._site.aquifers import HostAquifer
 from .._site.site import Site
 from .._site.toml_io import SiteOrPath, as_site
 from .._site.values import nominal
-from .site_from_host import site_from_host as site_from_host
-from .write_back import write_back as write_back
 
 
 def in_host(

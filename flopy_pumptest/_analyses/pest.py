@@ -85,13 +85,20 @@ def build_pest(
         if is_field(site):
             setting = Setting.of(site, progress)
             field.write_setup(Path(scratch), setting, choice.modflow, timeout, realizations)
-            notes = setting.notes
+            notes = _small_ensemble(realizations) + setting.notes
         else:
             problem = pose(site, progress)
             notes = [*problem.findings, *write_setup(Path(scratch), problem, choice, timeout, realizations)]
         write_folder(target, folder_files(Path(scratch)))
     warn_all((*choice.findings, *notes))
     return control.load_control(target / control.CONTROL)
+
+
+def _small_ensemble(size: int) -> list[Finding]:
+    message = (
+        f"{size} realisations may fit the readings and yet map no better than the prior; use {field.ENSEMBLE_SIZE}."
+    )
+    return [Finding("ensemble_too_small", message)] if size < field.ENSEMBLE_SIZE else []
 
 
 def fit_with_pest(

@@ -54,6 +54,13 @@ def folder_files(folder: Path, prefix: str = "") -> dict[str, bytes]:
     return {prefix + p.relative_to(folder).as_posix(): p.read_bytes() for p in sorted(folder.rglob("*")) if p.is_file()}
 
 
+def own_files(folder: Path, prefix: str) -> dict[str, bytes]:
+    """The files under `prefix` that we wrote into a folder, and that are still as we left them."""
+    manifest = _read_manifest(folder)
+    names = [name for name in manifest if name.startswith(prefix) and (folder / name).is_file()]
+    return {name: (folder / name).read_bytes() for name in names if not _blocked(folder, name, manifest)}
+
+
 def check_writable(folder: Path, names: Iterable[str]) -> None:
     """Refuse, before any work is done, a folder in which these names would replace files of the user's."""
     if any(path.exists() and not path.is_dir() for path in (folder, *folder.parents)):

@@ -101,7 +101,7 @@ def _residuals(problem: Problem, solution: Solution) -> Iterator[Finding]:
     # The scatter of n readings is itself known to about 1/√(2n); this allows four times that.
     if noise and sigma > noise * (1 + 3 / math.sqrt(count)):
         yield Finding(
-            "above_noise",
+            "misfit_above_noise",
             f"The residuals ({sigma:.2g} {unit}) exceed the stated noise ({noise:g} {unit}), so the model does not "
             "explain the readings. The intervals use the residuals.",
         )

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._core.output import Files, csv_text
+from .._core.output import Files, csv_text, own_files
 from .._engines import well_flow
 from .._engines.choice import choose
 from .._engines.engine import Engine
@@ -149,7 +149,8 @@ class Result(Fitted):
     @classmethod
     def _load(cls, folder: Path, record: dict[str, Any]) -> Self:
         site, residuals = load_stored(folder / "fitted.toml"), read_table(folder / "residuals.csv")
-        result = cls(site, record, residuals["simulated"].to_numpy(float), residuals["weight"].to_numpy(float))
+        simulated, weights = (residuals[column].to_numpy(float) for column in ("simulated", "weight"))
+        result = cls(site, record, simulated, weights, _attachments=own_files(folder, "pest/"))
         observed = fitted_survey(site).readings.drawdown
         same_readings = len(observed) == len(residuals) and np.allclose(observed, residuals["observed"], 1e-6, 1e-9)
         if result._values != site.values or not same_readings:

@@ -7,13 +7,19 @@ from typing import Any
 
 from .._core.errors import InputError
 from .._readings.text import read_bytes
-from .base import RESULT_FORMAT
+from .base import RESULT_FORMAT, BaseResult
 from .comparison import Comparison
 from .conversion import Conversion
 from .fit import Result
 from .inflow import Inflow
 from .recharge import Recharge
 from .tomogram import Tomogram
+
+# The first release saved these kinds with no record to open them by.
+_WITHOUT_RECORD = {
+    "inflow.csv": "read inflow.csv, or run `pumptest inflow` again",
+    "conversion.txt": "open site.toml with `load`, or convert again",
+}
 
 
 def load_result(folder: str | os.PathLike[str]) -> Any:
@@ -36,11 +42,14 @@ def load_result(folder: str | os.PathLike[str]) -> Any:
     True
     """
     path = Path(folder)
-    kinds: list[Any] = [Result, Comparison, Recharge, Inflow, Conversion]
+    kinds: list[type[BaseResult]] = [Result, Comparison, Recharge, Inflow, Conversion]
     named = [kind for kind in kinds if path.name == kind._RECORD_FILE]
     path = path.parent if named else path
     # Where there is no record at all, it is that of a fit that is reported missing.
     kind = next(iter(named or [kind for kind in kinds if (path / kind._RECORD_FILE).exists()]), Result)
+    for file, remedy in _WITHOUT_RECORD.items():
+        if (path / file).exists() and not (path / kind._RECORD_FILE).exists():
+            raise InputError(f"this was saved without its record; {remedy}", source=str(path))
     raw = read_bytes(path / kind._RECORD_FILE)
     try:
         record = json.loads(raw)

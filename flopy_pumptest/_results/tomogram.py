@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
-from .._core.output import Files, csv_text
+from .._core.output import Files, csv_text, own_files
 from .._engines.grid.modflow import PlanModel
 from .._geostat.tomography.data import usable
 from .._geostat.tomography.given import stated_fields
@@ -100,7 +100,8 @@ class Tomogram(Fitted):
         tables = {name: read_table(folder / f"{name}.csv") for name in ("fields", "residuals")}
         if (folder / "realizations.csv").exists():
             tables["realizations"] = read_table(folder / "realizations.csv")
-        return cls(site=load_stored(folder / "fitted.toml"), _record=record, _tables=tables)
+        site = load_stored(folder / "fitted.toml")
+        return cls(site=site, _record=record, _tables=tables, _attachments=own_files(folder, "pest/"))
 
 
 def ascii_grid(table: pd.DataFrame, column: str) -> str:

@@ -12,8 +12,8 @@ from ..._core.output import folder_files
 from ..._readings.thinning import steps_begun
 from ..engine import extrapolate
 from ..mf6.plan_output import ARRAY_FILES, read_drawdown
-from ..mf6.radial import LENGTH_UNITS
 from ..mf6.run import Runner, new_simulation
+from ..mf6.rz_grid import LENGTH_UNITS
 from ..mf6.timing import History, Period, add_tdis, periods
 from ..survey import Survey, well_points
 from .operators import Domain, Operators

@@ -10,9 +10,7 @@ import numpy as np
 from ..layering.column import Column, face_share, screen_shares
 from ..layering.ground import Ground
 from .rings import Rings
-from .rz_grid import LENGTH_UNITS, NO_FLOW_TOLERANCE, Connections, RzGrid, WellCell
-
-__all__ = ["LENGTH_UNITS", "SOLVER_SETTINGS", "RadialModel"]
+from .rz_grid import NO_FLOW_TOLERANCE, Connections, RzGrid, WellCell
 
 # Heads are solved to this share of the typical drawdown, or to what rounding leaves of the heads themselves.
 _CLOSURE, _ROUNDING = 1e-9, 1e-13

@@ -3,6 +3,7 @@
 import mpmath as mp
 import numpy as np
 import pandas as pd
+import pytest
 from scipy.special import exp1
 from support import METRIC, case, drawdown, series, site, with_data, worst_error
 
@@ -145,6 +146,7 @@ def test_open_well_twin_matches_ttim(engine, shared):
     assert worst_error(drawdown(twin, engine), twin.readings) < {"analytic": 2e-5, "mf6": 6.5e-4}[engine]
 
 
+@pytest.mark.slow
 def test_moench_matches_wtaq(engine, shared):
     aquifer = {"model": "neuman", "T": 86.4, "S": 2e-4, "Sy": 0.2, "kz_kr": 0.5, "top": 0, "bottom": -10}
     well = {"radius": 0.1, "casing_radius": 0.1, "screen": [-5, -10], "inflow": "uniform"}

@@ -12,6 +12,7 @@ import flopy_pumptest as pt
 COOPER = EXAMPLES / "cooper/site.toml"
 
 
+@pytest.mark.slow
 def test_fit_writes_and_prints_the_same_result(engine, tmp_path):
     done = pumptest("fit", COOPER, "--engine", engine, "--json", cwd=tmp_path)
     out = tmp_path / "cooper-fit"
@@ -29,6 +30,7 @@ def test_fit_writes_and_prints_the_same_result(engine, tmp_path):
     assert not re.search(r"""(src|href)=["'](?!data:)""", (out / "report.html").read_text(encoding="utf-8"))
 
 
+@pytest.mark.slow
 def test_without_modflow_one_line_says_so(no_programs, tmp_path):
     done = pumptest("fit", COOPER, cwd=tmp_path)
     assert done.returncode == 0
@@ -38,6 +40,7 @@ def test_without_modflow_one_line_says_so(no_programs, tmp_path):
 
 
 @pytest.mark.parametrize("arguments", [["nowhere.toml"], [COOPER, "--engine", "mf7"], [COOPER, "--noise", "-1"]])
+@pytest.mark.slow
 def test_bad_input_exits_with_2_and_writes_nothing(arguments, tmp_path):
     done = pumptest("fit", *arguments, cwd=tmp_path)
     assert (done.returncode, done.stdout, list(tmp_path.iterdir())) == (2, "", [])
@@ -47,6 +50,7 @@ def test_bad_input_exits_with_2_and_writes_nothing(arguments, tmp_path):
 @pytest.mark.parametrize(
     "model", ["theis", "hantush_jacob", "neuman_witherspoon", "neuman", "double_porosity", "layered"]
 )
+@pytest.mark.slow
 def test_init_writes_a_site_that_fits_as_it_is(model, tmp_path):
     assert pumptest("init", "--model", model, cwd=tmp_path).returncode == 0
     result = pt.fit(tmp_path / "site.toml", "analytic")

@@ -52,6 +52,7 @@ def test_every_argument_and_result_is_described(name):
 
 @pytest.mark.filterwarnings("ignore::flopy_pumptest.PumpTestWarning")
 @pytest.mark.parametrize("name", WITH_EXAMPLES)
+@pytest.mark.slow
 def test_the_example_runs(name, mf6, tmp_path, monkeypatch):
     shutil.copytree(EXAMPLES, tmp_path / "example_models")
     monkeypatch.chdir(tmp_path)

@@ -18,17 +18,20 @@ LEAKY = {"model": "hantush_jacob", "T": 120, "S": 4e-4, "c": 300}
 
 
 @pytest.mark.parametrize("seed", range(18))
+@pytest.mark.slow
 def test_random_aquifers(seed, mf6):
     described = random_aquifer(seed)
     assert worst_error(drawdown(described, "mf6"), drawdown(described)) < 8e-4
 
 
 @pytest.mark.parametrize(("seed", "count"), list(enumerate([2, 3, 4, 6, 9, 14, 30])))
+@pytest.mark.slow
 def test_random_stacks(seed, count, mf6):
     described = random_stack(seed, count)
     assert worst_error(drawdown(described, "mf6"), drawdown(described)) < 2.3e-3
 
 
+@pytest.mark.slow
 def test_feet_and_minutes_give_the_same_drawdown_and_fit(engine):
     foot, times = 0.3048, np.geomspace(1e-3, 1, 15)
     metric = site(LEAKY, rates=[[0, 500], [0.4, 0]], times=times)
@@ -94,6 +97,7 @@ def identical_layers():
         identical_layers,
     ],
 )
+@pytest.mark.slow
 def test_derivatives_match_central_differences(described):
     described = described()
     values = described.values

@@ -96,6 +96,7 @@ def test_a_fixed_water_table_warns_past_a_tenth_of_the_thickness(rate, warned, r
     assert any("of the saturated thickness" in str(warning.message) for warning in recwarn) == warned
 
 
+@pytest.mark.slow
 def test_the_open_hole_example_recovers_its_layers_and_their_shares():
     result = pt.fit(example("open_hole"), "analytic")
     for name, value in TRUTHS["open_hole"].items():

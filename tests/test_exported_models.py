@@ -128,6 +128,7 @@ INCOMPLETE = {
 
 
 @pytest.mark.parametrize("name", WHOLE)
+@pytest.mark.slow
 def test_the_files_give_the_reported_drawdown(name, mf6, tmp_path, monkeypatch):
     result = fitted(WHOLE[name]())
     assert "export_incomplete" not in set(result.findings["code"])
@@ -135,6 +136,7 @@ def test_the_files_give_the_reported_drawdown(name, mf6, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("lacking", INCOMPLETE)
+@pytest.mark.slow
 def test_what_the_files_leave_out_is_named_and_given(lacking, mf6, tmp_path, monkeypatch):
     result = fitted(INCOMPLETE[lacking]())
     assert lacking in result.findings.set_index("code")["message"]["export_incomplete"]
@@ -145,6 +147,7 @@ def test_what_the_files_leave_out_is_named_and_given(lacking, mf6, tmp_path, mon
 
 
 @pytest.mark.parametrize("per_decade", [1, 20])
+@pytest.mark.slow
 def test_means_of_readings_are_matched_too(per_decade, mf6, tmp_path, monkeypatch):
     truth = site(LEAKY, times=np.geomspace(1e-4, 1, 400))
     drawdown(truth).to_csv(tmp_path / "dense.csv", index=False)
@@ -154,6 +157,7 @@ def test_means_of_readings_are_matched_too(per_decade, mf6, tmp_path, monkeypatc
     assert max(errors_of_export(result, mf6, tmp_path / "out", monkeypatch).values()) < 0.01
 
 
+@pytest.mark.slow
 def test_a_grid_that_cannot_be_fine_enough_has_a_note(mf6, tmp_path, monkeypatch):
     monkeypatch.setattr("flopy_pumptest._engines.mf6.export._MOST_STEPS", 100)
     result = fitted(WHOLE["a well that has barely responded"]())

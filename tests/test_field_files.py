@@ -51,6 +51,7 @@ def test_one_record_in_two_formats_agrees(shared, name):
     pd.testing.assert_frame_equal(pt.read_logger(path), pt.read_logger(path.with_suffix(".csv")))
 
 
+@pytest.mark.slow
 def test_the_read_command(shared):
     table = printed_table(pumptest("read", shared / "samples/hobo/u20_compensated.csv", "--column", "Abs Pres"))
     assert table.iloc[0].to_dict() == {
@@ -91,6 +92,7 @@ def write_twin(folder, efficiency=0.4, step="2min"):
 
 
 @pytest.mark.parametrize("given", [{"trend": True}, {"trend": -0.02, "efficiency": 0.4}])
+@pytest.mark.slow
 def test_barometric_swings_and_a_trend_are_corrected(tmp_path, given):
     write_twin(tmp_path)
     corrected = described(

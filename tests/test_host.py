@@ -31,6 +31,7 @@ def run(mf6, folder):
 
 
 @pytest.mark.parametrize("name", PLACES)
+@pytest.mark.slow
 def test_the_shared_hosts_pump_the_schedule_and_stay_untouched(shared, mf6, tmp_path, name):
     host, (_, _, rate, stem) = shared / "host_models" / name, PLACES[name]
     before = folder_files(host)
@@ -92,6 +93,7 @@ WELLS = {
 
 
 @pytest.mark.parametrize("kind", ["dis", "disv", "disu"])
+@pytest.mark.slow
 def test_a_rotated_host_in_feet_and_seconds_matches_the_analytic_engine(kind, tmp_path):
     described = site(THEIS, WELLS, [[0, 500], [0.5, 0]], np.append(np.geomspace(1e-3, 0.5, 12), [0.501, 0.55, 0.8]))
     simulation = uniform_host(tmp_path / "unwritten", kind)
@@ -99,6 +101,7 @@ def test_a_rotated_host_in_feet_and_seconds_matches_the_analytic_engine(kind, tm
     assert not list((tmp_path / "unwritten").glob("*"))
 
 
+@pytest.mark.slow
 def test_layers_screens_and_files_outside_the_folder(tmp_path):
     uniform_host(tmp_path / "project/host", "dis", layers=2, external=True).write_simulation(silent=True)
     (tmp_path / "project/host/arrays").rename(tmp_path / "project/arrays")
@@ -119,6 +122,7 @@ def test_layers_screens_and_files_outside_the_folder(tmp_path):
     assert b"../" not in (tmp_path / "out/host.oc").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_test_in_the_middle_of_a_transient_run_keeps_the_hosts_stresses(mf6, tmp_path):
     simulation = uniform_host(tmp_path / "host", "dis", periods=[(86400.0, 30, 1.1)] * 3)
     rates = {0: [((0, 26, 30), -0.05)], 1: [((0, 26, 30), -0.2)], 2: []}
@@ -142,6 +146,7 @@ def freyberg_twin(shared, mf6):
     return with_data(described, twin(pt.in_host(described, simulation), 0.001, engine="mf6").readings)
 
 
+@pytest.mark.slow
 def test_a_known_multiplier_in_freyberg_is_recovered_and_written_back(shared, freyberg_twin, mf6, tmp_path):
     host = shared / "host_models/freyberg"
     result = pt.fit(pt.in_host(freyberg_twin, host))
@@ -189,6 +194,7 @@ def layered_twin(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["layered", "freyberg"])
+@pytest.mark.slow
 def test_the_saved_copy_and_the_added_drawdown_give_the_reported_drawdown(name, request, shared, mf6, tmp_path):
     if name == "layered":
         result = pt.fit(layered_twin(tmp_path))
@@ -213,6 +219,7 @@ def test_an_embedded_copy_has_the_added_drawdown_too(mf6, tmp_path):
     assert worst_error(parts.assign(drawdown=from_files + parts["added"]), table) < 0.01
 
 
+@pytest.mark.slow
 def test_a_fit_of_thinned_readings_compares_the_host_with_their_means(tmp_path):
     wells = {"PW": {"x": 1050, "y": 1050, "radius": 0.15}, "OW": {"x": 1110, "y": 1050}}
     logged = site(THEIS, wells, [[0, 600], [1, 0]], np.arange(1, 2881) / 1440)
@@ -241,6 +248,7 @@ def test_the_water_table_of_a_column_needs_modflow(shared, no_programs):
         pt.site_from_host(shared / "host_models/freyberg", 3130, 4400)
 
 
+@pytest.mark.slow
 def test_a_host_as_a_pest_folder(shared, freyberg_twin, tmp_path):
     zones = [{"name": "site", "radius": 800, "kh_factor": {"start": 1.5}}]
     hosted = pt.in_host(freyberg_twin, shared / "host_models/freyberg").replace(zones=zones)
@@ -250,6 +258,7 @@ def test_a_host_as_a_pest_folder(shared, freyberg_twin, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_observations_join_an_existing_pest_workflow(shared, freyberg_twin, mf6, tmp_path):
     own = tmp_path / "own"
     shutil.copytree(shared / "host_models/freyberg", own / "model", copy_function=shutil.copyfile).chmod(0o755)
@@ -273,6 +282,7 @@ def test_observations_join_an_existing_pest_workflow(shared, freyberg_twin, mf6,
     assert folder_files(own) == before
 
 
+@pytest.mark.slow
 def test_init_takes_the_water_table_from_a_run_and_embed_takes_that_site(shared, tmp_path):
     host = shared / "host_models/freyberg"
     assert pumptest("init", "--host", host, "--point", "3130,4400", cwd=tmp_path).returncode == 0
@@ -282,6 +292,7 @@ def test_init_takes_the_water_table_from_a_run_and_embed_takes_that_site(shared,
     assert len(printed_table(pumptest("embed", "site.toml", "--host", host, cwd=tmp_path))) == 4
 
 
+@pytest.mark.slow
 def test_what_a_host_cannot_do_is_refused_by_name(shared, tmp_path):
     freyberg = shared / "host_models/freyberg"
     with pytest.raises(pt.InputError, match="outside the host"):

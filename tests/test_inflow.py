@@ -31,6 +31,7 @@ def steady(found):
 
 # The capacitances of a cylinder as tall as it is wide, 1.1915·4πa (Smythe 1956), and of a disc, 8a.
 @pytest.mark.parametrize(("height", "factor", "kv"), [(2, 14.973, 2), (0.002, 8.03, 2), (1, 14.973 / 2, 0.5)])
+@pytest.mark.slow
 def test_a_small_deep_opening_matches_the_closed_form_for_its_shape(mf6, height, factor, kv):
     deep = ground([(0, -2000, 2, kv)], top="fixed_head", base="fixed_head")
     found = pt.inflow(deep, 2, height, [-1000], kind="shaft", water_level=0, times=[1])
@@ -88,6 +89,7 @@ def three_dimensional(mf6, folder, layers, level):
     [([(0, -150, 1, 1)], 0.0135), (LAYERED, 0.0075)],
     ids=["uniform", "layered"],
 )
+@pytest.mark.slow
 def test_the_cylinder_stands_for_a_drift_in_three_dimensions(mf6, tmp_path, layers, within):
     found = pt.inflow(ground(layers, top="fixed_head"), 7.5, 5, [-80], water_level=0, times=[1])
     assert steady(found) == pytest.approx(three_dimensional(mf6, tmp_path, layers, -80), rel=within)
@@ -96,6 +98,7 @@ def test_the_cylinder_stands_for_a_drift_in_three_dimensions(mf6, tmp_path, laye
     assert shares.idxmax() == ("L3" if len(layers) > 1 else "L0")
 
 
+@pytest.mark.slow
 def test_the_band_follows_the_fit_and_the_command_reports_it(mf6, tmp_path):
     truth = ground([(0, -100, 2, 2)], top="fixed_head")
     tied = {"start": 1, "group": "k"}
@@ -114,6 +117,7 @@ def test_the_band_follows_the_fit_and_the_command_reports_it(mf6, tmp_path):
 
 
 @pytest.mark.parametrize("top", ["fixed_head", "closed"])
+@pytest.mark.slow
 def test_an_inflow_saves_and_reloads(mf6, tmp_path, top):
     found = pt.inflow(ground([(0, -100, 2, 2)], top=top), 7.5, 5, [-50, -60], water_level=0, times=[1, 10])
     found.save(tmp_path / "first")

@@ -15,6 +15,7 @@ WELLS = {"PW": {"x": 0, "y": 0}, "near": {"x": 15, "y": 0}, "far": {"x": 0, "y":
 UNKNOWN = {"model": "hantush_jacob"}
 
 
+@pytest.mark.slow
 def test_double_test_twin(engine, shared):
     folder = shared / "cases/double_test_twin"
     truth = json.loads((folder / "truth.json").read_text())
@@ -42,6 +43,7 @@ def test_the_double_test_example_recovers_its_truth():
 
 
 @pytest.mark.parametrize("options", [{}, {"noise": 0.01}, {"residuals": "log"}, {"loss": "biweight"}])
+@pytest.mark.slow
 def test_intervals_hold_the_truth_in_200_twins(options):
     truth, held = site(LEAKY, WELLS), []
     for seed in range(200):
@@ -112,6 +114,7 @@ def test_identifiability_of_a_planned_test():
     assert long["determined"].all()
 
 
+@pytest.mark.slow
 def test_compare_on_the_published_tables(engine):
     cooper = list(pt.compare(example("cooper"), engine, models=["theis", "hantush_jacob"]).results)
     assert cooper == ["hantush_jacob", "theis"]
@@ -191,6 +194,7 @@ def test_data_worth_equals_refitting_with_that_data(no_programs):
     assert 0 < worth["c"]["pump 2 times as long"] < worth["c"]["pump 10 times as long"]
 
 
+@pytest.mark.slow
 def test_planning_commands(tmp_path):
     cooper = EXAMPLES / "cooper/site.toml"
     pt.fit(cooper, "analytic").save(tmp_path / "fit")

@@ -14,6 +14,7 @@ import flopy_pumptest as pt
 
 
 @pytest.mark.parametrize(("name", "rows"), [("sp2_rebuilt.inp", 70), ("example1.inp", 62)])
+@pytest.mark.slow
 def test_wtaq_input_gives_wtaqs_output(shared, tmp_path, name, rows, engine):
     conversion = pt.convert(shared / "samples/wtaq" / name, tmp_path)
     old, new = conversion.comparison, drawdown(pt.load(tmp_path / "site.toml"), engine)
@@ -22,6 +23,7 @@ def test_wtaq_input_gives_wtaqs_output(shared, tmp_path, name, rows, engine):
         np.testing.assert_allclose(series(new, well), part["old"], atol=0.0025 * part["old"].max())
 
 
+@pytest.mark.slow
 def test_unsaturated_drainage_stops_the_conversion_unless_accepted(shared, tmp_path):
     file = shared / "samples/wtaq/sp3_rebuilt.inp"
     done = pumptest("convert", file, "--out", tmp_path / "a")
@@ -32,6 +34,7 @@ def test_unsaturated_drainage_stops_the_conversion_unless_accepted(shared, tmp_p
 
 
 @pytest.mark.parametrize("name", ["wtaq/sp3_rebuilt.inp", "mlu/gat_boomse_klei.mlu", "mf6_radial_disu"])
+@pytest.mark.slow
 def test_a_conversion_reloads_and_saves_the_same_files_again(shared, tmp_path, name):
     conversion = pt.convert(shared / "samples" / name, tmp_path / "a", accept_loss=True)
     again = pt.load_result(tmp_path / "a")
@@ -74,6 +77,7 @@ def test_units_that_a_file_lacks_must_be_given(shared, tmp_path):
     assert pt.convert(tmp_path / "a", length_unit="ft", time_unit="min").site.to_dict()["units"]["rate"] == "ft3/min"
 
 
+@pytest.mark.slow
 def test_mlu_converts_and_fits(shared, tmp_path):
     pt.convert(shared / "samples/mlu/gat_boomse_klei.mlu", tmp_path)
     converted = pt.load(tmp_path / "site.toml")

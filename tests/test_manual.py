@@ -19,6 +19,7 @@ BLOCK = re.compile(r"(?:<!-- (file|needs|not run): (.*?) -->\n)?```(\w+)\n((?s:.
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.slow
 def test_a_page_runs_and_its_links_lead_somewhere(mf6, request, page, tmp_path, monkeypatch):
     text, names = page.read_text(encoding="utf-8"), {}
     for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", text):
@@ -44,6 +45,7 @@ def test_a_page_runs_and_its_links_lead_somewhere(mf6, request, page, tmp_path, 
 
 
 @pytest.mark.parametrize("file", sorted(EXAMPLES.glob("*/site.toml")), ids=lambda file: file.parent.name)
+@pytest.mark.slow
 def test_every_example_fits(file):
     site = pt.load(file)
     result = (pt.tomography if site.to_dict()["aquifer"]["model"] == "field" else pt.fit)(site, "analytic")

@@ -17,6 +17,7 @@ ZONED = {
 STEADY = {"model": "theis", "T": 50, "S": 1e-4, "outer": "fixed_head", "outer_radius": 100}
 
 
+@pytest.mark.slow
 def test_free_surface_tends_to_neuman(mf6):
     wells = {"PW": {**WELL, "screen": [112, 100]}, "OW": {"x": 10, "y": 0, "screen": [116, 116]}}
     neuman = {"model": "neuman", "T": 100, "S": 4e-4, "Sy": 0.15, "kz_kr": 0.2, "top": 120, "bottom": 100}
@@ -28,6 +29,7 @@ def test_free_surface_tends_to_neuman(mf6):
 
 
 @pytest.mark.parametrize("kv", [None, 5])
+@pytest.mark.slow
 def test_steady_discharge_follows_dupuit_and_thiem(mf6, kv):
     rate = np.pi * 5 * (20**2 - 10**2) / np.log(100 / 0.2)
     aquifer = {**FREE, "outer": "fixed_head", "outer_radius": 100}
@@ -45,6 +47,7 @@ def test_injection_raises_a_dupuit_mound(mf6):
 
 
 @pytest.mark.parametrize("casing", [None, 0.2])
+@pytest.mark.slow
 def test_a_well_that_runs_dry_is_reported(mf6, casing):
     wells = {"PW": {**WELL, "casing_radius": casing}}
     with pytest.raises(pt.RunError, match="'PW' runs dry at time"):
@@ -57,6 +60,7 @@ def test_altered_zone_follows_thiem(mf6):
     np.testing.assert_allclose(computed, 500 / (2 * np.pi * 50) * np.array(expected), rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_zone_and_free_surface_are_fitted_with_modflow_sensitivities(mf6):
     layer = {**SAND, "kv": None}
     wells = {"PW": {**WELL, "zone_radius": 1, "zone_factor": 0.5}, "OW": {"x": 8, "y": 0, "screen": [120, 100]}}
@@ -111,6 +115,7 @@ def test_nothing_is_superposed_under_a_free_surface(mf6):
         )
 
 
+@pytest.mark.slow
 def test_a_free_surface_that_needs_damping_converges(mf6):
     layers = [
         {"name": "silt", "top": 120, "bottom": 117, "kh": 0.319, "kv": 0.0319, "ss": 1e-4},

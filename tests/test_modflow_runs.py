@@ -46,6 +46,7 @@ def test_dalem_takes_few_runs_and_leaves_a_model_that_flopy_runs(staged, shared,
 
 
 @pytest.mark.parametrize("inflow", ["equal_head", "uniform"])
+@pytest.mark.slow
 def test_exported_models_follow_each_test_schedule(mf6, tmp_path, inflow):
     well = {"x": 0, "y": 0, "radius": 0.1, "casing_radius": 0.1, "screen": [-4, -10], "inflow": inflow}
     described = site(
@@ -85,6 +86,7 @@ def test_a_bad_water_balance_is_refused(staged):
 
 
 @posix_only
+@pytest.mark.slow
 def test_a_hung_run_is_stopped_and_quoted(staged, tmp_path):
     staged(
         f"Path({str(tmp_path / 'pid')!r}).write_text(str(os.getpid()))\n"
@@ -97,6 +99,7 @@ def test_a_hung_run_is_stopped_and_quoted(staged, tmp_path):
 
 @posix_only
 @pytest.mark.parametrize("failing", [1, 2, 3, 4])
+@pytest.mark.slow
 def test_a_failure_during_a_fit_only_rejects_that_step(staged, failing):
     staged(f"if call == {failing}: sys.exit('ERROR REPORT: staged')")
     result = pt.fit(example("cooper"), "mf6")
@@ -121,6 +124,7 @@ def test_without_modflow_auto_falls_back_and_a_named_engine_does_not(no_programs
 
 
 @pytest.mark.parametrize("kind", [ThreadPoolExecutor, partial(ProcessPoolExecutor, mp_context=get_context("spawn"))])
+@pytest.mark.slow
 def test_an_executor_does_the_runs_and_changes_nothing(mf6, kind):
     described, submitted = example("sridharan"), []
     with kind(2) as executor:

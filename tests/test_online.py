@@ -62,6 +62,7 @@ def test_the_papers_noise_experiments(correlated, mode):
 
 
 @pytest.mark.parametrize("seeds", [range(100), range(100, 200)])
+@pytest.mark.slow
 def test_estimates_at_the_stop_signal_are_within_the_precision(seeds):
     within = []
     for seed in seeds:
@@ -114,6 +115,7 @@ def test_watch_follows_a_growing_and_a_replaced_file(tmp_path):
     assert not next(watcher).may_stop
 
 
+@pytest.mark.slow
 def test_replay_prints_each_step_and_plots_them(tmp_path):
     done = pumptest("watch", EXAMPLES / "cooper/site.toml", "--replay", "--out", tmp_path)
     assert "Keep pumping" in done.stdout

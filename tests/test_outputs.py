@@ -50,6 +50,7 @@ def test_runs_into_one_folder_do_not_mix(tmp_path):
     assert len(set(visible(tmp_path).values())) == 1
 
 
+@pytest.mark.slow
 def test_names_stay_text(engine, tmp_path):
     names = ["=cmd|calc", "<script>x</script>", "$\\frac{$ ../é"]
     wells = {"PW": {"x": 0, "y": 0}} | {name: {"x": 10 + 9 * i, "y": 0} for i, name in enumerate(names)}

@@ -59,6 +59,7 @@ def drive(folder, pst):
 
 
 @pytest.mark.parametrize("described", [lambda: example("cooper"), awkward])
+@pytest.mark.slow
 def test_a_moved_folder_driven_through_pyemu_equals_simulate(engine, described, tmp_path):
     described = described()
     assert isinstance(pt.build_pest(described, tmp_path / "first", engine), pyemu.Pst)
@@ -75,6 +76,7 @@ def test_a_moved_folder_driven_through_pyemu_equals_simulate(engine, described, 
         np.testing.assert_allclose(drive(folder, pst), expected, rtol=0, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_parameter_that_moves_nothing_stops_the_hand_over(tmp_path):
     wells = {"PW": {"x": 0, "y": 0, "radius": 0.1, "well_loss": {"start": 1e-6}}, "OW": {"x": 30, "y": 0}}
     described = twin(site({"model": "theis", "T": {"start": 90}, "S": 1e-4}, wells), 0.001)
@@ -84,6 +86,7 @@ def test_a_parameter_that_moves_nothing_stops_the_hand_over(tmp_path):
     assert not (tmp_path / "pest").exists()
 
 
+@pytest.mark.slow
 def test_without_pestpp_the_error_says_how_to_get_it(no_programs, tmp_path):
     done = pumptest("fit", EXAMPLES / "cooper/site.toml", "--estimator", "pestpp-glm", cwd=tmp_path)
     assert done.returncode == 1
@@ -91,12 +94,14 @@ def test_without_pestpp_the_error_says_how_to_get_it(no_programs, tmp_path):
 
 
 @posix_only
+@pytest.mark.slow
 def test_a_failing_pestpp_is_quoted(tmp_path, monkeypatch):
     monkeypatch.setenv("PUMPTEST_PESTPP", str(stand_in(tmp_path / "pestpp-glm", "sys.exit('staged fault')")))
     with pytest.raises(pt.RunError, match="staged fault"):
         pt.fit(example("batu"), "analytic", "pestpp-glm")
 
 
+@pytest.mark.slow
 def test_a_parameter_file_short_of_the_optimum_is_not_called_converged(tmp_path):
     pst = pt.build_pest(example("cooper"), tmp_path, "analytic")
     with pytest.raises(pt.InputError, match="run pestpp-glm or pestpp-ies first"):
@@ -106,6 +111,7 @@ def test_a_parameter_file_short_of_the_optimum_is_not_called_converged(tmp_path)
 
 
 @pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.slow
 def test_glm_reaches_the_dalem_optimum(pestpp, shared, engine, workers, tmp_path):
     result = pt.fit(dalem(), engine, "pestpp-glm", workers=workers)
     assert (result.converged, result.estimator) == (True, "pestpp-glm")
@@ -114,6 +120,7 @@ def test_glm_reaches_the_dalem_optimum(pestpp, shared, engine, workers, tmp_path
     assert (tmp_path / "pest/pumptest.rec").exists()
 
 
+@pytest.mark.slow
 def test_ies_brackets_the_dalem_optimum(pestpp, shared, tmp_path):
     result = pt.fit(dalem(), "analytic", "pestpp-ies", workers=2, realizations=20)
     for name, value in DALEM.items():
@@ -124,6 +131,7 @@ def test_ies_brackets_the_dalem_optimum(pestpp, shared, tmp_path):
     assert pt.load_result(tmp_path).ensemble.equals(result.ensemble)
 
 
+@pytest.mark.slow
 def test_a_run_of_the_users_own_is_read_back(pestpp, tmp_path):
     pt.build_pest(awkward(), tmp_path / "my run", "analytic")
     subprocess.run([pestpp, "pumptest.pst"], cwd=tmp_path / "my run", check=True, capture_output=True)
@@ -135,6 +143,7 @@ def test_a_run_of_the_users_own_is_read_back(pestpp, tmp_path):
 @posix_only
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 @pytest.mark.parametrize("real", [False, True])
+@pytest.mark.slow
 def test_an_interrupted_run_leaves_nothing_behind(request, tmp_path, stop, real):
     scratch = tmp_path / "scratch"
     scratch.mkdir()

@@ -75,6 +75,7 @@ def test_sridharan_does_not_resolve_aquitard_storage(engine):
 
 
 @pytest.mark.parametrize("start", [{}, {"start": 1e-9}])
+@pytest.mark.slow
 def test_cooper_well_3_finds_the_lower_minimum(engine, start):
     site = example("cooper", "W3").replace(aquifer={"model": "neuman_witherspoon", "S_aquitard": start})
     result = pt.fit(site, engine)

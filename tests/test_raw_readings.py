@@ -55,6 +55,7 @@ def test_a_thinned_fit_is_the_fit_of_all_readings():
     assert list(thinned.parameters["stderr"]) == pytest.approx(list(whole.parameters["stderr"]), rel=0.25)
 
 
+@pytest.mark.slow
 def test_intervals_of_thinned_fits_hold_the_truth():
     fits = [pt.fit(logged(levels(0.005, seed), static=20), "analytic").parameters for seed in range(1000, 1150)]
     for name in ("T", "S"):
@@ -130,6 +131,7 @@ SITES = {
 
 
 @pytest.mark.parametrize("name", SITES)
+@pytest.mark.slow
 def test_nothing_is_lost_on_any_round_trip(name, tmp_path):
     original = SITES[name]()
     pt.save(original, tmp_path / "site.toml")
@@ -152,6 +154,7 @@ def test_nothing_is_lost_on_any_round_trip(name, tmp_path):
     assert reloaded.report() == result.report()
 
 
+@pytest.mark.slow
 def test_a_saved_fit_keeps_its_estimated_corrections(tmp_path):
     pt.fit(EXAMPLES / "logger/site.toml", "analytic").save(tmp_path)
     report = pt.load_result(tmp_path).report()
@@ -159,6 +162,7 @@ def test_a_saved_fit_keeps_its_estimated_corrections(tmp_path):
     assert report.count("(estimated)") == 2
 
 
+@pytest.mark.slow
 def test_a_long_fit_of_the_first_release_opens(tmp_path):
     """That release named a long table without its `thin = 0`."""
     pt.fit(long_and_unthinned(), "analytic").save(tmp_path)
@@ -167,6 +171,7 @@ def test_a_long_fit_of_the_first_release_opens(tmp_path):
     assert len(pt.load_result(tmp_path).residuals) == 60_000
 
 
+@pytest.mark.slow
 def test_a_pest_folder_averages_and_weighs_as_the_fit_does(tmp_path):
     described = logged(levels(), {"model": "theis", "T": {"start": 100}, "S": {"start": 1e-4}}, thin=2)
     pst = pt.build_pest(described.replace(fit={"noise": 0.5}), tmp_path, "analytic")

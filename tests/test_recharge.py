@@ -35,6 +35,7 @@ def steady_heads(log_t, mean_head):
 
 
 @pytest.mark.parametrize("trend", [[0, 40, 0, 0, 0, 0], [0, 25, -15, -90, 20, -110]], ids=["uniform", "recharged"])
+@pytest.mark.slow
 def test_first_order_covariances_agree_with_monte_carlo(trend):
     plane, scale, count = Plane(np.array([-20 - 20j, 20 + 20j])), 5.0, 400
     mean_head, rng = (plane.trend(plane.cells) @ trend).reshape(96, 96), np.random.default_rng(1)
@@ -84,6 +85,7 @@ def twin(mf6):
     return study, truth, pt.recharge(study)
 
 
+@pytest.mark.slow
 def test_a_modflow_twin_gives_back_its_recharge_storativity_and_ground(twin):
     study, truth, found = twin
     for name, value in (("recharge", regions.RECHARGE.sum()), ("S", regions.S), ("T", np.exp(regions.LOG_T))):
@@ -95,6 +97,7 @@ def test_a_modflow_twin_gives_back_its_recharge_storativity_and_ground(twin):
     assert "outlying_heads" not in set(found.findings["code"])
 
 
+@pytest.mark.slow
 def test_gaps_outliers_clusters_units_and_layout_do_not_move_the_answer(twin):
     study, _, clean = twin
     heads = study["heads"].assign(copy=study["heads"]["W10"])
@@ -143,6 +146,7 @@ def assert_reloads(found, folder):
     return loaded
 
 
+@pytest.mark.slow
 def test_a_result_reloads_whole(twin, tmp_path):
     loaded = assert_reloads(twin[2], tmp_path / "a")
     assert loaded.plot().axes
@@ -151,6 +155,7 @@ def test_a_result_reloads_whole(twin, tmp_path):
     assert not loaded.to_modflow(EXAMPLES / "host/model", tmp_path / "mapped", period=0).empty
 
 
+@pytest.mark.slow
 def test_a_result_without_dates_or_pumping_reloads_unless_it_is_cut_short(tmp_path):
     loaded = assert_reloads(pt.recharge(flat_region([500.0] * 3, 0), "simplified"), tmp_path)
     for period in (4, -5, 0.5):
@@ -188,6 +193,7 @@ def test_bad_input_is_refused_with_its_remedy(change, message):
         pt.recharge(flat_region([500.0] * 3, 0) | change)
 
 
+@pytest.mark.slow
 def test_the_command_reports_and_puts_the_maps_on_a_modflow_grid(tmp_path):
     simulation = flopy.mf6.MFSimulation(sim_ws=tmp_path / "host", verbosity_level=0)
     flopy.mf6.ModflowTdis(simulation, time_units="seconds")

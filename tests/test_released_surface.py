@@ -38,6 +38,7 @@ def test_every_command_keeps_its_flags_and_defaults():
 
 
 @pytest.mark.parametrize("name", RELEASED["shapes"])
+@pytest.mark.slow
 def test_results_keep_their_attributes_columns_and_keys(name, request):
     if name == "Inflow":
         request.getfixturevalue("mf6")

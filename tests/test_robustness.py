@@ -106,6 +106,7 @@ READERS = [
 
 
 @pytest.mark.parametrize(("sample", "read"), READERS, ids=[f"{p.parent.name}-{p.name}" for p, _ in READERS])
+@pytest.mark.slow
 def test_a_damaged_file_ends_in_a_result_or_in_our_own_error(shared, tmp_path, sample, read):
     path = shutil.copytree(sample.parent, tmp_path / "in", copy_function=shutil.copyfile) / sample.name
     raw, before = sample.read_bytes(), sorted(tmp_path.rglob("*"))
@@ -139,6 +140,7 @@ def oversized(folder, kind):
 
 @posix_only
 @pytest.mark.parametrize("kind", ["bytes", "rows", "columns", "nesting", "layers", "cells"])
+@pytest.mark.slow
 def test_oversized_input_is_refused_under_a_memory_cap(tmp_path, kind):
     oversized(tmp_path, kind)
     capped = "import resource; resource.setrlimit(resource.RLIMIT_DATA, (2**30,) * 2)\n" * (sys.platform == "linux")

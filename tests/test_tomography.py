@@ -46,6 +46,7 @@ def shared_twin(shared):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_the_jacobian_passes_the_taylor_test_and_matches_central_differences(kind):
     described, random = small(kind), np.random.default_rng(2)
     readings, domain, fields, _ = stated_fields(Survey(described, requested(described, None)))
@@ -62,6 +63,7 @@ def test_the_jacobian_passes_the_taylor_test_and_matches_central_differences(kin
 
 
 @pytest.mark.parametrize("kind", [*KINDS, "paper"])
+@pytest.mark.slow
 def test_the_native_model_agrees_with_modflow(kind, mf6):
     described = true_site(true_fields(3, 2.0), aquifer()) if kind == "paper" else small(kind)
     native, modflow = (drawdown(described, engine)["drawdown"] for engine in ("analytic", "mf6"))
@@ -88,6 +90,7 @@ def test_the_prior_equals_pyemus_covariance(model):
     np.testing.assert_allclose(np.cov(prior.draw(np.random.default_rng(0), 3000).T), expected, atol=0.15)
 
 
+@pytest.mark.slow
 def test_the_shared_twin(shared_twin, engine):
     described, truth = shared_twin
     maps = pt.tomography(described, engine, realizations=200)
@@ -105,6 +108,7 @@ def test_the_shared_twin(shared_twin, engine):
         assert maps.to_dict()["rmse_modflow"] == pytest.approx(maps.rmse, rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_sequential_estimator_maps_better_than_kriging(shared_twin):
     described, truth = shared_twin
     maps = pt.tomography(described, "analytic", "ssle")
@@ -113,6 +117,7 @@ def test_the_sequential_estimator_maps_better_than_kriging(shared_twin):
     assert correlation(kriged(truth, WELLS, "K"), truth["K"]) == pytest.approx(0.72, abs=0.005)
 
 
+@pytest.mark.slow
 def test_noise_and_prior_are_estimated_and_returned_as_geostructs(shared_twin):
     described, truth = shared_twin
     given = pyemu.geostats.GeoStruct(variograms=pyemu.geostats.ExpVario(0.1 / 5.3, 10), transform="log")
@@ -126,6 +131,7 @@ def test_noise_and_prior_are_estimated_and_returned_as_geostructs(shared_twin):
     assert correlation(np.log(maps.fields["K"]), truth["K"]) > 0.8
 
 
+@pytest.mark.slow
 def test_steady_tomography_maps_conductivity_alone(mf6):
     truth = true_fields(5)
     maps = pt.tomography(survey(truth, {**aquifer(), "steady": True}, points=()), "mf6", validate=True)
@@ -146,6 +152,7 @@ def logged(truth, noise, thin):
     return planned.replace(tests=[test | read for test in tests])
 
 
+@pytest.mark.slow
 def test_a_field_is_averaged_as_its_readings_were(engine):
     """Over half a decade, the mean of a curve is far from its value in the middle."""
     described = logged(true_fields(0), noise=0, thin=2)
@@ -155,6 +162,7 @@ def test_a_field_is_averaged_as_its_readings_were(engine):
     np.testing.assert_allclose(both["drawdown_y"], both["drawdown_x"], atol=tolerance * both["drawdown_x"].max())
 
 
+@pytest.mark.slow
 def test_dense_records_are_windowed_and_their_means_weigh_alike():
     truth = true_fields(0)
     maps = pt.tomography(logged(truth, noise=0.002, thin=10).replace(aquifer=aquifer()), "analytic")
@@ -166,6 +174,7 @@ def test_dense_records_are_windowed_and_their_means_weigh_alike():
     assert coverage(maps.fields, truth, "K") > 0.92
 
 
+@pytest.mark.slow
 def test_lauswiesen_from_wells_and_readings_alone(shared):
     folder = shared / "cases/tomography_lauswiesen"
     wells = {row.well: {"x": row.x_m, "y": row.y_m} for row in pd.read_csv(folder / "wells.csv").itertuples()}
@@ -190,6 +199,7 @@ def test_lauswiesen_from_wells_and_readings_alone(shared):
     )
 
 
+@pytest.mark.slow
 def test_the_command_leaves_grids_and_a_model_that_runs(mf6, tmp_path):
     done = pumptest("tomography", EXAMPLES / "tomography/site.toml", "--json", "--out", tmp_path)
     assert done.returncode == 0, done.stderr
@@ -216,6 +226,7 @@ def small_survey():
     )
 
 
+@pytest.mark.slow
 def test_a_moved_pilot_point_folder_equals_simulate(mf6, tmp_path):
     pt.build_pest(small_survey(), tmp_path / "a", realizations=200)
     folder = (tmp_path / "a").rename(tmp_path / "b c")
@@ -228,6 +239,7 @@ def test_a_moved_pilot_point_folder_equals_simulate(mf6, tmp_path):
     assert variances.filter(like="k_").min() < 1e-3
 
 
+@pytest.mark.slow
 def test_the_ensemble_smoother_lowers_the_misfit(pestpp, mf6):
     maps = pt.tomography(small_survey(), estimator="pestpp-ies", realizations=12)
     assert maps.rmse < 0.5 * maps.to_dict()["prior_rmse"]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
-from pydantic import BeforeValidator, ConfigDict, Field, SkipValidation
+from pydantic import BeforeValidator, Field, SkipValidation
 
 from . import dimensions as unit
 from .models import NAMED_MODELS, NamedModel
@@ -137,8 +137,6 @@ class Prior(Section):
     'exponential'
     """
 
-    model_config = ConfigDict(defer_build=True)
-
     mean: PositiveNumber | None = None
     variance: Annotated[Annotated[Number, Field(ge=0, le=25)] | None, unit.RATIO] = None
     length: Annotated[PositiveNumber | None, unit.LENGTH] = None
@@ -188,7 +186,6 @@ class FieldAquifer(_Ground):
     (0.0, 40.0, 0.0, 20.0)
     """
 
-    model_config = ConfigDict(defer_build=True)
     outer: ClassVar[None] = None
 
     model: Literal["field"] = "field"
@@ -233,7 +230,6 @@ class HostAquifer(_Ground):
     True
     """
 
-    model_config = ConfigDict(defer_build=True)
     outer: ClassVar[None] = None
 
     model: Literal["host"] = "host"

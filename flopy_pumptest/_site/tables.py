@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import BeforeValidator, ConfigDict, Discriminator, Field, Tag
+from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from . import dimensions as unit
 from .section import NUMBER_TAG, TABLE_TAG, Section
@@ -15,8 +15,6 @@ DateOrder = Literal["dmy", "mdy", "ymd"]
 
 class TableFile(Section):
     """A file or DataFrame, with the options that say how to read it."""
-
-    model_config = ConfigDict(defer_build=True)
 
     file: Any
     sheet: str | None = None

@@ -30,6 +30,7 @@ def test_every_result_saves_reloads_and_shows(kind, mf6, tmp_path):
             if "columns" in shape:
                 pd.testing.assert_frame_equal(getattr(other, name), getattr(result, name), check_dtype=False, obj=name)
     assert "<table" in reloaded._repr_html_()
+    assert kind == "Conversion" or reloaded.plot().axes
     assert list(result.findings) == ["code", "severity", "about", "message"]
     with pytest.raises(dataclasses.FrozenInstanceError):
         result.site = None

@@ -1,5 +1,7 @@
 """The reports of a fit and of a comparison."""
 
+from matplotlib.figure import Figure
+
 from .._engines.layering.ground import expand
 from .._engines.well_flow import pumping_steps
 from .._results.comparison import Comparison
@@ -7,6 +9,7 @@ from .._results.fit import Result
 from .._site.access import parameters_of
 from .._site.stresses import KINDS
 from . import curves, layers, tables
+from .curves import fit_figure
 from .html import Block, input_blocks, page
 from .inputs import model_label, series_table
 
@@ -28,7 +31,7 @@ def fit_report(result: Result) -> str:
         f"{ESTIMATOR_NAMES[result.estimator]} with {options.residuals} residuals"
         f"{' and biweights' if options.loss == 'biweight' else ''}. {tables.statistics(result)}."
     )
-    plots = [Block(figure=curves.fit_figure(result, {name: shown})) for name, shown in curves.by_test(result).items()]
+    plots = [Block(figure=fit_figure(result, {name: shown})) for name, shown in curves.by_test(result).items()]
     caption = (
         "Circles are readings and lines the model. The derivative is smoothed over 0.2 of a decade to each side, and "
         "is shown up to the first change of rate for tests read in six wells or fewer."
@@ -147,11 +150,15 @@ def _determination(result: Result) -> list[Block]:
     return blocks
 
 
+def best_fit_figure(comparison: Comparison) -> Figure:
+    return fit_figure(comparison.best)
+
+
 def comparison_report(comparison: Comparison) -> str:
     best = comparison.best
     ranking = tables.from_frame(comparison.table.reset_index(), aicc="AICc", delta="ΔAICc", weight="Akaike weight")
     sections = {"Ranking": [Block(f"The rmse is in {best.site.units.length}.", ranking)]}
     for name, result in comparison.results.items():
-        sections[name] = [Block(table=tables.estimates(result.parameters)), Block(figure=curves.fit_figure(result))]
+        sections[name] = [Block(table=tables.estimates(result.parameters)), Block(figure=fit_figure(result))]
     sections["Inputs"] = input_blocks(best.site)
     return page(best.site.title, " ".join(comparison.verdict), comparison.warnings, sections, best._record["versions"])

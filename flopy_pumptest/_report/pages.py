@@ -1,32 +1,28 @@
 """The report and the main figure of each kind of result."""
 
-from collections.abc import Callable
-from typing import Any
+from importlib import import_module
 
 from matplotlib.figure import Figure
 
 from .._results.base import BaseResult
-from .._results.comparison import Comparison
-from .._results.conversion import Conversion
-from .._results.fit import Result
-from .._results.inflow import Inflow
-from .._results.recharge import Recharge
-from .._results.tomogram import Tomogram
-from . import conversion, curves, fits, maps, openings, regional
 
-_PAGES: dict[type, tuple[Callable[[Any], str], Callable[[Any], Figure]]] = {
-    Result: (fits.fit_report, curves.fit_figure),
-    Comparison: (fits.comparison_report, lambda comparison: curves.fit_figure(comparison.best)),
-    Tomogram: (maps.tomography_report, maps.field_figure),
-    Recharge: (regional.recharge_report, regional.recharge_figure),
-    Inflow: (openings.inflow_report, openings.inflow_figure),
-    Conversion: (conversion.conversion_report, conversion.comparison_figure),
+# By kind: a module here, and its two functions. Each loads on first use, so that the report of a fit does not wait
+# for all that maps need.
+_PAGES = {
+    "Result": ("fits", "fit_report", "fit_figure"),
+    "Comparison": ("fits", "comparison_report", "best_fit_figure"),
+    "Tomogram": ("maps", "tomography_report", "field_figure"),
+    "Recharge": ("regional", "recharge_report", "recharge_figure"),
+    "Inflow": ("openings", "inflow_report", "inflow_figure"),
+    "Conversion": ("conversion", "conversion_report", "comparison_figure"),
 }
 
 
 def report(result: BaseResult) -> str:
-    return _PAGES[type(result)][0](result)
+    module, function, _ = _PAGES[type(result).__name__]
+    return getattr(import_module(f".{module}", __package__), function)(result)
 
 
 def figure(result: BaseResult) -> Figure:
-    return _PAGES[type(result)][1](result)
+    module, _, function = _PAGES[type(result).__name__]
+    return getattr(import_module(f".{module}", __package__), function)(result)

@@ -10,6 +10,8 @@ _IMPERIAL_GALLON = 4.54609e-3
 
 # No physical quantity is larger than this, or smaller than its inverse, in any of these units.
 LARGEST = 1e30
+# What loggers and databases write where they have no value.
+NO_DATA_CODES = (-999, -999.9, -999.99, -999.25, -9999, -9999.9, -9999.99, -99999)
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": _FOOT, "in": 0.0254}
 _PASCALS = {
     "pa": 1,

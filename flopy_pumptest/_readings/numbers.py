@@ -9,7 +9,6 @@ from .._core.units import LARGEST
 from .table import Table
 
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "nd", "-", "--", "---", "–", "—", "?"})
-_NO_DATA_CODES = (-999, -999.9, -999.99, -999.25, -9999, -9999.9, -9999.99, -99999)
 _SAMPLED_ROWS = 2000
 # A whole number with its thousands set off by one of `marks`.
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:[{marks}]\d{{3}})+"
@@ -73,7 +72,7 @@ def numbers(table: Table, column: int, decimal: str) -> np.ndarray:
                 cells.index[i],
             )
         values[i] = value
-    values[np.isin(values, _NO_DATA_CODES)] = np.nan
+    values[np.isin(values, table.no_data)] = np.nan
     sizes = np.abs(values)
     if (sizes >= LARGEST).any():
         i = np.argmax(sizes >= LARGEST)

@@ -62,6 +62,8 @@ def read_series(table: Table, request: Request) -> Series:
     time_column = layout.time_column(table, headings, options.time_column, request.start is not None)
     well_column, test_column = (layout.with_role(headings, role) for role in ("well", "test"))
     columns = _value_columns(table, headings, request, time_column, well_column is not None, notes)
+    if 0 in (well_column, test_column):
+        _note_names_taken_for_comments(table, request.wells if well_column == 0 else request.tests, notes)
     table = layout.data_rows(table, time_column, list(columns), notes)
     if test_column is not None and request.tests:
         table = _rows_of_test(table, test_column, request, notes)
@@ -102,6 +104,12 @@ def read_series(table: Table, request: Request) -> Series:
         notes=tuple(f"{table.source}: {note}" for note in notes),
         names_tests=test_column is not None,
     )
+
+
+def _note_names_taken_for_comments(table: Table, names: Sequence[str], notes: list[str]) -> None:
+    hidden = [name for name in names if name.startswith("#") and not (table.cells[0] == f"'{name}").any()]
+    if hidden:
+        notes.append(f"rows that begin with # are comments; to read {listing(hidden)}, put another column first")
 
 
 def _elapsed(table: Table, stamps: Stamps, request: Request) -> np.ndarray:

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.errors import InputError
-from .._core.units import METRES, SECONDS, symbol
+from .._core.units import METRES, NO_DATA_CODES, SECONDS, symbol
 from .headings import parse_heading
 
 _SPACES = " "
@@ -56,6 +56,7 @@ class Table:
     row_word: str = "line"
     maker: Maker | None = None
     utc_offset: float | None = None
+    no_data: tuple[float, ...] = NO_DATA_CODES
 
     def fault(self, message: str, line: object = None) -> InputError:
         return InputError(message if line is None else f"{self.row_word} {line}: {message}", source=self.source)

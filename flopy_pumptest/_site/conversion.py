@@ -62,7 +62,7 @@ class _Converter:
         if record.barometer:
             times, heads = record.barometer
             changes["barometer"] = self._scaled(times, unit.TIME), self._scaled(heads, unit.LENGTH)
-        return replace(record, **changes)
+        return replace(record, **changes, units=(self._new.length, self._new.time))
 
     def _scaled(self, given: Any, dimension: unit.Dimension) -> Any:
         if isinstance(given, Prior):

@@ -50,7 +50,12 @@ def _origin_of(given: Any) -> _Origin | None:
 def raw_data_behind(given: Any) -> Any:
     """The records behind a frame from `Site.to_dict` that nobody has changed. Anything else comes back as it is."""
     origin = _origin_of(given)
-    return origin.data if origin and origin.handed_out.equals(given) else given
+    if origin is None or not origin.handed_out.equals(given):
+        return given
+    # Like any frame of elapsed times, it is taken to be in the units of the site that it joins.
+    if isinstance(origin.data, Record):
+        return replace(origin.data, units=None, start=None)
+    return {well: replace(record, units=None, start=None) for well, record in origin.data.items()}
 
 
 def noting_lost_counts(record: Record, given: Any) -> Record:

@@ -200,6 +200,9 @@ class _Parser:
             tests = [str(table["name"]) for table in self._test_tables]
             record = self._reader.record(given, key, test, tests, well, self._well_names, start)
             return record and frames.noting_lost_counts(record, given)
+        if self._units and (fault := given.fault_in(self._units, start)):
+            self._faults.add(key, fault)
+            return None
         try:
             return given if well is None else given.of_well(well)
         except InputError as error:
@@ -207,8 +210,8 @@ class _Parser:
             return None
 
     def _reduce(self, record: Record, key: str, index: int, test: Test) -> None:
-        old = self._old
-        if old and index < len(old.tests) and list(old.wells_and_ports) == self._well_names:
+        old, loss = self._old, self._options.loss if self._options else None
+        if old and old.fit.loss == loss and index < len(old.tests) and list(old.wells_and_ports) == self._well_names:
             before = old.tests[index]
             same_times = np.array_equal(stresses.change_times(before), stresses.change_times(test))
             for part in old.reduced:
@@ -216,7 +219,7 @@ class _Parser:
                     self._reduced.append(part)
                     return
         try:
-            self._reduced.append(reduce(record, index, test, self._well_names))
+            self._reduced.append(reduce(record, index, test, self._well_names, robust=loss == "biweight"))
         except InputError as error:
             self._faults.add(key, str(error))
 

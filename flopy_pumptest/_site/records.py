@@ -2,16 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from datetime import datetime
 from typing import Any, Self
 
 import numpy as np
 
 from .._core.errors import InputError, counted
 from .._core.findings import Finding
+from .._core.units import NO_DATA_CODES
 from .._readings.corrections import Corrected, Corrections, correct
+from .._readings.spikes import spikes
 from .._readings.thinning import steps_begun, thin, within
 from .readings import Readings
-from .schema import Test
+from .schema import Test, Units
 from .stresses import change_times
 
 # Longer series are thinned unless the user says otherwise: those of loggers soon, tidy drawdown only when vast.
@@ -26,6 +29,7 @@ class Record:
     """Raw readings in the order of their table and in the site's units, with the options of `Table`.
 
     `well` indexes `wells`, and `barometer` is its times and its head of water. `label` names the table in messages.
+    `units` are those of length and time, and `start` is the test's, if dates were counted from it.
     """
 
     wells: tuple[str, ...]
@@ -44,6 +48,8 @@ class Record:
     jacob: float | None = None
     thin: float | None = None
     logged: bool = False
+    units: tuple[str, str] | None = None
+    start: datetime | None = None
 
     def __post_init__(self) -> None:
         for array in (self.well, self.time, self.value, *(self.barometer or ())):
@@ -58,11 +64,20 @@ class Record:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Record):
             return NotImplemented
-        content = [entry.name for entry in fields(self) if entry.name not in ("label", "findings")]
+        content = [entry.name for entry in fields(self) if entry.name not in ("label", "findings", "units", "start")]
         return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in content)
 
     def __hash__(self) -> int:
         return hash((self.wells, len(self.time)))
+
+    def fault_in(self, units: Units, start: datetime | None) -> str | None:
+        """Why these readings, which another site has read, would mean something else here."""
+        if self.units not in (None, (units.length, units.time)):
+            remedy = "convert their site with replace(units=...) first, and take the tests from that"
+            return f"these readings are in {' and '.join(self.units or ())}; {remedy}"
+        if self.start and start and start != self.start:
+            return f"the dates of these readings were counted from the start {self.start}; give their table again"
+        return None
 
     def select(self, rows: np.ndarray) -> Self:
         return replace(self, well=self.well[rows], time=self.time[rows], value=self.value[rows])
@@ -78,10 +93,15 @@ class Record:
         return replace(own, wells=(name,), well=np.zeros(len(own.time), int), static=static)
 
     @property
+    def holds_no_data_codes(self) -> bool:
+        """Whether a number here, such as a time of −999 minutes, would be taken for a gap when it is read again."""
+        return any(np.isin(array, NO_DATA_CODES).any() for array in (self.time, self.value, *(self.barometer or ())))
+
+    @property
     def is_plain(self) -> bool:
         """Whether it is drawdown that is fitted just as it stands, and so needs no option to be read again."""
         corrected = self.static or self.barometer or self.trend is not False or self.jacob or self.absolute
-        as_drawdown = self.kind == "drawdown" and not self.logged and not corrected
+        as_drawdown = self.kind == "drawdown" and not self.logged and not corrected and not self.holds_no_data_codes
         return as_drawdown and not self.thin and np.bincount(self.well).max() <= _DENSE_TABLE
 
     def corrections(self, well: str) -> Corrections:
@@ -121,8 +141,11 @@ class Reduced:
         return _MEANS_A_DECADE if self.readings.count.max(initial=1) > 1 else 0.0
 
 
-def reduce(record: Record, index: int, test: Test, wells: Sequence[str]) -> Reduced:
-    """The readings of test number `index`. Those that stay as they are come first, in the order of their table."""
+def reduce(record: Record, index: int, test: Test, wells: Sequence[str], robust: bool) -> Reduced:
+    """The readings of test number `index`. Those that stay as they are come first, in the order of their table.
+
+    With `robust`, spikes are left out of the means.
+    """
     starts = change_times(test)
     after_start = steps_begun(starts[:1], record.time) > 0
     drawdown, single, row = record.value.copy(), np.ones(len(record.time), bool), np.full(len(record.time), -1)
@@ -141,7 +164,13 @@ def reduce(record: Record, index: int, test: Test, wells: Sequence[str]) -> Redu
         rows, per_decade = _to_thin(record, own[after_start[own]], in_window[after_start[own]])
         if len(rows):
             found = thin(record.time[rows], drawdown[rows], starts, windows, per_decade)
-            single[rows], row[rows] = False, found.group + sum(map(len, means))
+            single[rows] = False
+            if robust and (far := spikes(record.time[rows], drawdown[rows], found.group)).any():
+                rows = rows[~far]
+                found = thin(record.time[rows], drawdown[rows], starts, windows, per_decade)
+                message = f"{record.label}: {name}: {counted(int(far.sum()), 'spike')} left out of the means"
+                findings.append(Finding("spikes_left_out", message, (name,)))
+            row[rows] = found.group + sum(map(len, means))
             labels = np.full(len(found.time), index), np.full(len(found.time), wells.index(name))
             samples = found.sample_times, found.sample_shares
             means.append(Readings(*labels, found.time, found.drawdown, found.count, *samples))

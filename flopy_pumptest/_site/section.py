@@ -99,6 +99,14 @@ class Section(BaseModel):
         """
         return type(self)(**{**self.to_dict(), **keys})
 
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Section) or type(other) is not type(self):
+            return NotImplemented
+        return _same(dict(self), dict(other))
+
+    def __hash__(self) -> int:
+        return hash(tuple(dict(self).values()))
+
     def __repr_args__(self) -> list[tuple[str, Any]]:
         return [(key, value) for key, value in self._given().items() if type(self).model_fields[key].repr]
 
@@ -118,6 +126,15 @@ class Section(BaseModel):
             return given
         valid = cls._valid_keys(given)
         return {key: value if key in valid else UnknownKey(valid) for key, value in given.items()}
+
+
+def _same(first: Any, second: Any) -> bool:
+    """Equality that also serves DataFrames, whose == compares cell by cell."""
+    if isinstance(first, Mapping) and isinstance(second, Mapping):
+        return first.keys() == second.keys() and all(_same(first[key], second[key]) for key in first)
+    if hasattr(first, "equals") or hasattr(second, "equals"):
+        return type(first) is type(second) and first.equals(second)
+    return bool(first == second)
 
 
 @functools.cache

@@ -181,7 +181,7 @@ class Site:
         """Every reading as it was recorded, in the site's units.
 
         The columns are test, well, time, kind, value, its corrected drawdown, and `reading`: the row of `readings`
-        that it is or was averaged into, or −1 if it only served the corrections.
+        that it is or was averaged into, or −1 if it only served the corrections or was left out as a spike.
         """
         import pandas as pd
 

@@ -38,7 +38,10 @@ class Reader:
         if key not in self._last_opened:
             # One is kept, since tests that share a table follow one another, and tables can be large.
             self._last_opened = {key: open_table(table.file, self.folder, table.encoding, table.sheet, self.growing)}
-        return self._last_opened[key], Options(table.time_column, table.column, table.decimal, table.date_order)
+        cells = self._last_opened[key]
+        if table.no_data is not None:
+            cells = replace(cells, no_data=table.no_data)
+        return cells, Options(table.time_column, table.column, table.decimal, table.date_order)
 
     def rates(self, given: Any, key: str, start: Any) -> list[list[float]]:
         """A schedule from a file. After a fault, a stand-in lets the other checks run."""
@@ -97,6 +100,8 @@ class Reader:
             tuple(Finding("table_partly_read", note) for note in notes),
             (air.time, air.value) if air else None,
             **{**as_read, **given},
+            units=(request.length_unit, request.time_unit),
+            start=request.start if series.dated and table.start is None else None,
         )
 
     def _barometer(self, table: Table, request: Request, series: Series) -> Series | None:

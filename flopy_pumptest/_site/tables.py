@@ -23,6 +23,7 @@ class TableFile(Section):
     decimal: DecimalMark | None = None
     date_order: DateOrder | None = None
     encoding: str | None = None
+    no_data: Annotated[tuple[Number, ...] | None, unit.RATIO] = None
 
 
 def as_table(given: Any) -> Any:
@@ -56,6 +57,8 @@ class Table(TableFile):
     date_order : {"dmy", "mdy", "ymd"}, optional
     encoding : str, optional
         These three are for a file that does not tell.
+    no_data : sequence of float, optional
+        The numbers that stand for a missing value. By default −999, −9999 and the like.
     kind : {"drawdown", "level", "depth", "pressure"}, optional
         If the heading does not tell.
     start : datetime, optional

@@ -124,7 +124,10 @@ def site_files(site: Site, name: str, comment: str = "", prefix: str = "") -> di
         files[f"{prefix}fields.csv"] = csv_text(pd.DataFrame(dict(site.aquifer.fields)))
     if site._parts.reduced:
         headings = {"time": f"time_{site.units.time}", "drawdown": f"drawdown_{site.units.length}"}
-        files[f"{prefix}readings.csv"] = csv_text(site.readings.rename(columns=headings))
+        readings = site.readings.rename(columns=headings)
+        # A row that began with # would be read as a comment.
+        readings["test"] = readings["test"].str.replace("^#", "'#", regex=True)
+        files[f"{prefix}readings.csv"] = csv_text(readings)
     for index, (test, table) in enumerate(zip(site.tests, description["tests"], strict=True)):
         own = {i: part for i, part in enumerate(site._parts.reduced, 1) if part.test == index}
         if not own:
@@ -143,15 +146,17 @@ def _raw_table(site: Site, part: Reduced, stem: str, files: dict[str, str | byte
     import pandas as pd
 
     record, time, length = part.record, f"time_{site.units.time}", site.units.length
-    columns = {"well": np.array(record.wells, object)[record.well], time: record.time}
+    columns = {time: record.time, "well": np.array(record.wells, object)[record.well]}
     files[f"{stem}.csv"] = csv_text(pd.DataFrame({**columns, f"{record.kind}_{length}": record.value}))
-    options = {"file": f"{stem}.csv", **{key: getattr(record, key) for key in OPTIONS}}
+    literal: dict[str, Any] = {"no_data": []} if record.holds_no_data_codes else {}
+    options = {"file": f"{stem}.csv", **literal, **{key: getattr(record, key) for key in OPTIONS}}
     if record.barometer:
         times, heads = record.barometer
         files[f"{stem}_barometer.csv"] = csv_text(pd.DataFrame({time: times, f"barometer_{length}": heads}))
-        options["barometer"] = f"{stem}_barometer.csv"
+        options["barometer"] = {"file": f"{stem}_barometer.csv", **literal}
         # A plain table does not say which sensor made it, so what the barometer showed is written down.
-        options["absolute"] = next(iter(part.corrected.values())).absolute
+        shown = {well.absolute for well in part.corrected.values()}
+        options["absolute"] = shown.pop() if len(shown) == 1 else None
     elif not record.absolute:
         del options["absolute"]
     if record.trend is False:

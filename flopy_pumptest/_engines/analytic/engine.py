@@ -92,6 +92,10 @@ class AnalyticEngine(Engine):
     def rough_drawdown(self, values: Values) -> Quantity:
         return self.finish([self._on_column(values, self._columns[0])], values)
 
+    def in_ground(self, values: Values) -> Quantity:
+        """`rough_drawdown` without what happens inside wells."""
+        return self._on_column(values, self._columns[0])
+
     def resample(self, values: Values, readings: Readings) -> np.ndarray:
         return AnalyticEngine(self.survey.at(readings), values, self.density).drawdown(values)
 

@@ -15,6 +15,7 @@ from .._engines.choice import EngineName, choose, quickest
 from .._engines.survey import Survey, requested
 from .._estimation import forecast
 from .._estimation.error_model import ErrorModel
+from .._estimation.generalised import generalised_optimum
 from .._estimation.modflow_search import find_optimum
 from .._estimation.problem import pose
 from .._estimation.space import Space
@@ -23,7 +24,7 @@ from .._estimation.uncertainty import RESOLVED_WITHIN, SIGMA_KNOWN, Uncertainty,
 from .._results.fit import Result
 from .._results.fit_record import make_result
 from .._site.access import fault, findings_of, with_options
-from .._site.schema import Loss, Residuals
+from .._site.schema import Errors, Loss, Residuals
 from .._site.toml_io import SiteOrPath, as_site
 from .kalman_filter import FilterMode, fit_with_filter
 
@@ -40,6 +41,7 @@ def fit(
     residuals: Residuals | None = None,
     loss: Loss | None = None,
     noise: float | None = None,
+    errors: Errors | None = None,
     profile: bool = False,
     mode: FilterMode = "recursive",
     tolerances: Mapping[str, float] | None = None,
@@ -61,6 +63,7 @@ def fit(
     residuals : {"linear", "log"}, optional
     loss : {"squares", "biweight"}, optional
     noise : float, optional
+    errors : {"auto", "correlated", "independent"}, optional
         These override the site's `FitOptions`. The noise is that of one reading [length].
     profile : bool
         Add profile-likelihood intervals.
@@ -93,7 +96,7 @@ def fit(
     require_choice("mode", mode, get_args(FilterMode))
     if realizations < 0:
         raise InputError(f"realizations is the size of an ensemble, and cannot be {realizations}")
-    site = with_options(as_site(site), residuals=residuals, loss=loss, noise=noise)
+    site = with_options(as_site(site), residuals=residuals, loss=loss, noise=noise, errors=errors)
     if estimator == "ekf" and engine == "mf6":
         remedy = "leave the engine out, or use another estimator"
         raise UnsupportedError(f"the Kalman filter runs on the analytic engine; {remedy}")
@@ -107,7 +110,10 @@ def fit(
         raise InputError("workers are agents of PEST++; choose the estimator pestpp-glm or pestpp-ies to use them")
     if estimator == "ekf":
         return fit_with_filter(problem, mode, tolerances, profile)
-    return make_result(problem, choice, find_optimum(problem, choice), estimator, profile)
+    optimum = find_optimum(problem, choice)
+    if site.fit.errors == "correlated":
+        optimum = generalised_optimum(problem, choice, optimum)
+    return make_result(problem, choice, optimum, estimator, profile)
 
 
 def identifiability(site: SiteOrPath, *, noise: float | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -25,11 +25,11 @@ def derived_records(site: Site, duals: Values, uncertainty: Uncertainty) -> dict
     for name, quantity, dimension in found:
         value = float(plain(quantity))
         record = {"value": value, "unit": unit_label(site.units, dimension), "stderr": None, "low": None, "high": None}
-        log_stderr = 0.0
+        resolved = True
         if isinstance(quantity, Dual):
-            log_stderr = math.sqrt(max(0.0, quantity.slope @ uncertainty.covariance @ quantity.slope)) / value
-            record |= interval(value, log_stderr, uncertainty.quantile, log=True)
-        resolved = bool(log_stderr * uncertainty.quantile < RESOLVED_WITHIN)
+            record |= interval(value, quantity.slope / value, uncertainty, log=True)
+            below, above = uncertainty.limits_of(quantity.slope / value)
+            resolved = bool((above - below) / 2 < RESOLVED_WITHIN)
         records[name] = record | {"fixed": not isinstance(quantity, Dual), "resolved": resolved}
     return records
 

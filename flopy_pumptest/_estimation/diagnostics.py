@@ -56,7 +56,7 @@ def _undetermined(problem: Problem, x: np.ndarray, uncertainty: Uncertainty) -> 
                 "do not determine it, and the other values depend on that bound. Widen it, or use another model."
             )
             yield Finding("on_bound", message, members, "error")
-        elif uncertainty.quantile * stderr[i] >= RESOLVED_WITHIN:
+        elif uncertainty.half_widths[i] >= RESOLVED_WITHIN:
             partners = [other for j, other in enumerate(space.names) if j != i and abs(correlation[i, j]) > _TIED]
             cause = f"it trades off against {listing(partners)}" if partners else "they change too little with it"
             message = f"{name} is not determined by the readings: {cause}. Do not report its value; fix it or drop it."

@@ -112,6 +112,10 @@ class ErrorModel:
     def sensitivities(self, simulated: np.ndarray, jacobian: np.ndarray) -> np.ndarray:
         return self.whiten(self.slope(simulated)[:, None] * jacobian)
 
+    def columns(self, simulated: np.ndarray, jacobian: np.ndarray) -> np.ndarray:
+        """The sensitivities and, last, the residuals: on the fit's scale, but not whitened."""
+        return np.column_stack([self.slope(simulated)[:, None] * jacobian, self.target - self.transform(simulated)])
+
     def _standardised(self, simulated: np.ndarray) -> np.ndarray:
         """u = r/(3·interquartile range), Eq. 5 of Lebbe and Boughriba."""
         residuals = self.residuals(simulated)

@@ -15,7 +15,7 @@ from .._engines.choice import ChosenEngine
 from .._engines.engine import Engine
 from .._site.access import is_hosted
 from . import robust
-from .least_squares import Model, Solution
+from .least_squares import Model, Solution, minimise
 from .problem import Problem
 from .search import Optimum, analytic_optimum
 from .sensitivities import matched, quick_model
@@ -41,6 +41,15 @@ def find_optimum(problem: Problem, choice: ChosenEngine) -> Optimum:
         return start
     found = _corrected(problem, choice, start.solution.x, start.solution.robust, list(start.solution.history))
     return replace(found, rivals=start.rivals) if is_like_analytic(problem.site) else found
+
+
+def continued(problem: Problem, choice: ChosenEngine, optimum: Optimum) -> Optimum:
+    """The nearest optimum of another problem with the same readings."""
+    x = optimum.solution.x
+    if choice.runner:
+        return _corrected(problem, choice, x, np.ones(len(problem.survey.readings)), [])
+    solution = minimise(quick_model(problem, optimum.engine, x), problem.errors, x, problem.bounds, tolerance=0.01)
+    return replace(optimum, solution=solution)
 
 
 def _corrected(

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,29 +10,50 @@ from scipy import special
 
 from .space import Space
 
-# An unknown is resolved if its 95 % interval stays within this factor either way.
+# An unknown is resolved if its 95 % interval reaches no further than this factor either way from its middle.
 RESOLVED_WITHIN = math.log(5)
 # The degrees of freedom of a σ that is given, not estimated.
 SIGMA_KNOWN = 1e6
 # The standard error of what the readings say nothing about, which keeps the covariance finite.
-_UNKNOWN = 100.0
+UNKNOWN = 100.0
 # A standard error of a logarithm above this is shown as infinite.
 _NO_ESTIMATE = 30.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Uncertainty:
-    """`sigma` is the error of a reading of weight one, on the fit's scale."""
+    """`covariance` is the mean squared error of the unknowns. `sigma` is the error of a reading of weight one.
+
+    Where errors are correlated, the residuals tell which way least squares has erred: `shift` is the step from it to
+    the middle of what is likely, and its square is part of the covariance.
+    """
 
     covariance: np.ndarray
     sigma: float
     freedom: float
+    shift: np.ndarray | None = None
+
+    def stderr_of(self, gradients: np.ndarray) -> np.ndarray:
+        """Of values that follow from the unknowns, each with its gradient in a row: √(gᵀCg)."""
+        return np.sqrt(np.maximum(((gradients @ self.covariance) * gradients).sum(axis=-1), 0))
+
+    def limits_of(self, gradients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """How far below and above such a value its 95 % interval ends. It spans the estimate and the shifted one."""
+        shift = gradients @ (np.zeros(len(self.covariance)) if self.shift is None else self.shift)
+        reach = self.quantile * np.sqrt(np.maximum(self.stderr_of(gradients) ** 2 - shift**2, 0))
+        return np.minimum(shift, 0) - reach, np.maximum(shift, 0) + reach
+
+    @cached_property
+    def half_widths(self) -> np.ndarray:
+        """Of the unknowns' own intervals."""
+        below, above = self.limits_of(np.eye(len(self.covariance)))
+        return (above - below) / 2
 
     @property
     def stderr(self) -> np.ndarray:
         return np.sqrt(np.diag(self.covariance))
 
-    @property
+    @cached_property
     def quantile(self) -> float:
         """Half-width of a 95 % interval, in standard errors."""
         return float(special.stdtrit(self.freedom, 0.975))
@@ -48,40 +70,57 @@ def covariance_of(sensitivities: np.ndarray, sigma: float, accuracy: float = 1e-
     padded = np.vstack([sensitivities, np.zeros((count, count))])
     _, strengths, axes = np.linalg.svd(padded, full_matrices=False)
     strengths = np.where(strengths > accuracy * strengths.max(initial=0.0), strengths, 0.0)
-    return (axes.T / ((strengths / sigma) ** 2 + _UNKNOWN**-2)) @ axes
+    return (axes.T / ((strengths / sigma) ** 2 + UNKNOWN**-2)) @ axes
+
+
+def without_weak_directions(sensitivities: np.ndarray, accuracy: float) -> np.ndarray:
+    """Directions weaker than the Jacobian's relative `accuracy` are its own error, and become zero."""
+    left, strengths, axes = np.linalg.svd(sensitivities, full_matrices=False)
+    return (left * np.where(strengths > accuracy * strengths.max(initial=0.0), strengths, 0.0)) @ axes
 
 
 def on_bound(space: Space, x: np.ndarray) -> np.ndarray:
     return (x <= space.low + 1e-4) | (x >= space.high - 1e-4)
 
 
-def interval(value: float, stderr: float, quantile: float, log: bool) -> dict[str, float]:
-    """`stderr` is that of the logarithm if `log`, and of the value itself otherwise."""
+def interval(value: float, gradient: np.ndarray, uncertainty: Uncertainty, log: bool) -> dict[str, Any]:
+    """stderr, low and high. `gradient` is that of the logarithm if `log`, and of the value itself otherwise."""
+    stderr, (below, above) = float(uncertainty.stderr_of(gradient)), map(float, uncertainty.limits_of(gradient))
     if not log:
-        return {"stderr": stderr, "low": value - quantile * stderr, "high": value + quantile * stderr}
+        return {"stderr": stderr, "low": value + below, "high": value + above}
     if stderr > _NO_ESTIMATE:
         return {"stderr": math.inf, "low": 0.0, "high": math.inf}
-    factor = math.exp(quantile * stderr)
-    return {"stderr": value * stderr, "low": value / factor, "high": value * factor}
+    return {"stderr": value * stderr, "low": value * math.exp(below), "high": value * math.exp(above)}
 
 
-def parameter_records(space: Space, x: np.ndarray, uncertainty: Uncertainty) -> dict[str, dict[str, Any]]:
+def parameter_records(
+    space: Space, x: np.ndarray, uncertainty: Uncertainty, independent: Uncertainty | None = None
+) -> dict[str, dict[str, Any]]:
+    """`independent` is the classical uncertainty, if that is another."""
     records: dict[str, dict[str, Any]] = {}
-    bound, quantile, stderrs = on_bound(space, x), uncertainty.quantile, uncertainty.stderr
+    resolved, stderrs, axes = is_resolved(space, x, uncertainty), uncertainty.stderr, np.eye(len(space))
+    classical = (independent or uncertainty).stderr
     for name, value in space.values(x).items():
         parameter = space.parameters[name]
         record = records[name] = {"value": value, "unit": parameter.unit, "stderr": None, "low": None, "high": None}
         record |= {"fixed": parameter.fixed, "resolved": True, "group": parameter.group}
-        record |= {"log10_sd": None, "confidence_factor": None}
+        record |= {"log10_sd": None, "confidence_factor": None, "stderr_independent": None}
         if parameter.fixed:
             continue
-        i = space.variable_of[name]
-        stderr = float(stderrs[i])
-        record |= interval(value, stderr * (1 if parameter.log else space.factor[name]), quantile, parameter.log)
-        record["resolved"] = bool(quantile * stderr < RESOLVED_WITHIN and not bound[i])
-        if parameter.log and stderr <= _NO_ESTIMATE:
+        i, scale = space.variable_of[name], 1.0 if parameter.log else space.factor[name]
+        record |= interval(value, axes[i] * scale, uncertainty, parameter.log)
+        record["resolved"] = bool(resolved[i])
+        record["stderr_independent"] = float(classical[i]) * (value if parameter.log else scale)
+        if parameter.log and classical[i] > _NO_ESTIMATE:
+            record["stderr_independent"] = math.inf
+        if parameter.log and stderrs[i] <= _NO_ESTIMATE:
+            stderr = float(stderrs[i])
             record |= {"log10_sd": stderr / math.log(10), "confidence_factor": uncertainty.confidence_factor(stderr)}
     return records
+
+
+def is_resolved(space: Space, x: np.ndarray, uncertainty: Uncertainty) -> np.ndarray:
+    return (uncertainty.half_widths < RESOLVED_WITHIN) & ~on_bound(space, x)
 
 
 def combinations(space: Space, uncertainty: Uncertainty) -> list[dict[str, Any]]:

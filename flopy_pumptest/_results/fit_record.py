@@ -9,6 +9,7 @@ from .._core.findings import findings_record
 from .._engines.assumptions import engine_findings
 from .._engines.choice import ChosenEngine
 from .._estimation import diagnostics
+from .._estimation.correlated import study_errors
 from .._estimation.derived import derived_records
 from .._estimation.problem import Problem
 from .._estimation.profile import disagreements, profile_records
@@ -39,6 +40,8 @@ def make_result(
     """`versions` are those of programs other than MODFLOW that took part."""
     solution, errors, space, site = optimum.solution, problem.errors, problem.space, problem.site
     linear = errors.uncertainty(solution.simulated, solution.jacobian, jacobian_accuracy(site))
+    study = None if site.fit.errors == "independent" else study_errors(problem, solution)
+    linear = study.uncertainty(linear) if study else linear
     uncertainty = ensemble.uncertainty if ensemble else linear
     values, parameters = space.values(solution.x), parameter_records(space, solution.x, uncertainty)
     if ensemble:

@@ -28,6 +28,7 @@ from .values import (
 FORMAT = 1
 Residuals = Literal["linear", "log"]
 Loss = Literal["squares", "biweight"]
+Errors = Literal["auto", "correlated", "independent"]
 
 
 class Units(Section):
@@ -341,6 +342,9 @@ class FitOptions(Section):
         Least squares, or Lebbe and Boughriba's weights against outliers.
     noise : float, optional
         The standard deviation of one reading [length].
+    errors : {"auto", "correlated", "independent"}
+        "auto" gives least squares, with intervals from the errors that the residuals show. "correlated" gives
+        generalised least squares under those errors, and "independent" the classical intervals.
 
     Examples
     --------
@@ -352,3 +356,4 @@ class FitOptions(Section):
     residuals: Residuals = "linear"
     loss: Loss = "squares"
     noise: Annotated[PositiveNumber | None, unit.LENGTH] = None
+    errors: Errors = "auto"

@@ -1,0 +1,36 @@
+"""Generalised least squares under the errors that the residuals show."""
+
+from dataclasses import replace
+
+from .._engines.choice import ChosenEngine
+from .correlated import study_errors
+from .modflow_search import continued
+from .problem import Problem
+from .search import Optimum
+
+# The errors are estimated again at each new optimum, until that moves by under this many standard errors.
+_SETTLED = 0.3
+_MAX_ROUNDS = 3
+
+
+def generalised_optimum(problem: Problem, choice: ChosenEngine, optimum: Optimum) -> Optimum:
+    """From the least-squares optimum. Outliers that the biweight found stay out."""
+    biweights = optimum.solution.robust
+    for _ in range(_MAX_ROUNDS):
+        study = study_errors(problem, optimum.solution)
+        if study is None:
+            break
+        step, information = study.explanations.step[0], study.explanations.information[0]
+        if step @ information @ step < _SETTLED**2:
+            break
+        found = continued(replace(problem, errors=study.whitening()), choice, optimum)
+        solution = replace(
+            found.solution,
+            cost=problem.cost(found.solution.simulated, biweights),
+            robust=biweights,
+            history=optimum.solution.history,
+            failures=optimum.solution.failures + found.solution.failures,
+        )
+        # The other minima were those of ordinary least squares.
+        optimum = replace(found, solution=solution, rivals=[])
+    return optimum

@@ -1,10 +1,7 @@
-"""The reports of a fit and of a comparison."""
-
-from matplotlib.figure import Figure
+"""The report of a fit."""
 
 from .._engines.layering.ground import expand
 from .._engines.well_flow import pumping_steps
-from .._results.comparison import Comparison
 from .._results.fit import Result
 from .._site.access import parameters_of
 from .._site.stresses import KINDS
@@ -148,17 +145,3 @@ def _determination(result: Result) -> list[Block]:
             Block("Iteration 0 is ordinary least squares.", tables.from_frame(shown), heading="Biweight iterations")
         )
     return blocks
-
-
-def best_fit_figure(comparison: Comparison) -> Figure:
-    return fit_figure(comparison.best)
-
-
-def comparison_report(comparison: Comparison) -> str:
-    best = comparison.best
-    ranking = tables.from_frame(comparison.table.reset_index(), aicc="AICc", delta="ΔAICc", weight="Akaike weight")
-    sections = {"Ranking": [Block(f"The rmse is in {best.site.units.length}.", ranking)]}
-    for name, result in comparison.results.items():
-        sections[name] = [Block(table=tables.estimates(result.parameters)), Block(figure=fit_figure(result))]
-    sections["Inputs"] = input_blocks(best.site)
-    return page(best.site.title, " ".join(comparison.verdict), comparison.warnings, sections, best._record["versions"])

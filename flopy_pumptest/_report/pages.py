@@ -10,7 +10,7 @@ from .._results.base import BaseResult
 # for all that maps need.
 _PAGES = {
     "Result": ("fits", "fit_report", "fit_figure"),
-    "Comparison": ("fits", "comparison_report", "best_fit_figure"),
+    "Comparison": ("comparison", "comparison_report", "best_fit_figure"),
     "Tomogram": ("maps", "tomography_report", "field_figure"),
     "Recharge": ("regional", "recharge_report", "recharge_figure"),
     "Inflow": ("openings", "inflow_report", "inflow_figure"),

@@ -14,6 +14,7 @@ from .._core.findings import Finding, warn_all
 from .._engines.choice import EngineName, choose, quickest
 from .._engines.survey import Survey, requested
 from .._estimation import forecast
+from .._estimation.background import with_background
 from .._estimation.error_model import ErrorModel
 from .._estimation.generalised import generalised_optimum
 from .._estimation.modflow_search import find_optimum
@@ -101,7 +102,7 @@ def fit(
         remedy = "leave the engine out, or use another estimator"
         raise UnsupportedError(f"the Kalman filter runs on the analytic engine; {remedy}")
     choice = choose(site, "analytic" if estimator == "ekf" and engine == "auto" else engine, timeout, executor)
-    problem = pose(site, progress)
+    problem = with_background(pose(site, progress), choice)
     if estimator.startswith("pestpp"):
         from .pest import fit_with_pest
 

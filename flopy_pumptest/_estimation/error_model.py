@@ -139,6 +139,11 @@ class ErrorModel:
             mean_slope = max(np.mean(((1 - u**2) * (1 - 5 * u**2))[kept]), 0.2)
         return math.sqrt((residuals[kept] ** 2).sum() / max(1, kept.sum() - unknowns)) / mean_slope, kept
 
+    def effect(self, simulated: np.ndarray, jacobian: np.ndarray, patterns: np.ndarray) -> np.ndarray:
+        """How far each column of errors in the drawdown moves the least-squares estimate: (JᵀWJ)⁻¹JᵀW·e."""
+        whitened = self.whiten(self.slope(self.observed)[:, None] * patterns)
+        return np.linalg.lstsq(self.sensitivities(simulated, jacobian), whitened, rcond=1e-7)[0]
+
     def uncertainty(self, simulated: np.ndarray, jacobian: np.ndarray, accuracy: float) -> Uncertainty:
         """σ²·(JᵀWJ)⁻¹, with σ from the residuals or as stated, whichever is larger."""
         sigma, kept = self.scatter(simulated, jacobian.shape[1])

@@ -18,13 +18,18 @@ from .space import Space
 
 @dataclass(frozen=True)
 class Problem:
-    """`findings` say what was read, corrected or left out on the way."""
+    """`findings` say what was read, corrected or left out on the way.
+
+    `correction_errors` has a row for each reading, and a column for each independent error that estimated corrections
+    leave in the drawdown, at one standard deviation.
+    """
 
     survey: Survey
     space: Space
     errors: ErrorModel
     progress: Progress = silent
     findings: tuple[Finding, ...] = ()
+    correction_errors: np.ndarray | None = None
 
     @property
     def site(self) -> Site:

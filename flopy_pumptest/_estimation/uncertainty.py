@@ -41,7 +41,7 @@ class Uncertainty:
         """How far below and above such a value its 95 % interval ends. It spans the estimate and the shifted one."""
         shift = gradients @ (np.zeros(len(self.covariance)) if self.shift is None else self.shift)
         reach = self.quantile * np.sqrt(np.maximum(self.stderr_of(gradients) ** 2 - shift**2, 0))
-        return np.minimum(shift, 0) - reach, np.maximum(shift, 0) + reach
+        return np.minimum(2 * shift, 0) - reach, np.maximum(2 * shift, 0) + reach
 
     @cached_property
     def half_widths(self) -> np.ndarray:

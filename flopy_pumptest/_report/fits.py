@@ -7,6 +7,7 @@ from .._site.access import parameters_of
 from .._site.stresses import KINDS
 from . import curves, layers, tables
 from .curves import fit_figure
+from .error_budget import error_blocks, interval_caption
 from .html import Block, input_blocks, page
 from .inputs import model_label, series_table
 
@@ -37,6 +38,7 @@ def fit_report(result: Result) -> str:
         "Estimates": _estimates(result),
         "Fit": [*plots, Block(caption)],
         "Residuals": [Block(figure=curves.residual_figure(result)), Block(table=series_table(site, result.residuals))],
+        "Errors": error_blocks(result),
         "Pumped wells": _wells(result) if axisymmetric else [],
         "Layers": _layers(result) if axisymmetric else [],
         "What the readings determine": _determination(result),
@@ -48,10 +50,7 @@ def fit_report(result: Result) -> str:
 
 def _estimates(result: Result) -> list[Block]:
     parameters, marginal = result.parameters, result.site.fit.residuals == "log"
-    caption = (
-        "Intervals hold if the model is right and the errors of the readings are independent. They do not cover an "
-        "error in the model, the rates or the distances."
-    )
+    caption = interval_caption(result)
     if marginal:
         caption += " sm is the standard deviation of log10; Cf98 is the factor that bounds all values at once at 98 %."
     shown = parameters[~parameters["fixed"] | ~parameters.index.str.contains(".", regex=False)]

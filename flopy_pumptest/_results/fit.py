@@ -82,6 +82,16 @@ class Result(Fitted):
         return pd.DataFrame(self._record["identifiability"]).astype({"factor": float}).fillna({"factor": np.inf})
 
     @property
+    def errors(self) -> pd.DataFrame:
+        """The errors behind the intervals, by cause and the largest first: size, unit, probability and share.
+
+        The size is a standard deviation, and the share is that of the estimates' variance. The table is empty where
+        the errors were taken as independent.
+        """
+        columns = ["cause", "size", "unit", "probability", "share"]
+        return pd.DataFrame(self._record.get("errors", []), columns=columns).set_index("cause")
+
+    @property
     def iterations(self) -> pd.DataFrame:
         """The total weight and the values at each biweight iteration; row 0 is ordinary least squares."""
         return pd.DataFrame(self._record["iterations"]).rename_axis("iteration")
@@ -119,7 +129,9 @@ class Result(Fitted):
 
     @property
     def _uncertainty(self) -> Uncertainty:
-        return Uncertainty(np.array(self._record["covariance"]), self._record["sigma"], self._record["freedom"])
+        record = self._record
+        shift = np.array(record["shift"]) if record.get("shift") else None
+        return Uncertainty(np.array(record["covariance"]), record["sigma"], record["freedom"], shift)
 
     @cached_property
     def _engine(self) -> Engine:

@@ -1,14 +1,14 @@
 """From the end of a search to a `Result`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._core.findings import findings_record
 from .._engines.assumptions import engine_findings
 from .._engines.choice import ChosenEngine
-from .._estimation import diagnostics
+from .._estimation import diagnostics, each_well
 from .._estimation.correlated import study_errors
 from .._estimation.derived import derived_records
 from .._estimation.problem import Problem
@@ -42,6 +42,9 @@ def make_result(
     linear = errors.uncertainty(solution.simulated, solution.jacobian, jacobian_accuracy(site))
     study = None if site.fit.errors == "independent" else study_errors(problem, solution)
     linear = study.uncertainty(linear) if study else linear
+    if problem.correction_errors is not None:
+        moved = errors.effect(solution.simulated, solution.jacobian, problem.correction_errors)
+        linear = replace(linear, covariance=linear.covariance + moved @ moved.T)
     uncertainty = ensemble.uncertainty if ensemble else linear
     values, parameters = space.values(solution.x), parameter_records(space, solution.x, uncertainty)
     if ensemble:
@@ -52,6 +55,7 @@ def make_result(
     findings = [
         *choice.findings,
         *diagnostics.fit_findings(problem, optimum, uncertainty),
+        *each_well.disagreement(problem, optimum, uncertainty),
         *disagreements(profiles, parameters),
         *optimum.findings,
         *engine_findings(optimum.engine, values),

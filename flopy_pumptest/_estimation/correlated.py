@@ -28,7 +28,7 @@ _BINS_A_BLOCK = 110
 _SPARE_BINS = 3
 # Real errors have other shapes than those assumed. Where errors clearly show, the variance that they add is therefore
 # raised by this share; benchmarks/intervals.py shows what that costs and gains.
-_FOR_OTHER_SHAPES = 0.8
+_FOR_OTHER_SHAPES = 1.0
 # Levels are seldom read to better than a millimetre, and rounding to that leaves this much noise.
 _LEAST_NOISE_METRES, _LEAST_NOISE_LOG = 3e-4, 3e-4
 
@@ -43,6 +43,7 @@ class Patterns:
         self,
         survey: Survey,
         values: Values,
+        simulated: np.ndarray,
         errors: ErrorModel,
         weights: np.ndarray,
         spans: Mapping[int, float] | None = None,
@@ -52,13 +53,14 @@ class Patterns:
         slope, responses = bins.mean(errors.slope(errors.observed)), Responses(survey, values)
         # Noise may be even on the other scale than the fit's: in length under log residuals, or else in proportion.
         other_scale = np.abs(slope if errors.log else bins.mean(errors.observed))
+        drawdown = bins.mean(simulated)
         self.spans: dict[int, float] = dict(spans or {})
         self.blocks: list[np.ndarray] = []
         self.kinds: list[list[ErrorKind]] = []
         for test in map(int, np.unique(bins.test)):
             rows = np.flatnonzero(bins.test == test)
             span = self.spans.setdefault(test, float(bins.times[rows].max() - survey.changes_of(test)[0]))
-            kinds = kinds_in_test(survey, test, span, bins, rows, responses)
+            kinds = kinds_in_test(survey, test, span, bins, rows, responses, drawdown[rows])
             _, well = np.unique(bins.well[rows], return_inverse=True)
             count = min(math.ceil(len(rows) / _BINS_A_BLOCK), well.max() + 1)
             for own in (np.flatnonzero(well % count == block) for block in range(count)):
@@ -154,11 +156,12 @@ class ErrorStudy:
         stated = self.errors.stated_sigma or 0.0
         if stated**2 > variance:
             white = covariance_of(jacobian, stated)
+        added += (found.probability * found.step.T) @ found.step
         shift = found.probability @ found.step
-        added += (found.probability * found.step.T) @ found.step - np.outer(shift, shift)
-        covariance = white + (1 + _FOR_OTHER_SHAPES * self.clearness) * positive_part(added) + np.outer(shift, shift)
+        known_error = np.outer(shift, shift)
+        covariance = white + (1 + _FOR_OTHER_SHAPES * self.clearness) * positive_part(added - known_error) + known_error
         known = independent.freedom == SIGMA_KNOWN and not self.clearness
-        return Uncertainty(covariance, independent.sigma, SIGMA_KNOWN if known else float(found.freedom), shift)
+        return Uncertainty(covariance, independent.sigma, SIGMA_KNOWN if known else float(found.freedom))
 
     def _gain(self, generalised: bool) -> np.ndarray:
         """What turns errors by bin into those of the estimate."""
@@ -217,7 +220,7 @@ def study_errors(problem: Problem, solution: Solution) -> ErrorStudy | None:
     weights = np.where(solution.robust > 0, errors.weights, 0.0)
     if np.count_nonzero(weights) < unknowns + _SPARE_BINS:
         return None
-    patterns = Patterns(problem.survey, problem.space.values(solution.x), errors, weights)
+    patterns = Patterns(problem.survey, problem.space.values(solution.x), solution.simulated, errors, weights)
     columns = patterns.binned(errors.columns(solution.simulated, solution.jacobian))
     if len(columns) < unknowns + _SPARE_BINS:
         return None

@@ -25,8 +25,10 @@ _TIDAL_MEMORY = 4.0
 # A model's own misfit keeps its sign over about half a decade of time.
 _MISFIT_SCALE = 0.5 * math.log(10)
 # No residual shows an error of the mean rate. That of a pump that wanders is taken to be this share of its wander.
-_STEADY_RATE_ERROR = 0.3
+_STEADY_RATE_ERROR = 0.2
 _RESPONSE_TIMES = 20
+# Interpolating between those times errs by less than this share. More than that is an offset or a well loss.
+_INTERPOLATION_ERROR = 0.5
 _RATE_INTERVALS = 48
 
 
@@ -82,9 +84,12 @@ class ErrorKind:
 
 
 def kinds_in_test(
-    survey: Survey, test: int, span: float, bins: Bins, rows: np.ndarray, responses: "Responses"
+    survey: Survey, test: int, span: float, bins: Bins, rows: np.ndarray, responses: "Responses", drawdown: np.ndarray
 ) -> list[ErrorKind]:
-    """For the bins in `rows`, which are all of one test's. Every test has the same list, though shapes may be zero."""
+    """For the bins in `rows`, which are all of one test's, and in which the model gives `drawdown`.
+
+    Every test has the same list, though shapes may be zero.
+    """
     lags = bins.times[rows] - survey.changes_of(test)[0]
     days = lags * SECONDS[survey.site.units.time] / SECONDS["d"]
     edges = _edges(lags)
@@ -102,6 +107,8 @@ def kinds_in_test(
     by_interval = [
         _rate_response(stress, edges + survey.changes_of(test)[0], bins, rows, responses) for stress in pumps
     ]
+    if len(pumps) == len(survey.stresses_of(test)):
+        by_interval = _summing_to(drawdown, by_interval)
     for share in _TIME_SCALES:
         unsteady = _wander((edges[1:] + edges[:-1]) / 2, share * span)
         unsteady = np.column_stack([unsteady, np.full(len(unsteady), _STEADY_RATE_ERROR)])
@@ -145,6 +152,14 @@ def _rate_response(
     volumes = np.interp(edges, turns, np.concatenate([[0.0], np.cumsum(stress.rates * np.diff(turns))]))
     since_edges = responses.at(stress, bins.well[rows], bins.times[rows][..., None] - edges).mean(axis=1)
     return -np.diff(since_edges, axis=1) * np.diff(volumes) / np.diff(edges)
+
+
+def _summing_to(drawdown: np.ndarray, responses: list[np.ndarray]) -> list[np.ndarray]:
+    """Interpolation leaves the sum a little off. That would let a steady error of the rate be told from one of T."""
+    lacking = drawdown - np.sum([response.sum(axis=1) for response in responses], axis=0)
+    sizes = np.sum([np.abs(response).sum(axis=1) for response in responses], axis=0) + 1e-300
+    factor = np.clip(lacking / sizes, -_INTERPOLATION_ERROR, _INTERPOLATION_ERROR)
+    return [response + factor[:, None] * np.abs(response) for response in responses]
 
 
 def _misfit(survey: Survey, test: int, bins: Bins, rows: np.ndarray, responses: "Responses") -> np.ndarray:

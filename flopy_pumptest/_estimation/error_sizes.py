@@ -144,7 +144,7 @@ class _Likelihood:
         P = V⁻¹ − V⁻¹J(JᵀV⁻¹J)⁻¹JᵀV⁻¹ takes out what the fit takes up.
         """
         p, blocks = self._unknowns, self._blocks
-        inverses = [np.eye(len(block.columns)) for block in blocks]
+        inverses: list[np.ndarray] = [np.eye(len(block.columns)) for block in blocks]
         if sizes.any():
             inverses = [
                 np.linalg.inv(one + np.tensordot(sizes, b.kernels, 1)) for one, b in zip(inverses, blocks, strict=True)
@@ -162,7 +162,7 @@ class _Likelihood:
         return expected, seen
 
     def suggested_levels(self, levels: _Levels) -> list[int]:
-        """For each kind, the level at which it would just show beside these, or more if the residuals have more of it."""
+        """For each kind, the level at which it would just show beside these, or that the residuals suggest."""
         expected, seen = self._in_residuals(self._sizes(np.array(levels)))
         expected = np.maximum(expected, 1e-100)
         size = np.maximum((seen / expected) ** 2, 1) / expected

@@ -31,6 +31,5 @@ def generalised_optimum(problem: Problem, choice: ChosenEngine, optimum: Optimum
             history=optimum.solution.history,
             failures=optimum.solution.failures + found.solution.failures,
         )
-        # The other minima were those of ordinary least squares.
-        optimum = replace(found, solution=solution, rivals=[])
+        optimum = replace(found, solution=solution, rivals=optimum.rivals)
     return optimum

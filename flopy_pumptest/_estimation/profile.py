@@ -1,25 +1,37 @@
 """Profile-likelihood intervals, which stay right where the misfit is not a parabola."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from .._core.errors import PumpTestError
 from .._core.findings import Finding
+from .assessment import Assessment
 from .least_squares import Model, Solution, minimise
 from .problem import Problem
 from .search import Optimum
+from .sensitivities import jacobian_accuracy
 from .uncertainty import Uncertainty
 
 _MAX_STEPS = 40
 
 
-def profile_records(problem: Problem, optimum: Optimum, uncertainty: Uncertainty) -> dict[str, dict[str, float]]:
-    """By parameter, where the misfit has risen by t²σ² with all else refitted; 0 or ∞ if it never does."""
+def profile_records(problem: Problem, optimum: Optimum, assessment: Assessment) -> dict[str, dict[str, float]]:
+    """By parameter, where the misfit has risen by t²σ² with all else refitted; 0 or ∞ if it never does.
+
+    Under correlated errors, σ is raised for each parameter by as much as they raise its standard error.
+    """
     model, space, records = optimum.quick_model(problem), problem.space, {}
+    best, uncertainty, classical = optimum.solution, assessment.uncertainty, assessment.independent
+    if assessment.study and problem.site.fit.errors == "correlated":
+        problem = replace(problem, errors=assessment.study.whitening())
+        best = minimise(model, problem.errors, best.x, problem.bounds, tolerance=0.02)
+        classical = problem.errors.uncertainty(best.simulated, best.jacobian, jacobian_accuracy(problem.site))
     for i, members in enumerate(space.members):
         problem.progress(f"Profile of {space.names[i]}")
-        ends = [_end(problem, model, optimum.solution, uncertainty, i, side) for side in (-1, 1)]
+        raised = replace(uncertainty, sigma=classical.sigma * uncertainty.stderr[i] / classical.stderr[i])
+        ends = [_end(problem, model, best, raised, i, side) for side in (-1, 1)]
         for member in members:
             low, high = (space.value(member.name, end) if end < math.inf else end for end in ends)
             records[member.name] = {"profile_low": low, "profile_high": high}

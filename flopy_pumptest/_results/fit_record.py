@@ -1,7 +1,7 @@
 """From the end of a search to a `Result`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,12 +9,12 @@ from .._core.findings import findings_record
 from .._engines.assumptions import engine_findings
 from .._engines.choice import ChosenEngine
 from .._estimation import diagnostics, each_well
-from .._estimation.correlated import study_errors
+from .._estimation.assessment import assess
 from .._estimation.derived import derived_records
 from .._estimation.problem import Problem
 from .._estimation.profile import disagreements, profile_records
 from .._estimation.search import Optimum
-from .._estimation.sensitivities import jacobian_accuracy
+from .._estimation.second_minimum import with_second_minima
 from .._estimation.uncertainty import Uncertainty, combinations, parameter_records
 from .base import RESULT_FORMAT
 from .fit import Result
@@ -39,22 +39,24 @@ def make_result(
 ) -> Result:
     """`versions` are those of programs other than MODFLOW that took part."""
     solution, errors, space, site = optimum.solution, problem.errors, problem.space, problem.site
-    linear = errors.uncertainty(solution.simulated, solution.jacobian, jacobian_accuracy(site))
-    study = None if site.fit.errors == "independent" else study_errors(problem, solution)
-    linear = study.uncertainty(linear) if study else linear
-    if problem.correction_errors is not None:
-        moved = errors.effect(solution.simulated, solution.jacobian, problem.correction_errors)
-        linear = replace(linear, covariance=linear.covariance + moved @ moved.T)
+    assessment = assess(problem, solution)
+    linear, rivals = with_second_minima(problem, optimum, assessment)
+    budget = assessment.budget(problem)
     uncertainty = ensemble.uncertainty if ensemble else linear
-    values, parameters = space.values(solution.x), parameter_records(space, solution.x, uncertainty)
+    values, parameters = (
+        space.values(solution.x),
+        parameter_records(space, solution.x, uncertainty, assessment.independent),
+    )
     if ensemble:
         # An ensemble's prior bounds its spread, whatever the readings say.
         for name, row in parameter_records(space, solution.x, linear).items():
             parameters[name]["resolved"] &= row["resolved"]
-    profiles = profile_records(problem, optimum, uncertainty) if profile else {}
+    profiles = profile_records(problem, optimum, assessment) if profile else {}
     findings = [
         *choice.findings,
         *diagnostics.fit_findings(problem, optimum, uncertainty),
+        *rivals,
+        *assessment.findings(problem, budget),
         *each_well.disagreement(problem, optimum, uncertainty),
         *disagreements(profiles, parameters),
         *optimum.findings,
@@ -84,6 +86,7 @@ def make_result(
         "covariance": uncertainty.covariance.tolist(),
         "sigma": uncertainty.sigma,
         "freedom": uncertainty.freedom,
+        "errors": budget,
         "identifiability": combinations(space, uncertainty),
         "iterations": [
             {"total weight": total} | {name: space.values(x)[first] for name, first in firsts.items()}

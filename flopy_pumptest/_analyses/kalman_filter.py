@@ -16,12 +16,12 @@ from .._core.units import METRES
 from .._engines.analytic.engine import AnalyticEngine
 from .._engines.choice import choose
 from .._estimation import kalman
-from .._estimation.diagnostics import correlation_factor
+from .._estimation.assessment import assess
 from .._estimation.error_model import ErrorModel
 from .._estimation.least_squares import Solution
 from .._estimation.problem import Problem, pose
 from .._estimation.search import analytic_optimum, at_point, clearly_worse
-from .._estimation.sensitivities import EXACT_ACCURACY, exact_model
+from .._estimation.sensitivities import exact_model
 from .._estimation.space import Space
 from .._estimation.starts import best_starts
 from .._estimation.uncertainty import parameter_records
@@ -92,6 +92,8 @@ class KalmanFilter:
             )
         if site.fit.loss != "squares":
             raise fault(site, 'fit.loss: the Kalman filter has no biweight; use loss = "squares"')
+        if site.fit.errors == "correlated":
+            raise fault(site, 'fit.errors: the Kalman filter gives least-squares estimates; use errors = "auto"')
         self._mode, self._precision, self._tolerances = mode, precision, dict(tolerances or {})
         self._wanted, self._unknowns = list(wanted or space.variable_of), len(space)
         self._readings = Readings.join([])
@@ -198,13 +200,11 @@ class KalmanFilter:
         simulated, jacobian = exact_model(space, AnalyticEngine(problem.survey, space.values(self._x)).drawdown)(
             self._x
         )
-        uncertainty = errors.uncertainty(simulated, jacobian(), EXACT_ACCURACY)
-        if uncertainty.freedom >= 3:
-            self._sigma = uncertainty.sigma
-        if uncertainty.sigma > 1e3 * errors.precision:
-            series = [rows[errors.used[rows]] for rows in problem.survey.series.values()]
-            _, widening = correlation_factor(errors.residuals(simulated), series)
-            uncertainty = replace(uncertainty, covariance=uncertainty.covariance * widening**2)
+        solution = Solution(self._x, simulated, jacobian(), problem.cost(simulated), True, np.ones(len(simulated)))
+        assessment = assess(problem, solution)
+        uncertainty = assessment.uncertainty
+        if assessment.independent.freedom >= 3:
+            self._sigma = assessment.independent.sigma
         records = parameter_records(space, self._x, uncertainty)
         now = float(problem.survey.readings.time.max())
         began = min(stress.starts[0] for stress in problem.survey.stresses)
@@ -235,7 +235,7 @@ class KalmanFilter:
 
     @property
     def parameters(self) -> pd.DataFrame:
-        """The latest rows of `history`, by name. Intervals are widened where residuals are correlated."""
+        """The latest rows of `history`, by name. Intervals follow the site's `errors`, as a fit's do."""
         return self.history.drop_duplicates("name", keep="last").set_index("name").drop(columns=["time", "n"])
 
     def _lacking(self, flag: str) -> list[str]:

@@ -15,11 +15,12 @@ from .._core.findings import Finding, warn_all
 from .._core.output import check_writable, folder_files, write_folder
 from .._engines.choice import ChosenEngine, EngineName, choose
 from .._engines.survey import fitted_survey
+from .._estimation.assessment import assess
+from .._estimation.background import with_background
 from .._estimation.error_model import ErrorModel
 from .._estimation.least_squares import minimise
 from .._estimation.problem import Problem, pose
 from .._estimation.search import Optimum, at_point, clearly_worse, variance_at
-from .._estimation.sensitivities import DIFFERENCED_ACCURACY
 from .._estimation.uncertainty import Uncertainty
 from .._geostat.tomography.setting import Setting
 from .._pest import control, field, files, names
@@ -87,7 +88,7 @@ def build_pest(
             field.write_setup(Path(scratch), setting, choice.modflow, timeout, realizations)
             notes = _small_ensemble(realizations) + setting.notes
         else:
-            problem = pose(site, progress)
+            problem = with_background(pose(site, progress), choice)
             notes = [*problem.findings, *write_setup(Path(scratch), problem, choice, timeout, realizations)]
         write_folder(target, folder_files(Path(scratch)))
     warn_all((*choice.findings, *notes))
@@ -182,7 +183,8 @@ def _result_of(
     ensemble = None
     if outcome.estimator == "pestpp-ies":
         found = optimum.solution
-        linear = problem.errors.uncertainty(found.simulated, found.jacobian, DIFFERENCED_ACCURACY)
+        assessment = assess(problem, found)
+        linear = assessment.uncertainty if assessment.is_correlated else assessment.independent
         covariance = np.atleast_2d(np.cov(points.T)) + 1e-18 * np.eye(len(space))
         realisations = {name: values[name].tolist() for name in space.variable_of}
         ensemble = Ensemble(realisations, Uncertainty(covariance, linear.sigma, len(points) - 1.0))
@@ -196,6 +198,9 @@ def _judged(problem: Problem, optimum: Optimum, estimator: str) -> Optimum:
     found = optimum.solution
     best = minimise(optimum.quick_model(problem), problem.errors, found.x, problem.bounds, found.robust, 0.05)
     allowed = clearly_worse(problem, best) if estimator == "pestpp-ies" else _ARRIVED * variance_at(problem, best)
+    if estimator == "pestpp-ies":
+        # The mean of an ensemble strays as far as its lowered weights allow.
+        allowed *= assess(problem, best).widening ** 2
     if found.cost - best.cost <= allowed:
         return optimum
     message = f"{estimator} stopped short of the least-squares optimum, which is near {problem.space.listed(best.x)}."

@@ -1,7 +1,8 @@
 """What follows from a fit: predictions, the worth of more data, and pyEMU's view of it."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,15 +13,19 @@ from .._core.findings import Finding, warn_all
 from .._engines.choice import EngineName, choose
 from .._engines.survey import Survey, fitted_survey, requested
 from .._estimation import forecast
-from .._estimation.problem import pose
+from .._estimation.assessment import assess
+from .._estimation.least_squares import Solution
+from .._estimation.problem import Problem, pose
 from .._estimation.sensitivities import jacobian_at
 from .._estimation.space import Space
+from .._estimation.worth import expected_stderr
 from .._pest import linear
 from .._pest.folder import observation_table
+from .._readings.thinning import SAME_MOMENT
 from .._results.fit import Result
 from .._site.access import frame_of
 from .._site.readings import Readings
-from .._site.schema import Well
+from .._site.schema import Test, Well
 from .._site.site import Site
 
 if TYPE_CHECKING:
@@ -108,14 +113,23 @@ def to_pyemu(result: Result) -> tuple["pyemu.Jco", "pyemu.Cov", "pyemu.Schur"]:
     ['t', 's', 'c']
     """
     problem = pose(result.site)
-    space, x = problem.space, problem.space.point(result._values)
-    jacobian = problem.errors.slope(result._simulated)[:, None] * jacobian_at(problem, result._engine, x)
-    observations = observation_table(problem, result._weights, result._uncertainty.sigma)
+    solution = _solution(problem, result)
+    space, assessment = problem.space, assess(problem, solution)
+    jacobian = problem.errors.slope(result._simulated)[:, None] * solution.jacobian
+    observations = observation_table(problem, result._weights, assessment.widening * result._uncertainty.sigma)
+    covariance = result._uncertainty.covariance
     return (
         linear.jco(space, jacobian, list(observations.index)),
-        linear.cov(space, result._uncertainty.covariance),
-        linear.schur(space, x, jacobian, observations),
+        linear.cov(space, covariance),
+        linear.schur(space, solution.x, jacobian, observations, None if result.errors.empty else covariance),
     )
+
+
+def _solution(problem: Problem, result: Result) -> Solution:
+    x, errors = problem.space.point(result._values), problem.errors
+    robust = np.divide(result._weights, errors.weights, out=np.ones(len(errors.used)), where=errors.used)
+    cost = problem.cost(result._simulated, robust)
+    return Solution(x, result._simulated, jacobian_at(problem, result._engine, x), cost, result.converged, robust)
 
 
 def data_worth(
@@ -123,7 +137,8 @@ def data_worth(
 ) -> pd.DataFrame:
     """By how much more readings would narrow each interval.
 
-    The options are to read one more well in a test, and to keep its last pumping step going.
+    The options are to read one more well in a test, and to keep its last pumping step going. Where the fit's errors
+    are correlated, the new readings err likewise, and the gain is that of `errors="correlated"`.
 
     Parameters
     ----------
@@ -147,30 +162,49 @@ def data_worth(
     if not all(np.isfinite(factor) and factor > 1 for factor in longer):
         raise InputError("longer must hold factors above 1")
     problem, site = pose(result.site), forecast.vary(result.site, wells)
-    space, errors, x = problem.space, problem.errors, problem.space.point(result._values)
-    choice, sigma = choose(site, result.engine), result._uncertainty.sigma
-    smallest = np.abs(errors.observed[errors.used]).min()
+    options = list(_options(problem.survey, site, longer))
+    if not options:
+        raise InputError("there is no option to weigh; give new wells")
+    solution, choice = _solution(problem, result), choose(site, result.engine)
+    assessment, errors = assess(problem, solution), problem.errors
+    # What is smaller than any reading that was used could not be read on a log scale either.
+    least = np.abs(errors.observed[errors.used]).min()
+
+    def respond(survey: Survey) -> tuple[np.ndarray, np.ndarray]:
+        return forecast.respond(survey, problem.space, solution.x, choice)[:2]
 
     def whitened_sensitivities(survey: Survey) -> np.ndarray:
-        drawdown, jacobian, _ = forecast.respond(survey, space, x, choice)
-        scale = np.sqrt(survey.readings.count) / sigma
+        drawdown, jacobian = respond(survey)
+        scale = np.sqrt(survey.readings.count) / result._uncertainty.sigma
         if errors.log:
-            # What is smaller than any reading that was used could not be read on a log scale either.
-            readable = np.abs(drawdown) >= smallest
+            readable = np.abs(drawdown) >= least
             scale = np.divide(scale, drawdown * np.log(10), where=readable, out=np.zeros(len(drawdown)))
         return scale[:, None] * jacobian
 
-    additions = {label: whitened_sensitivities(survey) for label, survey in _options(problem.survey, site, longer)}
-    if not additions:
-        raise InputError("there is no option to weigh; give new wells")
-    scale = np.sqrt(result._weights) * errors.slope(result._simulated) / sigma
-    gains = linear.reductions(space, x, scale[:, None] * jacobian_at(problem, result._engine, x), additions)
+    if assessment.study and assessment.is_correlated:
+        values = {**site.values, **result._values}
+        stderr = partial(expected_stderr, respond=respond, values=values, study=assessment.study, least=least)
+        now = stderr(problem.survey)
+        gains = {option.label: np.maximum(1 - stderr(option.whole()) / now, 0) for option in options}
+    else:
+        additions = {option.label: whitened_sensitivities(option.added) for option in options}
+        scale = np.sqrt(result._weights) * errors.slope(result._simulated) / result._uncertainty.sigma
+        gains = linear.reductions(problem.space, solution.x, scale[:, None] * solution.jacobian, additions)
     labels = pd.MultiIndex.from_tuples(list(gains), names=["test", "option"])
-    table = pd.DataFrame(list(gains.values()), labels, space.names)
+    table = pd.DataFrame(list(gains.values()), labels, problem.space.names)
     return table.iloc[np.argsort(-table.mean(axis=1).to_numpy(), kind="stable")]
 
 
-def _options(fitted: Survey, site: Site, longer: Sequence[float]) -> Iterator[tuple[tuple[str, str], Survey]]:
+@dataclass(frozen=True)
+class _Option:
+    """`added` holds the further readings alone, and `whole` gives all that there would then be."""
+
+    label: tuple[str, str]
+    added: Survey
+    whole: Callable[[], Survey]
+
+
+def _options(fitted: Survey, site: Site, longer: Sequence[float]) -> Iterator[_Option]:
     """The readings that each option would add. `site` is the fitted one, with any new wells after its own."""
     names = list(site.wells_and_ports)
     for i, test in enumerate(site.tests):
@@ -182,14 +216,42 @@ def _options(fitted: Survey, site: Site, longer: Sequence[float]) -> Iterator[tu
         for well in np.unique(readable.well[readable.test == i]):
             if well not in series:
                 like_fullest = replace(fullest, well=np.full(len(fullest), well))
-                yield (test.name, f"read {names[well]}"), Survey(site, like_fullest)
+                whole = partial(Survey, site, Readings.join([fitted.readings, like_fullest]))
+                yield _Option((test.name, f"read {names[well]}"), Survey(site, like_fullest), whole)
         for factor in longer if test.rates else ():
             extended, times = _extended(site, i, fullest.time, factor)
             # A logger goes on at its pace, so a later mean holds more readings than the last.
             last = fullest.count.max()
             count = np.round(last * times / times[0]).astype(int) if last > 1 else np.ones(len(times), int)
             parts = [replace(Readings.of(i, well, times), count=count) for well in series]
-            yield (test.name, f"pump {factor:g} times as long"), Survey(extended, Readings.join(parts))
+            added = Survey(extended, Readings.join(parts))
+            whole = partial(_with_later_stop, site, i, fitted.readings, added.readings)
+            yield _Option((test.name, f"pump {factor:g} times as long"), added, whole)
+
+
+def _last_stop(test: Test) -> float:
+    return max(schedule[-1][0] if schedule[-1][1] == 0 else np.inf for schedule in test.rates.values())
+
+
+def _with_later_stop(site: Site, index: int, fitted: Readings, added: Readings) -> Survey:
+    """The pump stops after the added readings, and any recovery is read as it was."""
+    tests = [each.replace(data=None) for each in site.tests]
+    test, stop = tests[index], _last_stop(tests[index])
+    pumped_to = min(stop, fitted.time[fitted.test == index].max())
+    delay = added.time.max() - pumped_to
+
+    def later(time: float) -> float:
+        return time + delay if time >= pumped_to else time
+
+    tests[index] = test.replace(
+        rates={well: [(later(t) if t == stop else t, rate) for t, rate in steps] for well, steps in test.rates.items()},
+        windows={
+            well: [(a if a <= pumped_to else later(a), later(b)) for a, b in own] for well, own in test.windows.items()
+        },
+    )
+    delays = np.where((fitted.test == index) & (fitted.time > stop * (1 + SAME_MOMENT)), delay, 0.0)
+    moved = replace(fitted, time=fitted.time + delays, sample_times=fitted.sample_times + delays[:, None])
+    return Survey(site.replace(tests=tests), Readings.join([moved, added]))
 
 
 def _extended(site: Site, test: int, times: np.ndarray, factor: float) -> tuple[Site, np.ndarray]:
@@ -197,7 +259,7 @@ def _extended(site: Site, test: int, times: np.ndarray, factor: float) -> tuple[
     tests = [each.replace(data=None) for each in site.tests]
     steps = site.tests[test].rates
     start = min(schedule[0][0] for schedule in steps.values())
-    stop = max(schedule[-1][0] if schedule[-1][1] == 0 else np.inf for schedule in steps.values())
+    stop = _last_stop(site.tests[test])
     rates = {name: [step for step in schedule if step != (stop, 0)] for name, schedule in steps.items()}
     tests[test] = tests[test].replace(rates=rates)
     lags = times[times <= stop] - start if (times <= stop).any() else times - start

@@ -12,6 +12,7 @@ from . import console
 from .console import (
     At,
     Engine,
+    Errors,
     Host,
     Json,
     Loss,
@@ -54,6 +55,7 @@ def fit(
     residuals: Residuals = None,
     loss: Loss = None,
     noise: Noise = None,
+    errors: Errors = None,
     profile: Annotated[bool, typer.Option("--profile", help="Add profile-likelihood intervals.")] = False,
     mode: Annotated[Word, typer.Option(help="Of the Kalman filter: recursive or interpolated.")] = "recursive",
     tolerance: Tolerances = None,
@@ -77,6 +79,7 @@ def fit(
             residuals=residuals,
             loss=loss,
             noise=noise,
+            errors=errors,
             profile=profile,
             mode=mode,
             tolerances=console.assignments(tolerance, "--tolerance"),
@@ -99,6 +102,7 @@ def compare(
     residuals: Residuals = None,
     loss: Loss = None,
     noise: Noise = None,
+    errors: Errors = None,
     timeout: Timeout = None,
 ) -> None:
     """Fit the candidate models and rank them by AICc."""
@@ -109,7 +113,10 @@ def compare(
 
         if models and len(sites) > 1:
             raise InputError("--models applies to one site; several site files are compared as they are")
-        loaded = {str(path): with_options(load(path), residuals=residuals, loss=loss, noise=noise) for path in sites}
+        loaded = {
+            str(path): with_options(load(path), residuals=residuals, loss=loss, noise=noise, errors=errors)
+            for path in sites
+        }
         names = models.replace(",", " ").split() if models else None
         comparison = compare(
             loaded if len(sites) > 1 else loaded[str(sites[0])],

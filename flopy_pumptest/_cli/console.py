@@ -27,6 +27,7 @@ Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of a tabl
 Timeout = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop a run of MODFLOW 6 after this long.")]
 Residuals = Annotated[Word | None, typer.Option(help="linear or log; overrides [fit].")]
 Loss = Annotated[Word | None, typer.Option(help="squares or biweight; overrides [fit].")]
+Errors = Annotated[Word | None, typer.Option(help="auto, correlated or independent; overrides [fit].")]
 Noise = Annotated[float | None, typer.Option(help="Standard deviation of a reading; overrides [fit].")]
 Realizations = Annotated[int, typer.Option(help="The size of an ensemble.")]
 Workers = Annotated[int, typer.Option(help="PEST++ agents on this computer; the master then opens a port.")]

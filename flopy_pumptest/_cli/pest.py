@@ -8,7 +8,7 @@ import typer
 from .._core.defaults import REALIZATIONS
 from . import console
 from .analysis import deliver
-from .console import At, Engine, Host, Json, Loss, Noise, Out, Realizations, Residuals, SitePath, Timeout
+from .console import At, Engine, Errors, Host, Json, Loss, Noise, Out, Realizations, Residuals, SitePath, Timeout
 
 
 def pest(
@@ -18,6 +18,7 @@ def pest(
     residuals: Residuals = None,
     loss: Loss = None,
     noise: Noise = None,
+    errors: Errors = None,
     host: Host = None,
     at: At = None,
     realizations: Realizations = REALIZATIONS,
@@ -29,7 +30,7 @@ def pest(
         from .. import build_pest, in_host, load
         from .._site.access import with_options
 
-        loaded = with_options(load(site), residuals=residuals, loss=loss, noise=noise)
+        loaded = with_options(load(site), residuals=residuals, loss=loss, noise=noise, errors=errors)
         loaded = in_host(loaded, host, at=at) if host or at is not None else loaded
         pst = build_pest(loaded, folder, engine, realizations=realizations, timeout=timeout, progress=progress)
     typer.echo(f"{folder / 'pumptest.pst'}: {pst.npar_adj} adjustable parameters, {pst.nnz_obs} weighted observations")

@@ -10,12 +10,13 @@ import pandas as pd
 from .._core.findings import Finding
 from .._core.output import json_text
 from .._engines.choice import ChosenEngine
+from .._estimation.assessment import assess
 from .._estimation.modflow_search import find_optimum
 from .._estimation.problem import Problem
 from .._estimation.space import Space
 from .._estimation.starts import starting_values
 from .._readings.projects import unpack
-from .._site.access import is_hosted
+from .._site.access import fault, is_hosted
 from .._site.toml_io import site_files
 from . import control, files, names
 from .check import check_folder
@@ -84,17 +85,28 @@ def write_setup(
 ) -> list[Finding]:
     """Fill an empty folder, prove that it works, and return any findings."""
     site, space, errors = problem.site, problem.space, problem.errors
+    if site.fit.errors == "correlated":
+        raise fault(site, 'fit.errors: PEST gives least-squares estimates; use errors = "auto"')
     values, _ = starting_values(site)
     problem.progress("Laying out the model")
     engine, expected, findings = choice.settle(problem.survey, values)
     # The built-in fit supplies the noise and the biweights that PEST cannot find.
     reference = find_optimum(problem, choice if is_hosted(site) else ChosenEngine(None))
-    sigma = errors.stated_sigma
+    sigma, (scatter, _) = errors.stated_sigma, errors.scatter(reference.solution.simulated, len(space))
     if sigma is None:
-        sigma = max(errors.scatter(reference.solution.simulated, len(space))[0], 1e3 * errors.precision)
+        sigma = max(scatter, 1e3 * errors.precision)
         cause = "Residuals are logarithmic" if errors.log else "No noise is given"
         message = f"{cause}, so PEST's weights use the scatter of the built-in fit, {sigma:.3g}."
         findings.append(Finding("noise_assumed", message))
+    widening = assess(problem, reference.solution).widening
+    if widening > 1 and scatter > 1e3 * errors.precision:
+        # PEST takes errors as independent. One factor on all weights leaves its optimum where it was.
+        sigma = widening * max(sigma, scatter)
+        message = (
+            f"The errors are correlated, so PEST's weights are lowered {widening:.2g} times: otherwise its intervals "
+            "and ensembles would be too narrow."
+        )
+        findings.append(Finding("weights_lowered", message))
     if errors.biweight:
         message = "PEST has no biweight, so its weights are fixed at those that the built-in fit found."
         findings.append(Finding("biweights_fixed", message))

@@ -1,16 +1,19 @@
 """Find the best values on the analytic engine, from a start for each minimum that the misfit may have."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from .._core.errors import RunError
+from .._core.errors import PumpTestError, RunError
 from .._core.findings import Finding
 from .._engines.analytic.engine import AnalyticEngine
 from .._engines.choice import ChosenEngine
 from .._engines.engine import Engine, settle
 from . import robust
+from .boundary_starts import equivalent_places
 from .least_squares import Model, Solution, minimise
 from .problem import Problem
 from .sensitivities import exact_model, jacobian_accuracy, jacobian_at, matched, quick_model
@@ -36,21 +39,50 @@ class Optimum:
         return matched(quick_model(problem, self.engine, x), x, self.solution.simulated)
 
 
+class _Minimum(NamedTuple):
+    solution: Solution
+    engine: AnalyticEngine
+
+
 def analytic_optimum(problem: Problem) -> Optimum:
-    starts, minima = best_starts(problem), []
+    space, starts, minima = problem.space, best_starts(problem), []
     for i, (x, engine) in enumerate(starts, 1):
         problem.progress(f"Analytic fit from start {i} of {len(starts)}")
-        model = exact_model(problem.space, engine.rough_drawdown)
         try:
-            minima.append((minimise(model, problem.errors, x, problem.bounds, tolerance=_ROUGH_TOLERANCE), engine))
+            minima.append(_descend(problem, x, engine))
         except RunError:
             if i == len(starts) and not minima:
                 raise
-    minima.sort(key=lambda minimum: minimum[0].cost)
+    lowest, engine = min(minima, key=_cost)
+    for values in equivalent_places(problem.survey, space.values(lowest.x)):
+        # Such a place may leave a well beyond the boundary.
+        with suppress(PumpTestError):
+            minima.append(_descend(problem, space.point(values), engine))
+    minima.sort(key=_cost)
     lowest, engine = minima[0]
-    rivals = [(other.x, other.cost - lowest.cost) for other, _ in minima[1:] if other.converged]
     problem.progress("Refining the analytic fit")
-    return replace(_refined(problem, lowest, engine), rivals=rivals)
+    optimum = _refined(problem, lowest, engine)
+    return replace(optimum, rivals=_rivals(problem, [minimum.solution for minimum in minima]))
+
+
+def _rivals(problem: Problem, minima: list[Solution]) -> list[tuple[np.ndarray, float]]:
+    lowest, *others = minima
+    rivals: list[tuple[np.ndarray, float]] = []
+    for other in others:
+        x = problem.space.beside(other.x, lowest.x)
+        if other.converged and all(np.abs(x - known).max() > 0.05 for known in [lowest.x, *(x for x, _ in rivals)]):
+            rivals.append((x, other.cost - lowest.cost))
+    return rivals
+
+
+def _cost(minimum: _Minimum) -> float:
+    return minimum.solution.cost
+
+
+def _descend(problem: Problem, x: np.ndarray, engine: AnalyticEngine) -> _Minimum:
+    model = exact_model(problem.space, engine.rough_drawdown)
+    solution = minimise(model, problem.errors, x, problem.bounds, tolerance=_ROUGH_TOLERANCE)
+    return _Minimum(replace(solution, x=problem.space.beside(solution.x)), engine)
 
 
 def _refined(problem: Problem, solution: Solution, engine: AnalyticEngine) -> Optimum:

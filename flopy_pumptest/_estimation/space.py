@@ -14,6 +14,8 @@ from .._site.site import Site
 
 # A skin of this size changes the drawdown in a well about as much as a factor of e in T does.
 _SKIN_SCALE = 3.0
+# In degrees. An unknown is resolved within ±ln 5, so a direction is resolved if its interval spans under a right angle.
+_ANGLE_SCALE = 45 / math.log(5)
 
 
 class Space:
@@ -35,7 +37,9 @@ class Space:
         for i, members in enumerate(self.members):
             for member in members:
                 self.variable_of[member.name] = i
-                if not member.log:
+                if member.kind.period:
+                    self.factor[member.name] = _ANGLE_SCALE
+                elif not member.log:
                     self.factor[member.name] = peak / 4 if member.kind.length else _SKIN_SCALE
                 elif member.value and members[0].value:
                     self.factor[member.name] = member.value / members[0].value
@@ -58,16 +62,26 @@ class Space:
 
     def point(self, values: Mapping[str, float]) -> np.ndarray:
         firsts = [members[0].name for members in self.members]
-        within = {
-            name: min(max(values[name], self.parameters[name].low), self.parameters[name].high) for name in firsts
-        }
+        # Angles keep their turn, so that an ensemble on both sides of north stays together.
+        within = {name: _within_range(self.parameters[name], values[name]) for name in firsts}
         return np.clip([self.coordinate(name, value) for name, value in within.items()], self.low, self.high)
+
+    def beside(self, x: np.ndarray, other: np.ndarray | None = None) -> np.ndarray:
+        """The same point with its angles within half a turn of `other`, or by default from 0 to 360."""
+        turned = x.copy()
+        for i, (first, *_) in enumerate(self.members):
+            if first.period:
+                turn = first.period / self.factor[first.name]
+                least = 0.0 if other is None else other[i] - turn / 2
+                turned[i] = least + (x[i] - least) % turn
+        return turned
 
     def values(self, x: np.ndarray) -> dict[str, float]:
         found = {}
         for name, p in self.parameters.items():
             # Clipping keeps a value on a bound from leaving it by a rounding error.
-            found[name] = p.low if p.fixed else min(max(self.value(name, x[self.variable_of[name]]), p.low), p.high)
+            value = p.low if p.fixed else _within_range(p, self.value(name, x[self.variable_of[name]]))
+            found[name] = value % p.period if p.period else value
         return found
 
     def listed(self, x: np.ndarray) -> str:
@@ -81,3 +95,11 @@ class Space:
         for name, i in self.variable_of.items():
             values[name] = Dual(values[name], directions[i] * (values[name] if self.log[i] else self.factor[name]))
         return values
+
+
+def _within_range(parameter: Parameter, value: float) -> float:
+    period = parameter.kind.period
+    if period and not parameter.low <= value <= parameter.high:
+        # The same direction, as near as it comes to the range.
+        value -= period * round((value - (parameter.low + parameter.high) / 2) / period)
+    return min(max(value, parameter.low), parameter.high)

@@ -10,12 +10,13 @@ from .._core.findings import Finding
 from .._engines.analytic.engine import AnalyticEngine
 from .._engines.survey import Survey, fitted_survey, well_points
 from .._site.access import fault, is_hosted, parameters_of, readings_of, refuse_field
-from .._site.dimensions import DISPLACEMENT, DISTANCE
+from .._site.dimensions import DISPLACEMENT
 from .._site.models import LEAKAGE_TIMES, NAMED_MODELS, Starts
 from .._site.parameters import Parameter
 from .._site.site import Site
 from .._site.stresses import stressed_wells
 from .._site.values import nominal
+from .boundary_starts import boundary_starts
 from .error_model import ErrorModel
 from .problem import Problem
 from .space import Space
@@ -100,8 +101,11 @@ class _Guesser:
     def starts(self) -> Starts:
         """Those of the ground, for each place of any boundary, with one guess for all that belongs to the wells."""
         starts = self._of_layers() if self._site.layers else self._of_named_model()
-        if bounds := [p.name for p in self._free if p.kind is DISTANCE]:
-            starts = _crossed(starts, [dict.fromkeys(bounds, distance) for distance in self._boundary_distances()])
+        if any(p.path[0] == "boundaries" for p in self._free):
+            places = boundary_starts(self._site, self._match)
+            starts = [[a | b for a in ground for b in place] for ground in starts for place in places]
+        if radii := [p.name for p in self._free if p.key == "outer_radius"]:
+            starts = _crossed(starts, [dict.fromkeys(radii, distance) for distance in self._boundary_distances()])
         wells = {p.name: self._of_well(p) for p in self._free if p.path[0] in ("wells", "tests")}
         return _crossed(starts, [wells])
 

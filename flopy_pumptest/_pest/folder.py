@@ -43,6 +43,7 @@ Parameters:
 
 def parameter_table(space: Space, x: np.ndarray) -> pd.DataFrame:
     """PEST's parameter data. Other members of a group are tied to its first."""
+    x = space.beside(x)
     short, values, rows = names.short_names(space.variable_of), space.values(x), {}
     for i, members in enumerate(space.members):
         limits = [member.stated for member in members]

@@ -67,7 +67,8 @@ def input_tables(site: Site) -> dict[str, Table]:
     ]
     boundaries: list[dict[str, object]] = [
         {"Boundary": b.name, "Kind": b.kind, f"Distance ({length})": _rounded(site, f"{b.name}.distance")}
-        | {"Azimuth (°)": b.azimuth, "From well": b.well}
+        | {"Azimuth (°)": _rounded(site, f"{b.name}.azimuth") if f"{b.name}.azimuth" in site.values else b.azimuth}
+        | {"From well": b.well}
         for b in site.boundaries
     ]
     pumping: list[dict[str, object]] = []

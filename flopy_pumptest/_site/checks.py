@@ -14,7 +14,7 @@ from .faults import Faults
 from .models import NAMED_MODELS
 from .parameters import Parameter
 from .schema import Boundary, Layer, Test, Well
-from .values import nominal
+from .values import Estimate, nominal
 
 MAX_LAYERS = 200
 
@@ -187,9 +187,30 @@ def check_boundaries(boundaries: Sequence[Boundary], aquifer: AnyAquifer | None,
     check_unique("boundaries", (boundary.name for boundary in boundaries), faults)
     if boundaries and aquifer and aquifer.outer:
         faults.add("boundaries", "straight boundaries cannot be combined with an outer radius; remove one kind")
-    sides = set()
     for i, boundary in enumerate(boundaries, 1):
-        quarters = (boundary.azimuth - boundaries[0].azimuth) / 90
+        if isinstance(boundary.azimuth, Estimate):
+            _check_unknown_azimuth(f"boundaries[{i}].azimuth", boundary.azimuth, len(boundaries), faults)
+    azimuths = [boundary.azimuth for boundary in boundaries if not isinstance(boundary.azimuth, Estimate)]
+    if len(azimuths) == len(boundaries):
+        _check_sides(azimuths, faults)
+
+
+def _check_unknown_azimuth(key: str, azimuth: Estimate, boundary_count: int, faults: Faults) -> None:
+    if boundary_count > 1:
+        cause = "several boundaries must be parallel or at right angles, so their directions cannot be estimated"
+        faults.add(key, f"{cause}; give a number, or keep one boundary")
+    if (azimuth.min is None) != (azimuth.max is None):
+        faults.add(key, "one limit does not confine a direction; give both, such as min = -45, max = 45, or neither")
+    elif azimuth.min is not None and azimuth.max is not None and azimuth.max - azimuth.min >= 360:
+        faults.add(key, "min and max span the whole circle, and would only stop the search there; remove them")
+    elif azimuth.min is None and abs(azimuth.start or 0) > 360:
+        faults.add(key, f"start ({azimuth.start:g}) is more than a full turn; give degrees from 0 to 360")
+
+
+def _check_sides(azimuths: Sequence[float], faults: Faults) -> None:
+    sides = set()
+    for i, azimuth in enumerate(azimuths, 1):
+        quarters = (azimuth - azimuths[0]) / 90
         if abs(quarters - round(quarters)) > 1e-9:
             faults.add(f"boundaries[{i}].azimuth", "image wells need boundaries that are parallel or at right angles")
         elif round(quarters) % 4 in sides:

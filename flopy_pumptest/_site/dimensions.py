@@ -16,12 +16,13 @@ class Dimension:
 class Kind(Dimension):
     """A kind of parameter. Its range is in metres and days, and far wider than any ground needs.
 
-    With `log`, it is positive and its logarithm is estimated.
+    With `log`, it is positive and its logarithm is estimated. With a `period`, it is an angle in degrees.
     """
 
     low: float
     high: float
     log: bool = True
+    period: float | None = None
 
 
 RATIO = Dimension()
@@ -40,6 +41,8 @@ SPECIFIC_STORAGE = Kind(length=-1, low=1e-11, high=1)
 SPECIFIC_YIELD = Kind(low=1e-6, high=1)
 ANISOTROPY = Kind(low=1e-6, high=1e3)
 DISTANCE = Kind(length=1, low=1e-2, high=1e7)
+# Two spare turns either way, so that a search passes north freely.
+AZIMUTH = Kind(low=-720, high=1080, log=False, period=360)
 WELL_RADIUS = Kind(length=1, low=1e-4, high=100)
 SKIN = Kind(low=-10, high=1e4, log=False)
 WELL_LOSS = Kind(length=1, rate=-2, low=1e-18, high=1e4)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from .._core.units import METRES, SECONDS
 from .aquifers import AnyAquifer
-from .dimensions import HOST_FACTOR, Dimension, Kind
+from .dimensions import AZIMUTH, HOST_FACTOR, Dimension, Kind
 from .models import NAMED_MODELS
 from .schema import Boundary, Layer, Test, Units, Well, Zone
 from .section import Section, dimensions_of
@@ -36,6 +36,11 @@ class Parameter:
     @property
     def log(self) -> bool:
         return self.kind.log
+
+    @property
+    def period(self) -> float | None:
+        """That of an angle which is free to go all the way round."""
+        return None if any(self.stated) else self.kind.period
 
 
 def unit_label(units: Units, dimension: Dimension) -> str:
@@ -75,7 +80,9 @@ def collect(
     for name, well in wells.items():
         found += _of_section(units, f"{name}.", ("wells", name), well)
     for i, boundary in enumerate(boundaries):
-        found += _of_section(units, f"{boundary.name}.", ("boundaries", i), boundary)
+        own = _of_section(units, f"{boundary.name}.", ("boundaries", i), boundary)
+        # A known azimuth is part of the layout, as a well's x and y are.
+        found += [parameter for parameter in own if not (parameter.kind is AZIMUTH and parameter.fixed)]
     for i, test in enumerate(tests):
         found += _of_test(units, i, test)
     return {parameter.name: parameter for parameter in found}
@@ -102,7 +109,7 @@ def _of_test(units: Units, index: int, test: Test) -> Iterator[Parameter]:
 
 
 def _parameter(name: str, key: str, kind: Kind, path: _Path, given: float | Estimate, units: Units) -> Parameter:
-    unit = unit_label(units, kind)
+    unit = "deg" if kind.period else unit_label(units, kind)
     if not isinstance(given, Estimate):
         return Parameter(name, key, kind, path, unit, given, True, given, given)
     minimum = (given.min or None) if kind.log else given.min

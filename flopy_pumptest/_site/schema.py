@@ -172,13 +172,14 @@ class Boundary(Section):
     Parameters
     ----------
     name : str, optional
-        Results call its parameter `name.distance`. By default, its kind.
+        Results call its parameters `name.distance` and, if that is estimated, `name.azimuth`. By default, its kind.
     kind : {"river", "barrier"}
         A fixed head, or no flow.
     distance : float or Estimate
         From `well` [length].
-    azimuth : float
-        The direction in which it lies from that well, in degrees clockwise from north.
+    azimuth : float or Estimate
+        The direction in which it lies from that well, in degrees clockwise from north. It can be estimated only for
+        a site's one boundary.
     well : str, optional
         By default the first one pumped.
 
@@ -193,7 +194,7 @@ class Boundary(Section):
     name: Name = ""
     kind: Literal["river", "barrier"]
     distance: Annotated[Positive, unit.DISTANCE]
-    azimuth: Annotated[Number, unit.RATIO]
+    azimuth: Annotated[Value, unit.AZIMUTH]
     well: Name | None = None
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.dual import Quantity, concatenate, plain, sqrt
+from ..._core.dual import Dual, Quantity, chain, concatenate, plain, sqrt
 from ..._core.errors import RunError
 from ..._site.access import fault, first_stressed
 from ..._site.site import Site
@@ -48,33 +48,33 @@ class Images:
 
     def __init__(self, site: Site, values: Values, diffusion_length: float) -> None:
         self._reach = _REACH * diffusion_length
-        self._angle = math.radians(site.boundaries[0].azimuth) if site.boundaries else 0.0
+        azimuths = [values.get(f"{boundary.name}.azimuth", boundary.azimuth) for boundary in site.boundaries]
+        self._sine, self._cosine = _sine_and_cosine(azimuths[0] if azimuths else 0.0)
         self._lines: list[list[_Line]] = [[], []]
-        for boundary in site.boundaries:
-            right_angles = round((boundary.azimuth - site.boundaries[0].azimuth) / 90) % 4
+        for boundary, azimuth in zip(site.boundaries, azimuths, strict=True):
+            right_angles = round((plain(azimuth) - plain(azimuths[0])) / 90) % 4
             axis = right_angles % 2
             side = 1 if right_angles < 2 else -1
             origin = site.wells_and_ports[boundary.well or first_stressed(site)]
             position = self._along_and_across(origin.x, origin.y)[axis] + side * values[f"{boundary.name}.distance"]
             for name, well in site.wells_and_ports.items():
-                if side * (plain(position) - self._along_and_across(well.x, well.y)[axis]) <= 0:
+                if side * plain(position - self._along_and_across(well.x, well.y)[axis]) <= 0:
                     raise fault(site, f"wells.{name}: lies beyond '{boundary.name}'; check its distance and azimuth")
             self._lines[axis].append(_Line(position, _IMAGE_SIGNS[boundary.kind]))
 
     def __bool__(self) -> bool:
         return any(self._lines)
 
-    def _along_and_across(self, x: float, y: float) -> tuple[float, float]:
-        sine, cosine = math.sin(self._angle), math.cos(self._angle)
-        return x * sine + y * cosine, x * cosine - y * sine
+    def _along_and_across(self, x: Quantity, y: Quantity) -> tuple[Quantity, Quantity]:
+        return self._sine * x + self._cosine * y, self._cosine * x - self._sine * y
 
-    def _mirror(self, axis: int, position: float) -> tuple[Quantity, np.ndarray]:
+    def _mirror(self, axis: int, position: Quantity) -> tuple[Quantity, np.ndarray]:
         """Positions and signs along one axis, the well itself first.
 
         A boundary at a mirrors x to 2a − x. A second at b repeats that pair every 2(b − a), with the product of
         the two boundaries' signs each time.
         """
-        lines, own = self._lines[axis], np.array([position])
+        lines, own = self._lines[axis], position * np.ones(1)
         if not lines:
             return own, np.ones(1)
         first, last = lines[0], lines[-1]
@@ -95,9 +95,18 @@ class Images:
         _check_count(len(signs_along) * len(signs_across))
         # Every pair of positions but the first, which is the source.
         i, j = (index.ravel()[1:] for index in np.indices((len(signs_along), len(signs_across))))
-        points = np.array([self._along_and_across(target.x, target.y) for target in targets])
-        u, v = along[i][None, :] - points[:, :1], across[j][None, :] - points[:, 1:]
+        points = np.array([(target.x, target.y) for target in targets])
+        target_along, target_across = self._along_and_across(points[:, :1], points[:, 1:])
+        u, v = along[i][None, :] - target_along, across[j][None, :] - target_across
         return sqrt(u * u + v * v), signs_along[i] * signs_across[j]
+
+
+def _sine_and_cosine(degrees: Quantity) -> tuple[Quantity, Quantity]:
+    angle, per_degree = math.radians(plain(degrees)), math.radians(1)
+    sine, cosine = math.sin(angle), math.cos(angle)
+    if isinstance(degrees, Dual):
+        return chain(degrees, sine, cosine * per_degree), chain(degrees, cosine, -sine * per_degree)
+    return sine, cosine
 
 
 def _check_count(count: int) -> None:

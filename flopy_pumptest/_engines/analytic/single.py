@@ -8,7 +8,8 @@ For a unit impulse of discharge (Hantush, 1960; Theis's solution where there is 
 
     s(r, p) = K₀(z)/2πT,   z = r·√(y/T),   y = S·p + x·coth(x)/c,   x = √(p·S′·c),
 
-where c and S′ are the cover's resistance and storativity. Without that storage, x·coth(x) is 1.
+where c and S′ are the cover's resistance and storativity. Without that storage, x·coth(x) is 1. One straight boundary
+adds the same for an image well.
 """
 
 import math
@@ -16,12 +17,13 @@ import math
 import numpy as np
 from scipy import special
 
-from ..._core.dual import Dual, Quantity, plain
+from ..._core.dual import Dual, Quantity, concatenate, plain
 from ..._site.access import parameters_of
 from ..._site.aquifers import Aquifer
 from ..._site.models import NAMED_MODELS, Geometry, NamedModel
 from ..._site.strata import Values
 from ..._site.stresses import Stress
+from ..layering.images import IMAGE_SIGNS, image_distances
 from ..survey import Survey
 from .radial import BEYOND_CONE
 
@@ -39,11 +41,15 @@ class SingleAquifer:
         places = [complex(well.x, well.y) for well in survey.site.wells_and_ports.values()]
         pairs = [(series, stress, weights) for series, own in kernels.items() for stress, weights in own]
         table = np.zeros((len(survey.readings), len(pairs), len(points)), complex)
-        self._points, self._distances = points, np.zeros((len(pairs), 1))
+        self._site, self._points, self._distances = survey.site, points, np.zeros((len(pairs), 1))
+        self._pumped = np.array([places[stress.well] for _, stress, _ in pairs])
+        self._read = np.array([places[well] for (_, well), _, _ in pairs])
         for i, ((test, well), stress, weights) in enumerate(pairs):
             table[survey.series[test, well], i] = weights / (2 * np.pi)
             self._distances[i] = abs(places[well] - places[stress.well])
         self._weights = table.reshape(len(survey.readings), -1)
+        for boundary in survey.site.boundaries:
+            self._weights = np.hstack([self._weights, IMAGE_SIGNS[boundary.kind] * self._weights])
 
     @classmethod
     def of(cls, survey: Survey, points: np.ndarray, kernels: Kernels) -> "SingleAquifer | None":
@@ -51,8 +57,9 @@ class SingleAquifer:
         site = survey.site
         if not isinstance(site.aquifer, Aquifer) or any(well.screen for well in site.wells_and_ports.values()):
             return None
-        # A well's radius, a boundary or anything else that the formula lacks shows as a further parameter.
-        if not {parameter.key for parameter in parameters_of(site).values()} <= {*_PROBE, "offset"}:
+        # A well's radius or anything else that the formula lacks shows as a further parameter.
+        keys = {parameter.key for parameter in parameters_of(site).values()}
+        if not keys <= {*_PROBE, "offset", "distance", "azimuth"} or len(site.boundaries) > 1:
             return None
         size = len(survey.readings) * sum(map(len, kernels.values())) * len(points)
         if not 0 < size <= _MOST_NUMBERS or not _follows_the_formula(NAMED_MODELS[site.aquifer.model]):
@@ -63,12 +70,16 @@ class SingleAquifer:
         transmissivity, storativity, resistance, cover_storativity = (plain(values.get(key, 0.0)) for key in _PROBE)
         leakage, by_resistance, by_cover_storativity = _cover(resistance, cover_storativity, self._points)
         admittance = storativity * self._points + leakage
-        z = self._distances * np.sqrt(admittance / transmissivity)
+        distances = self._distances
+        if self._site.boundaries:
+            to_images = image_distances(self._site, values, self._pumped, self._read)
+            distances = concatenate([distances, to_images[:, None]])
+        z = plain(distances) * np.sqrt(admittance / transmissivity)
         beyond = z.real > BEYOND_CONE
         transform = np.where(beyond, 0, special.kv(0, z)) / transmissivity
         drawdown = (self._weights @ transform.ravel()).real
         varying = [key for key in _PROBE if isinstance(values.get(key), Dual)]
-        if not varying:
+        if not varying and not isinstance(distances, Dual):
             return drawdown
 
         # Since K₀′ = −K₁, ∂s/∂y = −z·K₁(z)/(2·T·y), and ∂s/∂T = −(s + y·∂s/∂y)/T.
@@ -80,8 +91,14 @@ class SingleAquifer:
                 partials.append(-(transform + admittance * by_admittance) / transmissivity)
             else:
                 partials.append(by_admittance * admittance_by[key])
-        by_parameter = (self._weights @ np.array(partials).reshape(len(varying), -1).T).real
-        return Dual(drawdown, by_parameter @ np.array([values[key].slope for key in varying]))
+        slopes = [values[key].slope for key in varying]
+        if isinstance(distances, Dual):
+            # z grows as r·√y, so ∂s/∂r = 2·y·(∂s/∂y)/r.
+            by_distance = 2 * admittance * by_admittance / distances.value
+            partials += list(by_distance * np.moveaxis(distances.slope, -1, 0))
+            slopes += list(np.eye(distances.slope.shape[-1]))
+        by_parameter = (self._weights @ np.array(partials).reshape(len(partials), -1).T).real
+        return Dual(drawdown, by_parameter @ np.array(slopes))
 
 
 def _cover(resistance: float, storativity: float, points: np.ndarray) -> tuple[Quantity, Quantity, Quantity]:

@@ -9,6 +9,7 @@ import numpy as np
 from ..._core.dual import Dual, Quantity, chain, concatenate, plain, sqrt
 from ..._core.errors import RunError
 from ..._site.access import fault, first_stressed
+from ..._site.schema import Boundary
 from ..._site.site import Site
 from ..._site.strata import Values
 from .ground import Bore, Ground
@@ -18,7 +19,7 @@ _MAX_IMAGES = 20_000
 # Beyond this many diffusion lengths an image adds less than 1e-10 of its own scale.
 _REACH = 9.0
 # An image pumps as the well does across a barrier, and the opposite across a river.
-_IMAGE_SIGNS = {"barrier": 1.0, "river": -1.0}
+IMAGE_SIGNS = {"barrier": 1.0, "river": -1.0}
 
 
 def diffusion_length(ground: Ground, time: float) -> float:
@@ -57,10 +58,8 @@ class Images:
             side = 1 if right_angles < 2 else -1
             origin = site.wells_and_ports[boundary.well or first_stressed(site)]
             position = self._along_and_across(origin.x, origin.y)[axis] + side * values[f"{boundary.name}.distance"]
-            for name, well in site.wells_and_ports.items():
-                if side * plain(position - self._along_and_across(well.x, well.y)[axis]) <= 0:
-                    raise fault(site, f"wells.{name}: lies beyond '{boundary.name}'; check its distance and azimuth")
-            self._lines[axis].append(_Line(position, _IMAGE_SIGNS[boundary.kind]))
+            _check_side(site, boundary, plain(values[f"{boundary.name}.distance"]), plain(azimuth))
+            self._lines[axis].append(_Line(position, IMAGE_SIGNS[boundary.kind]))
 
     def __bool__(self) -> bool:
         return any(self._lines)
@@ -99,6 +98,30 @@ class Images:
         target_along, target_across = self._along_and_across(points[:, :1], points[:, 1:])
         u, v = along[i][None, :] - target_along, across[j][None, :] - target_across
         return sqrt(u * u + v * v), signs_along[i] * signs_across[j]
+
+
+def image_distances(site: Site, values: Values, pumped: np.ndarray, read: np.ndarray) -> Quantity:
+    """From the image of each pumped well in a site's one boundary to the well that is read. Places are x + i·y.
+
+    Wells that are r apart, and a and b from the boundary, give √(r² + 4·a·b).
+    """
+    (boundary,) = site.boundaries
+    distance, azimuth = values[f"{boundary.name}.distance"], values.get(f"{boundary.name}.azimuth", boundary.azimuth)
+    _check_side(site, boundary, plain(distance), plain(azimuth))
+    origin = site.wells_and_ports[boundary.well or first_stressed(site)]
+    sine, cosine = _sine_and_cosine(azimuth)
+    offsets = np.array([pumped, read]) - complex(origin.x, origin.y)
+    gaps = distance - (sine * offsets.real + cosine * offsets.imag)
+    return sqrt(gaps[0] * gaps[1] * 4 + np.abs(pumped - read) ** 2)
+
+
+def _check_side(site: Site, boundary: Boundary, distance: float, azimuth: float) -> None:
+    origin = site.wells_and_ports[boundary.well or first_stressed(site)]
+    sine, cosine = _sine_and_cosine(azimuth)
+    for name, well in site.wells_and_ports.items():
+        # The margin keeps a well on the line from passing by the rounding of a sine.
+        if (well.x - origin.x) * sine + (well.y - origin.y) * cosine >= distance * (1 - 1e-14):
+            raise fault(site, f"wells.{name}: lies beyond '{boundary.name}'; check its distance and azimuth")
 
 
 def _sine_and_cosine(degrees: Quantity) -> tuple[Quantity, Quantity]:

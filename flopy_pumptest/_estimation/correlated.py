@@ -214,8 +214,11 @@ def positive_part(matrix: np.ndarray) -> np.ndarray:
     return (axes * np.maximum(strengths, 0)) @ axes.T
 
 
-def study_errors(problem: Problem, solution: Solution) -> ErrorStudy | None:
-    """None where there is nothing to study: too few readings, or residuals within an engine's own error."""
+def study_errors(problem: Problem, solution: Solution, thorough: bool = False, floor: float = 0.0) -> ErrorStudy | None:
+    """None if there are too few readings. σ is taken to be at least `floor`.
+
+    Intervals hardly depend on finding the very best explanation, but a likelihood does: `thorough` seeks longer.
+    """
     errors, unknowns = problem.errors, len(solution.x)
     weights = np.where(solution.robust > 0, errors.weights, 0.0)
     if np.count_nonzero(weights) < unknowns + _SPARE_BINS:
@@ -226,14 +229,16 @@ def study_errors(problem: Problem, solution: Solution) -> ErrorStudy | None:
         return None
     columns[:, :-1] = without_weak_directions(columns[:, :-1], jacobian_accuracy(problem.site))
     blocks = [Block(kernels, columns[rows]) for rows, kernels in zip(patterns.blocks, patterns.kernels, strict=True)]
-    return ErrorStudy(errors, patterns, columns[:, :-1], explain(blocks, _plausible(problem, patterns)))
+    return ErrorStudy(
+        errors, patterns, columns[:, :-1], explain(blocks, _plausible(problem, patterns, floor), thorough)
+    )
 
 
-def _plausible(problem: Problem, patterns: Patterns) -> Plausible:
+def _plausible(problem: Problem, patterns: Patterns, floor: float) -> Plausible:
     metre, causes = 1 / METRES[problem.site.units.length], [CAUSES[cause] for cause, _ in patterns.causes]
     largest = np.array([cause.large * metre if cause.in_length else cause.large for cause in causes])
     least_noise = _LEAST_NOISE_LOG if problem.errors.log else _LEAST_NOISE_METRES * metre
-    return Plausible(largest, least_noise, 10 * problem.errors.precision)
+    return Plausible(largest, least_noise, max(10 * problem.errors.precision, floor))
 
 
 class CorrelatedErrors(ErrorModel):

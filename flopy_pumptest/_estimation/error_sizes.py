@@ -25,7 +25,8 @@ _ODDS = 2.5
 _WORTH_FOLLOWING = 2.5
 # The search goes on while a round improves the best explanation by this factor of e.
 _WORTH_A_ROUND = 1.0
-_MAX_ROUNDS = 12
+_IDLE_WHEN_THOROUGH = 3
+_MAX_ROUNDS = 16
 # The linearisation holds over about this range of an unknown, so no step d may go much further.
 _LINEAR_RANGE = 2.0
 _NUMBERS_AT_ONCE = 100_000
@@ -72,25 +73,27 @@ class Explanations:
     deviance: float
 
 
-def explain(blocks: Sequence[Block], plausible: Plausible) -> Explanations:
+def explain(blocks: Sequence[Block], plausible: Plausible, thorough: bool) -> Explanations:
     """Try each kind alone, and then the neighbours of the best explanations for as long as that finds better ones."""
     likelihood = _Likelihood(blocks, plausible)
     none = (0,) * len(likelihood.units)
     scores: dict[_Levels, float] = {}
     followed: set[_Levels] = set()
     trials, best = [none, *(_with(none, k, level) for k in likelihood.possible for level in (2, 6))], -math.inf
+    idle = 0
     for rounds in range(1, _MAX_ROUNDS + 1):
         trials = [levels for levels in dict.fromkeys(trials) if levels not in scores]
         if trials:
             scores.update(zip(trials, likelihood.log_posterior(np.array(trials)).tolist(), strict=True))
         ranked = sorted(scores, key=scores.__getitem__, reverse=True)
         before, best = best, scores[ranked[0]]
-        if rounds > 2 and best < before + _WORTH_A_ROUND:
+        idle = idle + 1 if best < before + _WORTH_A_ROUND else 0
+        if rounds > 2 and idle >= (_IDLE_WHEN_THOROUGH if thorough else 1):
             break
         good = [levels for levels in ranked[:20] if scores[levels] > best - _WORTH_FOLLOWING and levels not in followed]
         trials = [near for levels in good[:4] for near in _resized(levels)]
-        if ranked[0] not in followed:
-            trials += _with_another_kind(ranked[0], likelihood)
+        for levels in good[:2] if thorough else {ranked[0]} - followed:
+            trials += _with_another_kind(levels, likelihood)
         followed.update(good[:4])
     return likelihood.explanations()
 

@@ -17,7 +17,7 @@ def generalised_optimum(problem: Problem, choice: ChosenEngine, optimum: Optimum
     """From the least-squares optimum. Outliers that the biweight found stay out."""
     biweights = optimum.solution.robust
     for _ in range(_MAX_ROUNDS):
-        study = study_errors(problem, optimum.solution)
+        study = study_errors(problem, optimum.solution, thorough=True)
         if study is None:
             break
         step, information = study.explanations.step[0], study.explanations.information[0]

@@ -1,0 +1,49 @@
+"""How well the readings support a model, as a score of which the lowest is the best."""
+
+import contextlib
+import math
+
+import numpy as np
+
+from .._core.errors import RunError
+from .._engines.abilities import is_like_analytic
+from .._engines.choice import ChosenEngine
+from .correlated import study_errors
+from .generalised import generalised_optimum
+from .problem import Problem
+from .search import Optimum
+
+# AICc charges 2 for an unknown, and so lets a needless one win one contest in six. Among a dozen candidates one of
+# them nearly always would. With this on top, an unknown must gain as much as it does by chance once in fifty times.
+SURCHARGE = 3.5
+
+
+def aicc(deviance: float, unknowns: int, count: int) -> float:
+    """−2·ln L + 2k·n/(n − k − 1), where k counts σ too (Hurvich and Tsai, 1989)."""
+    k = unknowns + 1
+    return deviance + 2 * k * count / (count - k - 1) if count > k + 1 else math.inf
+
+
+def independent_score(problem: Problem, optimum: Optimum) -> float:
+    """AICc for independent errors, on the readings whose biweight is above zero."""
+    judged = problem.errors.used & (optimum.solution.robust > 0)
+    # A model must not win by fitting an engine's own error.
+    floor = optimum.engine.abilities.accuracy * problem.errors.peak
+    variance = np.mean(problem.errors.residuals(optimum.solution.simulated)[judged] ** 2) + floor**2
+    return aicc(judged.sum() * math.log(variance), len(problem.space), int(judged.sum()))
+
+
+def correlated_score(problem: Problem, optimum: Optimum) -> float | None:
+    """AICc with the surcharge, from the likelihood under the errors that the model leaves. None if readings are few.
+
+    Least squares may lie far from where that likelihood peaks, so it is taken at the generalised estimate.
+    """
+    floor = optimum.engine.abilities.accuracy * problem.errors.peak
+    if is_like_analytic(problem.site):
+        with contextlib.suppress(RunError):
+            optimum = generalised_optimum(problem, ChosenEngine(None), optimum)
+    study = study_errors(problem, optimum.solution, thorough=True, floor=floor)
+    if study is None:
+        return None
+    unknowns = len(problem.space)
+    return aicc(study.explanations.deviance, unknowns, len(study.patterns.bins)) + SURCHARGE * unknowns

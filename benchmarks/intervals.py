@@ -21,6 +21,12 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from field_errors import ERRORS, GROUNDS, trial
 
 KEYS = ["ground", "error", "wells", "readings"]
+TRUTHS = {
+    "theis": ("theis", None),
+    "hantush_jacob": ("leaky", None),
+    "theis+barrier": ("theis", "barrier"),
+    "theis+river": ("theis", "river"),
+}
 
 
 def fit_one(job):
@@ -62,6 +68,26 @@ def intervals(first, count, size):
     print("Median error of T under drift, in per cent:", (100 * errors).round(3), sep="\n")
 
 
+def compare_one(job):
+    seed, size, truth, error, wells, readings = job
+    warnings.simplefilter("ignore", pt.PumpTestWarning)
+    ground, boundary = TRUTHS[truth]
+    first = pt.compare(trial(seed, ground, error, wells, readings, size, boundary).site, "analytic").table.index[0]
+    return {"truth": truth, "error": error, "wells": wells, "readings": readings, "first": first}
+
+
+def compare(first, count, size):
+    """Each seed takes its own number of wells."""
+    groups = itertools.product(range(first, first + count), TRUTHS, ERRORS, ("logged", "hand"))
+    jobs = [(seed, size, truth, error, 1 + seed % 3, readings) for seed, truth, error, readings in groups]
+    with ProcessPoolExecutor() as pool:
+        rows = pd.DataFrame(pool.map(compare_one, jobs, chunksize=4))
+    rows["right, %"] = 100 * (rows["first"] == rows["truth"])
+    for key in ("readings", "error", "wells"):
+        print(rows.pivot_table("right, %", key, "truth", margins=True).round().to_string(), end="\n\n")
+    print(rows.query("first != truth").value_counts(["truth", "first"]).to_string())
+
+
 if __name__ == "__main__":
     part, first, count, size = [*sys.argv[1:], *["intervals", 1000, 20, 1][len(sys.argv) - 1 :]]
-    {"intervals": intervals}[part](int(first), int(count), float(size))
+    {"intervals": intervals, "compare": compare}[part](int(first), int(count), float(size))

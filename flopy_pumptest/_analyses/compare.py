@@ -1,31 +1,35 @@
 """Fit several models to the same readings and rank them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
-from .._core.errors import InputError, Progress, PumpTestError, RunError, listing, require_choice, silent
+from .._core.errors import InputError, Progress, PumpTestError, RunError, silent
 from .._core.findings import Finding, findings_record
 from .._engines.choice import EngineName
 from .._engines.survey import fitted_survey
+from .._estimation import evidence
 from .._estimation.error_model import ErrorModel
+from .._estimation.flow_regimes import flow_regimes
+from .._estimation.problem import pose
+from .._estimation.search import Optimum
 from .._results.base import RESULT_FORMAT
 from .._results.comparison import Comparison
 from .._results.fit import Result
-from .._site.access import fault, refuse_field
-from .._site.aquifers import Aquifer, keys_of
-from .._site.models import NAMED_MODELS, NamedModel
+from .._site.access import fault, refuse_field, with_options
+from .._site.aquifers import Aquifer
+from .._site.models import NAMED_MODELS
+from .._site.schema import Errors
 from .._site.site import Site
-from .._site.stresses import stressed_wells
 from .._site.toml_io import SiteOrPath, as_site
+from . import candidates
 from .fit import fit
-
-# Models closer than this in AICc cannot be told apart.
-_CLOSE = 2.0
+from .predict import solution_of
+from .verdict import verdict
 
 
 def compare(
@@ -33,11 +37,12 @@ def compare(
     engine: EngineName = "auto",
     *,
     models: Sequence[str] | None = None,
+    errors: Errors | None = None,
     timeout: float | None = None,
     executor: Executor | None = None,
     progress: Progress = silent,
 ) -> Comparison:
-    """Fit several models to the same readings, and rank them by AICc.
+    """Fit several models to the same readings, rank them under the readings' errors, and say what the ranking means.
 
     Parameters
     ----------
@@ -45,8 +50,9 @@ def compare(
         One site with a named model, or sites of your own by name.
     engine : {"auto", "mf6", "analytic"}
     models : sequence of str, optional
-        Named models. By default, all that suit the site.
-    timeout, executor, progress
+        Named models, each with any of "+barrier", "+river", "+closed", "+skin" and "+storage". By default, all that
+        suit the site.
+    errors, timeout, executor, progress
         As in `fit`.
 
     Returns
@@ -59,128 +65,158 @@ def compare(
     >>> comparison.table["rank"].to_dict()
     {'hantush_jacob': 1, 'theis': 2}
     """
-    candidates, findings = (dict(site), []) if isinstance(site, Mapping) else _named_candidates(as_site(site), models)
-    results = {}
-    for tried, (name, candidate) in enumerate(candidates.items(), 1):
-        try:
-            told = _prefixed(progress, name)
-            results[name] = fit(candidate, engine, timeout=timeout, executor=executor, progress=told)
-        except PumpTestError as error:
-            if len(results) + len(candidates) - tried < 2:
-                raise
-            findings.append(Finding("model_left_out", f"{name} was left out: {error}"))
-    if len(results) < 2:
-        reasons = " ".join(finding.message for finding in findings)
-        raise InputError(f"at least two models are needed; name more, or give several site files. {reasons}")
-    rows = _rank(results)
-    ranked = {row["model"]: results[row["model"]] for row in rows}
+
+    def fit_one(name: str, candidate: Site) -> Result:
+        def told(message: str) -> None:
+            progress(f"{name}: {message}")
+
+        return fit(candidate, engine, timeout=timeout, executor=executor, progress=told)
+
+    contest = _Contest(fit_one)
+    if isinstance(site, Mapping):
+        contest.enter({name: with_options(own, errors=errors) for name, own in site.items()})
+    else:
+        _enter_named(contest, with_options(as_site(site), errors=errors), models)
+    rows = contest.ranking()
+    ranked = {row["model"]: contest.results[row["model"]] for row in rows}
     first, best = next(iter(ranked.items()))
     if not best.converged:
         raise RunError(f"the fit of {first} did not converge, so no ranking holds; give it starting values")
-    findings += [replace(finding, message=f"{first}: {finding.message}") for finding in best._findings]
+    survey = fitted_survey(best.site)
+    regimes = flow_regimes(survey, ErrorModel(survey), contest.judged())
+    findings = contest.findings + [replace(found, message=f"{first}: {found.message}") for found in best._findings]
     record = {
         "format": RESULT_FORMAT,
         "engine": best.engine,
         "n": best.n,
         "best": first,
         "models": [row | {"parameters": ranked[row["model"]].to_dict()["parameters"]} for row in rows],
-        "verdict": _verdict(rows, ranked),
+        "regimes": [asdict(regime) for regime in regimes],
+        "verdict": verdict(rows, ranked, regimes),
         **findings_record(findings),
     }
     return Comparison(record, ranked)
 
 
-def _prefixed(progress: Progress, name: str) -> Progress:
-    return lambda message: progress(f"{name}: {message}")
-
-
-def _named_candidates(site: Site, models: Sequence[str] | None) -> tuple[dict[str, Site], list[Finding]]:
+def _enter_named(contest: "_Contest", site: Site, models: Sequence[str] | None) -> None:
     refuse_field(site)
-    if not isinstance(site.aquifer, Aquifer):
+    aquifer = site.aquifer
+    if not isinstance(aquifer, Aquifer):
         remedy = "give several site files to compare"
         raise fault(site, f"aquifer.model: the named models cannot stand for these layers; {remedy}")
-    for model in models or ():
-        require_choice("model", model, NAMED_MODELS)
-    candidates, skipped = {}, []
-    for model in models or NAMED_MODELS:
+    if models:
+        for name in models:
+            candidates.check_name(name)
+        contest.enter({name: candidates.candidate(site, aquifer, name) for name in models})
+        return
+    plain = {}
+    for model in NAMED_MODELS:
         try:
-            candidates[model] = site.replace(aquifer=_as_model(site, site.aquifer, NAMED_MODELS[model]))
+            plain[model] = candidates.candidate(site, aquifer, model)
         except InputError as error:
-            if models:
-                raise
-            skipped.append(Finding("model_left_out", f"{model} was left out: {error.faults[0]}."))
-    return candidates, skipped
+            contest.findings.append(Finding("model_left_out", f"{model} was left out: {error.faults[0]}."))
+
+    def add(names: list[str]) -> None:
+        contest.enter(candidates.allowed(site, aquifer, [name for name in names if name not in contest.entered]))
+
+    simplest = next(iter(NAMED_MODELS))
+    contest.enter(plain)
+    add([f"{simplest}+{feature}" for feature in (*candidates.OF_THE_GROUND, *candidates.OF_THE_WELL)])
+    # Every pairing would be too many. What the well needs is tried in all ground, and boundaries in the best.
+    of_well = [f"{simplest}+{feature}" for feature in candidates.OF_THE_WELL]
+    _, *needed = contest.best_of([simplest, *of_well]).split("+")
+    grounds = [*plain, *(f"{simplest}+{feature}" for feature in candidates.OF_THE_GROUND)]
+    add(["+".join([ground, *needed]) for ground in grounds])
+    model, *_ = contest.best_of(["+".join([name, *needed]) for name in plain]).split("+")
+    add(["+".join([model, feature, *needed]) for feature in ("barrier", "river")])
+    add([f"{model}+{feature}" for feature in candidates.OF_THE_WELL])
 
 
-def _as_model(site: Site, own: Aquifer, model: NamedModel) -> dict[str, Any]:
-    """[aquifer] under another model, with all that means the same there."""
-    meanings = NAMED_MODELS[own.model].parameters
-    valid = {key for key in keys_of(model) if meanings.get(key) in (None, model.parameters.get(key))}
-    vertical_flow = "kz_kr" in model.parameters or ("kz_kr" in model.options and _partly_screened(site, own))
-    aquifer = {key: value for key, value in own.to_dict().items() if key in valid and key != "kz_kr"}
-    if vertical_flow:
-        aquifer["kz_kr"] = {} if own.kz_kr is None else own.kz_kr
-        if "thickness" in aquifer and not any(well.screen for well in site.wells_and_ports.values()):
-            aquifer |= {"top": 0.0, "bottom": -aquifer.pop("thickness")}
-    return aquifer | {"model": model.name}
+class _Contest:
+    """Fits of the same readings, and their scores."""
 
+    def __init__(self, fit_one: Callable[[str, Site], Result]) -> None:
+        self._fit_one = fit_one
+        self.entered: dict[str, Site] = {}
+        self.results: dict[str, Result] = {}
+        self.findings: list[Finding] = []
+        self._failures: list[PumpTestError] = []
+        self._scores: dict[tuple[str, bytes], tuple[float, float | None]] = {}
 
-def _partly_screened(site: Site, aquifer: Aquifer) -> bool:
-    screens = [site.wells_and_ports[name].screen for name in stressed_wells(site.tests)]
-    return aquifer.top is not None and any(screen not in (None, (aquifer.top, aquifer.bottom)) for screen in screens)
+    def enter(self, sites: Mapping[str, Site]) -> None:
+        for name, site in sites.items():
+            self.entered[name] = site
+            try:
+                self.results[name] = self._fit_one(name, site)
+            except PumpTestError as error:
+                self._failures.append(error)
+                self.findings.append(Finding("model_left_out", f"{name} was left out: {error}"))
 
+    def judged(self) -> np.ndarray:
+        """The readings that the closest model keeps. A poor model would keep outliers, and those would then decide."""
 
-def _rank(results: Mapping[str, Result]) -> list[dict[str, Any]]:
-    misfits = {name: ErrorModel(fitted_survey(r.site)) for name, r in results.items()}
-    first = next(iter(misfits.values()))
-    for name, misfit in misfits.items():
-        same = len(misfit.target) == len(first.target) and np.allclose(misfit.target, first.target)
-        if not (same and np.allclose(misfit.weights, first.weights)):
-            raise InputError(
-                f"{name} has other readings, weights or residuals than the first site; AICc needs the same"
+        def typical_residual(result: Result) -> float:
+            errors = ErrorModel(fitted_survey(result.site))
+            return float(np.quantile(np.abs(errors.residuals(result._simulated)[errors.used]), 0.75))
+
+        return min(self.results.values(), key=typical_residual)._weights > 0
+
+    def _score(self, name: str, judged: np.ndarray) -> tuple[float, float | None]:
+        """Under independent errors, and under those that the residuals show."""
+        if (name, judged.tobytes()) not in self._scores:
+            result = self.results[name]
+            problem = pose(result.site)
+            optimum = Optimum(replace(solution_of(problem, result), robust=judged.astype(float)), result._engine, [])
+            independent = result.site.fit.errors == "independent"
+            self._scores[name, judged.tobytes()] = (
+                evidence.independent_score(problem, optimum),
+                None if independent else evidence.correlated_score(problem, optimum),
             )
-    # A reading that every model rejects as an outlier judges none of them.
-    judged = np.any([result._weights > 0 for result in results.values()], axis=0)
-    count = int(judged.sum())
-    rows: list[dict[str, Any]] = []
-    for name, result in results.items():
-        unknowns = len(result._record["unknowns"])
-        # A model must not win by fitting an engine's own error.
-        floor = result._engine.abilities.accuracy * first.peak
-        variance = np.mean(misfits[name].residuals(result._simulated)[judged] ** 2) + floor**2
-        k = unknowns + 1
-        aicc = count * math.log(variance) + 2 * k * count / (count - k - 1) if count > k + 1 else math.inf
-        rows.append(
-            {"model": name, "unknowns": unknowns, "rmse": result.rmse, "aicc": aicc, "converged": result.converged}
-        )
-    rows.sort(key=lambda row: row["aicc"])
-    if rows[0]["aicc"] == math.inf:
-        raise InputError(f"{count} readings are too few to compare these models; add readings")
-    likelihoods = [math.exp((rows[0]["aicc"] - row["aicc"]) / 2) for row in rows]
-    return [
-        {"rank": i + 1, **row, "delta": row["aicc"] - rows[0]["aicc"], "weight": likelihoods[i] / sum(likelihoods)}
-        for i, row in enumerate(rows)
-    ]
+        return self._scores[name, judged.tobytes()]
 
+    def best_of(self, names: Sequence[str]) -> str:
+        rows = [row["model"] for row in self.ranking() if row["model"] in names] if len(self.results) > 1 else []
+        return rows[0] if rows else names[0]
 
-def _verdict(rows: list[dict[str, Any]], results: Mapping[str, Result]) -> list[str]:
-    best = rows[0]
-    lines = [f"{best['model']} ranks first, with {best['weight']:.0%} of the Akaike weight."]
-    own = set(results[best["model"]]._record["unknowns"])
-    for row in rows[1:]:
-        theirs = set(results[row["model"]]._record["unknowns"])
-        if row["unknowns"] > best["unknowns"]:
-            lines.append(
-                f"{row['model']} does not earn its extra {_parameters(theirs - own)}: the fit gains too little."
-            )
-        elif row["delta"] < _CLOSE and row["unknowns"] < best["unknowns"]:
-            lines.append(f"{best['model']} barely earns its extra {_parameters(own - theirs)}; prefer {row['model']}.")
-        elif row["delta"] < _CLOSE:
-            lines.append(f"The readings cannot tell {row['model']} from {best['model']}; let the geology decide.")
-    if results[best["model"]]._has("correlated_residuals"):
-        lines.append("Even the best model misses systematically, so AICc favours extra parameters too much.")
-    return lines
+    def ranking(self) -> list[dict[str, Any]]:
+        self._check()
+        judged = self.judged()
+        scores = {name: self._score(name, judged) for name in self.results}
+        # A model with too many unknowns for a study of its errors comes last, unless most are like that.
+        studied = sum(score is not None for _, score in scores.values()) >= 2
+        rows: list[dict[str, Any]] = []
+        for name, result in self.results.items():
+            independent, score = scores[name]
+            row: dict[str, Any] = {"model": name, "unknowns": len(result._record["unknowns"]), "rmse": result.rmse}
+            row["aicc"] = independent
+            if studied:
+                row["aicc"] = math.inf if score is None else score
+            rows.append(row | {"converged": result.converged})
+        rows.sort(key=lambda row: (round(row["aicc"], 6), row["unknowns"]))
+        lowest = rows[0]["aicc"]
+        if lowest == math.inf:
+            raise InputError(f"{judged.sum()} readings are too few to compare these models; add readings")
+        total = sum(math.exp((lowest - row["aicc"]) / 2) for row in rows)
+        for row in rows:
+            name = row["model"]
+            row |= {"delta": row["aicc"] - lowest, "weight": math.exp((lowest - row["aicc"]) / 2) / total}
+            row |= {"aicc_independent": scores[name][0], "T": self.results[name]._values.get("T")}
+        return [{"rank": rank, **row} for rank, row in enumerate(rows, 1)]
 
-
-def _parameters(names: set[str]) -> str:
-    return f"parameter{'s' if len(names) > 1 else ''} ({listing(sorted(names))})"
+    def _check(self) -> None:
+        if len(self.results) < 2:
+            if self._failures:
+                raise self._failures[0]
+            reasons = " ".join(finding.message for finding in self.findings)
+            raise InputError(f"at least two models are needed; name more, or give several site files. {reasons}")
+        sites = {name: self.entered[name] for name in self.results}
+        errors = {name: ErrorModel(fitted_survey(site)) for name, site in sites.items()}
+        first = next(iter(sites))
+        for name, own in errors.items():
+            same = len(own.target) == len(errors[first].target) and np.allclose(own.target, errors[first].target)
+            if not (same and np.allclose(own.weights, errors[first].weights)):
+                raise InputError(
+                    f"{name} has other readings, weights or residuals than the first site; AICc needs the same"
+                )
+            if (sites[name].fit.errors == "independent") != (sites[first].fit.errors == "independent"):
+                raise InputError(f"{name} has other `errors` than the first site; give all the same")

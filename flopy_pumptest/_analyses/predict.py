@@ -113,7 +113,7 @@ def to_pyemu(result: Result) -> tuple["pyemu.Jco", "pyemu.Cov", "pyemu.Schur"]:
     ['t', 's', 'c']
     """
     problem = pose(result.site)
-    solution = _solution(problem, result)
+    solution = solution_of(problem, result)
     space, assessment = problem.space, assess(problem, solution)
     jacobian = problem.errors.slope(result._simulated)[:, None] * solution.jacobian
     observations = observation_table(problem, result._weights, assessment.widening * result._uncertainty.sigma)
@@ -125,7 +125,7 @@ def to_pyemu(result: Result) -> tuple["pyemu.Jco", "pyemu.Cov", "pyemu.Schur"]:
     )
 
 
-def _solution(problem: Problem, result: Result) -> Solution:
+def solution_of(problem: Problem, result: Result) -> Solution:
     x, errors = problem.space.point(result._values), problem.errors
     robust = np.divide(result._weights, errors.weights, out=np.ones(len(errors.used)), where=errors.used)
     cost = problem.cost(result._simulated, robust)
@@ -165,7 +165,7 @@ def data_worth(
     options = list(_options(problem.survey, site, longer))
     if not options:
         raise InputError("there is no option to weigh; give new wells")
-    solution, choice = _solution(problem, result), choose(site, result.engine)
+    solution, choice = solution_of(problem, result), choose(site, result.engine)
     assessment, errors = assess(problem, solution), problem.errors
     # What is smaller than any reading that was used could not be read on a log scale either.
     least = np.abs(errors.observed[errors.used]).min()

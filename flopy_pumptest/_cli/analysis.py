@@ -105,10 +105,11 @@ def compare(
     errors: Errors = None,
     timeout: Timeout = None,
 ) -> None:
-    """Fit the candidate models and rank them by AICc."""
+    """Fit the candidate models, rank them, and say what the readings show."""
     with console.working() as progress:
         from .. import compare, load
-        from .._report.tables import from_frame
+        from .._report.comparison import ranking_table
+        from .._report.tables import estimates
         from .._site.access import with_options
 
         if models and len(sites) > 1:
@@ -128,13 +129,13 @@ def compare(
         if as_json:
             typer.echo(json_text(comparison.to_dict()), nl=False)
         else:
-            console.show(
-                from_frame(comparison.table.round({"aicc": 1, "delta": 1, "weight": 3}).reset_index(), aicc="AICc")
-            )
+            console.show(ranking_table(comparison))
+            console.show(estimates(comparison.best.parameters, comparison.table.index[0]))
             typer.echo("\n".join(comparison.verdict))
         console.warn(comparison.warnings)
         if out:
             comparison.save(out)
+            console.say(f"The site file of the first: {out / 'best.toml'}")
 
 
 def deliver(result: "Result | Tomogram", folder: Path, as_json: bool) -> None:

@@ -2,21 +2,36 @@
 
 from matplotlib.figure import Figure
 
+from .._estimation.evidence import SURCHARGE
 from .._results.comparison import Comparison
 from . import tables
 from .curves import fit_figure
 from .html import Block, input_blocks, page
+
+_MOST_PLOTTED = 6
 
 
 def best_fit_figure(comparison: Comparison) -> Figure:
     return fit_figure(comparison.best)
 
 
+def ranking_table(comparison: Comparison) -> tables.Table:
+    frame = comparison.table.round({"aicc": 1, "delta": 1, "weight": 3}).drop(
+        columns="aicc_independent", errors="ignore"
+    )
+    frame = frame.dropna(axis="columns", how="all").reset_index()
+    return tables.from_frame(frame, aicc="AICc", delta="ΔAICc", weight="Akaike weight")
+
+
 def comparison_report(comparison: Comparison) -> str:
-    best = comparison.best
-    ranking = tables.from_frame(comparison.table.reset_index(), aicc="AICc", delta="ΔAICc", weight="Akaike weight")
-    sections = {"Ranking": [Block(f"The rmse is in {best.site.units.length}.", ranking)]}
-    for name, result in comparison.results.items():
-        sections[name] = [Block(table=tables.estimates(result.parameters)), Block(figure=fit_figure(result))]
+    best, (summary, *reasons) = comparison.best, comparison.verdict
+    caption = f"The rmse is in {best.site.units.length}. best.toml is the site file of the first."
+    if len(best.errors):
+        caption += f" AICc is taken under the errors that each model leaves, and {SURCHARGE} is added for each unknown."
+    sections = {"Ranking": [Block(caption, ranking_table(comparison))], "Diagnosis": list(map(Block, reasons))}
+    for rank, (name, result) in enumerate(comparison.results.items()):
+        sections[name] = [Block(table=tables.estimates(result.parameters))]
+        if rank < _MOST_PLOTTED:
+            sections[name].append(Block(figure=fit_figure(result)))
     sections["Inputs"] = input_blocks(best.site)
-    return page(best.site.title, " ".join(comparison.verdict), comparison.warnings, sections, best._record["versions"])
+    return page(best.site.title, summary, comparison.warnings, sections, best._record["versions"])

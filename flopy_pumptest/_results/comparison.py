@@ -11,6 +11,7 @@ import pandas as pd
 
 from .._core.errors import InputError
 from .._core.output import Files, csv_text, json_text
+from .._site.toml_io import site_files
 from .base import BaseResult
 from .fit import Result
 
@@ -56,13 +57,25 @@ class Comparison(BaseResult):
 
     @property
     def table(self) -> pd.DataFrame:
-        """By model: rank, unknowns, rmse [length], aicc, its excess `delta`, Akaike weight, and converged."""
+        """By model: rank, unknowns, rmse [length], aicc, converged, delta, Akaike weight, aicc_independent and T.
+
+        `aicc` is the score that ranks, and `delta` its excess over the best. Unless errors are taken as independent,
+        it is AICc under the errors that each model leaves, with a further charge for each unknown.
+        """
         table = pd.DataFrame(self._record["models"]).drop(columns="parameters").set_index("model")
         # JSON has no infinity, which is the AICc of a model with too many unknowns for the readings.
-        return table.astype({"aicc": float, "delta": float}).fillna({"aicc": np.inf, "delta": np.inf})
+        scores = [name for name in ("aicc", "delta", "aicc_independent") if name in table]
+        return table.astype(dict.fromkeys(scores, float)).fillna(dict.fromkeys(scores, np.inf))
+
+    @property
+    def regimes(self) -> pd.DataFrame:
+        """What the readings' derivative shows: test, well, regime, and its first and last time of pumping [time]."""
+        return pd.DataFrame(self._record.get("regimes", []), columns=["test", "well", "regime", "first", "last"])
 
     def _files(self) -> Files:
         files: Files = {"comparison.csv": csv_text(self.table.reset_index())}
+        comment = f"{self._record['best']} ranks first. Each estimated parameter starts from its fitted value."
+        files |= site_files(self.best.site, "best.toml", comment, "best_")
         for rank, result in enumerate(self.results.values(), 1):
             own = result._files_to_reload() | {result._RECORD_FILE: json_text(result._record)}
             files |= {f"rank{rank}/{name}": content for name, content in own.items()}

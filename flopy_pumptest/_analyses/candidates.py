@@ -1,0 +1,123 @@
+"""The sites that `compare` tries: one site under each named model, and with a feature added."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._core.errors import InputError, require_choice
+from .._site.access import fault, first_stressed, readings_of
+from .._site.aquifers import Aquifer, keys_of
+from .._site.models import NAMED_MODELS, NamedModel
+from .._site.site import Site
+from .._site.stresses import stressed_wells
+
+
+def candidate(site: Site, aquifer: Aquifer, name: str) -> Site:
+    """For a name such as "theis" or "theis+barrier". Raises InputError if the site does not allow it."""
+    model, *features = name.split("+")
+    site = site.replace(aquifer=_as_model(site, aquifer, NAMED_MODELS[model]))
+    for feature in features:
+        site = FEATURES[feature](site)
+    return site
+
+
+def check_name(name: str) -> None:
+    model, *features = str(name).split("+")
+    require_choice("model", model, NAMED_MODELS)
+    for feature in features:
+        require_choice("feature", feature, FEATURES)
+
+
+def _as_model(site: Site, own: Aquifer, model: NamedModel) -> dict[str, Any]:
+    """[aquifer] under another model, with all that means the same there."""
+    meanings = NAMED_MODELS[own.model].parameters
+    valid = {key for key in keys_of(model) if meanings.get(key) in (None, model.parameters.get(key))}
+    vertical_flow = "kz_kr" in model.parameters or ("kz_kr" in model.options and _partly_screened(site, own))
+    aquifer = {key: value for key, value in own.to_dict().items() if key in valid and key != "kz_kr"}
+    if vertical_flow:
+        aquifer["kz_kr"] = {} if own.kz_kr is None else own.kz_kr
+        if "thickness" in aquifer and not any(well.screen for well in site.wells_and_ports.values()):
+            aquifer |= {"top": 0.0, "bottom": -aquifer.pop("thickness")}
+    return aquifer | {"model": model.name}
+
+
+def _partly_screened(site: Site, aquifer: Aquifer) -> bool:
+    screens = [site.wells_and_ports[name].screen for name in stressed_wells(site.tests)]
+    return aquifer.top is not None and any(screen not in (None, (aquifer.top, aquifer.bottom)) for screen in screens)
+
+
+def _wells_read(site: Site) -> list[str]:
+    names = list(site.wells_and_ports)
+    return [names[i] for i in np.unique(readings_of(site).well)]
+
+
+def _pumped(site: Site) -> list[str]:
+    return list(dict.fromkeys(name for test in site.tests for name in test.rates))
+
+
+def _require_open_ground(site: Site) -> None:
+    if site.boundaries or site.aquifer.outer:
+        raise fault(site, "the site has a boundary already; remove it to let compare seek one")
+    if not _pumped(site):
+        raise fault(site, "no well is pumped, so no boundary is felt; leave that candidate out")
+
+
+def _with_boundary(site: Site, kind: str) -> Site:
+    """Readings at one place give the distance of the image well, but not its direction.
+
+    The boundary is then put behind the pumped well, where it can have any distance.
+    """
+    _require_open_ground(site)
+    wells, source = site.wells_and_ports, site.wells_and_ports[first_stressed(site)]
+    places = {(wells[name].x, wells[name].y) for name in _wells_read(site)}
+    azimuth: Any = {}
+    if len(places) == 1 and len(stressed_wells(site.tests)) == 1:
+        x, y = places.pop()
+        azimuth = math.degrees(math.atan2(source.x - x, source.y - y)) % 360
+    return site.replace(boundaries=[{"kind": kind, "distance": {}, "azimuth": azimuth}])
+
+
+def _closed(site: Site) -> Site:
+    _require_open_ground(site)
+    return site.replace(aquifer={**site.aquifer.to_dict(), "outer": "closed", "outer_radius": {}})
+
+
+def _estimating(site: Site, key: str, names: list[str], needs: str) -> Site:
+    lacking = [name for name in names if site.wells[name].radius and getattr(site.wells[name], key) is None]
+    if not lacking:
+        raise fault(site, f"wells: that candidate needs {needs}, with a `radius` and no `{key}`; leave it out")
+    return site.replace(wells={**site.wells, **{name: site.wells[name].replace(**{key: {}}) for name in lacking}})
+
+
+def _with_skin(site: Site) -> Site:
+    read = [name for name in _wells_read(site) if name in stressed_wells(site.tests)]
+    return _estimating(site, "skin", read, "a pumped well that was read")
+
+
+def _with_storage(site: Site) -> Site:
+    return _estimating(site, "casing_radius", _pumped(site), "a pumped well")
+
+
+FEATURES: dict[str, Callable[[Site], Site]] = {
+    "barrier": lambda site: _with_boundary(site, "barrier"),
+    "river": lambda site: _with_boundary(site, "river"),
+    "closed": _closed,
+    "skin": _with_skin,
+    "storage": _with_storage,
+}
+# These belong to the well and not to the ground, so any model may have them, and they may go with a boundary.
+OF_THE_WELL = ("skin", "storage", "skin+storage")
+OF_THE_GROUND = ("barrier", "river", "closed")
+
+
+def allowed(site: Site, aquifer: Aquifer, names: list[str]) -> dict[str, Site]:
+    """Those of the candidates that the site allows."""
+    found = {}
+    for name in names:
+        try:
+            found[name] = candidate(site, aquifer, name)
+        except InputError:
+            continue
+    return found

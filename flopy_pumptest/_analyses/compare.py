@@ -104,6 +104,7 @@ def _enter_named(contest: "_Contest", site: Site, models: Sequence[str] | None) 
     if not isinstance(aquifer, Aquifer):
         remedy = "give several site files to compare"
         raise fault(site, f"aquifer.model: the named models cannot stand for these layers; {remedy}")
+    contest.own_model = aquifer.model
     if models:
         for name in models:
             candidates.check_name(name)
@@ -137,6 +138,7 @@ class _Contest:
 
     def __init__(self, fit_one: Callable[[str, Site], Result]) -> None:
         self._fit_one = fit_one
+        self.own_model: str | None = None
         self.entered: dict[str, Site] = {}
         self.results: dict[str, Result] = {}
         self.findings: list[Finding] = []
@@ -190,7 +192,8 @@ class _Contest:
             row: dict[str, Any] = {"model": name, "unknowns": len(result._record["unknowns"]), "rmse": result.rmse}
             row["aicc"] = independent
             if studied:
-                row["aicc"] = math.inf if score is None else score
+                credit = evidence.OWN_MODEL_CREDIT if name.split("+")[0] == self.own_model else 0.0
+                row["aicc"] = math.inf if score is None else score - credit
             rows.append(row | {"converged": result.converged})
         rows.sort(key=lambda row: (round(row["aicc"], 6), row["unknowns"]))
         lowest = rows[0]["aicc"]

@@ -5,13 +5,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .._core.errors import listing
+from .._estimation.evidence import SURCHARGE
 from .._estimation.flow_regimes import WORDS, Regime
 from .._results.fit import Result
 
 # Models closer than this in score cannot be told apart.
 _CLOSE = 2.0
 # A model still fits if its score is within this of the best: it then has a twentieth of that one's weight or more.
-FITS = 6.0
+_FITS = 6.0
 _MOST_WELLS = 6
 
 
@@ -23,9 +24,10 @@ def verdict(rows: list[dict[str, Any]], results: Mapping[str, Result], regimes: 
         theirs = set(results[row["model"]]._record["unknowns"])
         if row["delta"] < _CLOSE and row["unknowns"] < first["unknowns"]:
             lines.append(f"{first['model']} barely earns its extra {_parameters(own - theirs)}; prefer {row['model']}.")
-        elif row["delta"] < FITS and row["unknowns"] <= first["unknowns"]:
+        elif row["delta"] < _FITS and row["unknowns"] <= first["unknowns"]:
             lines.append(f"The readings cannot tell {row['model']} from {first['model']}; let the geology decide.")
     lines += _unearned(rows, results)
+    lines += _closer(rows, best)
     lines += _spread_of_transmissivity(rows, best)
     lines += _boundaries(best)
     lines += _regimes(regimes, best)
@@ -46,12 +48,32 @@ def _unearned(rows: list[dict[str, Any]], results: Mapping[str, Result]) -> list
     return [f"{name} does not earn its extra {extra[name]}: the fit gains too little." for name in larger]
 
 
+def _uncharged(row: dict[str, Any], rows: list[dict[str, Any]], best: Result) -> float:
+    """A larger model that loses only by the surcharge fits no worse, and may be the true one."""
+    extra = max(row["unknowns"] - rows[0]["unknowns"], 0) if len(best.errors) else 0
+    return row["delta"] - SURCHARGE * extra
+
+
+def _closer(rows: list[dict[str, Any]], best: Result) -> list[str]:
+    """The best of the larger models that independent errors would have preferred."""
+    for row in rows[1:]:
+        preferred = row["aicc_independent"] < rows[0]["aicc_independent"] - _FITS
+        if preferred and row["unknowns"] > rows[0]["unknowns"] and _uncharged(row, rows, best) < _FITS:
+            return [
+                f"{row['model']} fits more closely, but errors of the size that these readings show could do that. "
+                "It is not ruled out: if the geology calls for it, use it."
+            ]
+    return []
+
+
 def _parameters(names: set[str]) -> str:
     return f"parameter{'s' if len(names) > 1 else ''} ({listing(sorted(names))})"
 
 
 def _spread_of_transmissivity(rows: list[dict[str, Any]], best: Result) -> list[str]:
-    fitting = sorted((row["T"], row["model"]) for row in rows if row["delta"] < FITS and row["T"] is not None)
+    fitting = sorted(
+        (row["T"], row["model"]) for row in rows if _uncharged(row, rows, best) < _FITS and row["T"] is not None
+    )
     if rows[0]["T"] is None:
         return []
     unit = best._record["parameters"]["T"]["unit"]

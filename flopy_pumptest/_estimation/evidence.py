@@ -14,8 +14,10 @@ from .problem import Problem
 from .search import Optimum
 
 # AICc charges 2 for an unknown, and so lets a needless one win one contest in six. Among a dozen candidates one of
-# them nearly always would. With this on top, an unknown must gain as much as it does by chance once in fifty times.
-SURCHARGE = 3.5
+# them nearly always would. With this on top, an unknown must gain as much as it does by chance once in a hundred times.
+SURCHARGE = 5.0
+# Geology counts too: this much is taken off the score of the model that the site names, which is enough to break a tie.
+OWN_MODEL_CREDIT = 2.0
 
 
 def aicc(deviance: float, unknowns: int, count: int) -> float:

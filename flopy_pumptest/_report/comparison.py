@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from .._estimation.evidence import SURCHARGE
+from .._estimation.evidence import OWN_MODEL_CREDIT, SURCHARGE
 from .._results.comparison import Comparison
 from . import tables
 from .curves import fit_figure
@@ -27,7 +27,10 @@ def comparison_report(comparison: Comparison) -> str:
     best, (summary, *reasons) = comparison.best, comparison.verdict
     caption = f"The rmse is in {best.site.units.length}. best.toml is the site file of the first."
     if len(best.errors):
-        caption += f" AICc is taken under the errors that each model leaves, and {SURCHARGE} is added for each unknown."
+        caption += (
+            f" AICc is taken under the errors that each model leaves. {SURCHARGE:g} is added for each unknown, and "
+            f"{OWN_MODEL_CREDIT:g} taken off for the model that the site names."
+        )
     sections = {"Ranking": [Block(caption, ranking_table(comparison))], "Diagnosis": list(map(Block, reasons))}
     for rank, (name, result) in enumerate(comparison.results.items()):
         sections[name] = [Block(table=tables.estimates(result.parameters))]

@@ -193,20 +193,19 @@ def test_jacobs_correction():
 
 
 @pytest.mark.parametrize(
-    ("change", "message"),
+    ("change", "code"),
     [
-        ("drawdown = drawdown * (1 - 2 * (well == 'W2'))", "readings of W2 move against the pumping"),
-        ("drawdown = drawdown * (1 + 99 * (well == 'W3'))", "times the drawdown of the nearer W2"),
-        ("drawdown = drawdown * 1000", "more than the ground allows"),
+        ("drawdown = drawdown * (1 - 2 * (well == 'W2'))", "against_pumping"),
+        ("drawdown = drawdown * (1 + 99 * (well == 'W3'))", "far_well_larger"),
+        ("drawdown = drawdown * 1000", "drawdown_too_large"),
     ],
 )
-def test_slips_of_sign_and_unit_are_named(change, message):
+def test_slips_of_sign_and_unit_are_named(change, code):
     cooper = example("cooper")
-    with pytest.raises(pt.InputError, match=message):
-        pt.fit(with_data(cooper, cooper.readings.eval(change)), "analytic")
+    assert code in set(pt.fit(with_data(cooper, cooper.readings.eval(change)), "analytic").findings["code"])
 
 
 def test_minutes_taken_for_days_are_named():
     truth = twin(site({"model": "theis", "T": 100, "S": 1e-4}, rates=[[0, 500], [0.5, 0]]))
-    with pytest.raises(pt.InputError, match="check the unit of the readings' times"):
-        pt.fit(with_data(truth, truth.readings.eval("time = time * 1440"), aquifer={"model": "theis"}), "analytic")
+    slipped = with_data(truth, truth.readings.eval("time = time * 1440"), aquifer={"model": "theis"})
+    assert "late_peak" in set(pt.fit(slipped, "analytic").findings["code"])

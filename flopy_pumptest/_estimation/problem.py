@@ -63,9 +63,8 @@ def pose(site: Site, progress: Progress = silent, readings: Readings | None = No
             f"tests: {errors.count} usable readings cannot determine {len(space)} unknowns and their error; "
             "add readings or fix some parameters. " + " ".join(finding.message for finding in left_out),
         )
-    if readings is None:
-        screen(survey, errors.in_window)
-    return Problem(survey, space, errors, progress, (*findings_of(site), *left_out))
+    slips = screen(survey, errors.in_window) if readings is None else []
+    return Problem(survey, space, errors, progress, (*slips, *findings_of(site), *left_out))
 
 
 def early_findings(readings: Readings, survey: Survey) -> list[Finding]:

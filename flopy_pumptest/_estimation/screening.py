@@ -1,10 +1,13 @@
-"""Slips of sign or unit that are evident in the readings, and are named instead of fitted."""
+"""Signs of a slip of sign or unit in the readings. Some valid test shows each of them, so they only warn."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
+from .._core.findings import Finding
 from .._core.units import METRES
 from .._engines.survey import Survey
 from .._site.access import fault, is_field
@@ -12,52 +15,111 @@ from .._site.aquifers import Aquifer, known_thickness
 from .._site.models import NAMED_MODELS
 
 _DEEPEST_METRES = 1000.0
-# No aquifer gives a far well this many times a near one's drawdown, or goes on falling for this many test lengths.
+# Few aquifers give a far well this many times a near one's drawdown, or go on falling for this many test lengths.
 _GROSS = 20.0
+# A series moves against the pumping if this share of its readings does.
+_MOSTLY = 0.8
+# Beside the largest series of its test, one below this share may show only the background.
+_RESPONDING = 0.1
+_FEWEST_READINGS = 4
+_CHECK_SIGNS = (
+    "Drawdown is positive downward and extraction is positive; check both signs, and `kind` and `static` for levels"
+)
 
 
-def screen(survey: Survey, used: np.ndarray) -> None:
-    site, readings, faults = survey.site, survey.readings, []
-    names, wells = list(site.wells_and_ports), list(site.wells_and_ports.values())
-    for index, test in enumerate(site.tests):
-        key, stresses = f"tests[{index + 1}]", survey.stresses_of(index)
-        series = {w: rows[used[rows]] for (t, w), rows in survey.series.items() if t == index and used[rows].sum() > 3}
-        series = {w: rows for w, rows in series.items() if names[w] not in test.offsets}
-        # The upper quartile stands for a series' size, so that an outlier raises no alarm.
-        sizes = {w: _quantile(np.abs(readings.drawdown[rows]), 0.75) for w, rows in series.items()}
-        signs = {np.sign(rate) for stress in stresses for rate in stress.rates if rate}
-        for well, rows in series.items():
-            against = len(signs) == 1 and np.mean(readings.drawdown[rows] * min(signs) < 0) > 0.8
-            if against and sizes[well] > 0.1 * max(sizes.values()):
-                faults.append(
-                    f"{key}: the readings of {names[well]} move against the pumping. Drawdown is positive downward and "
-                    "extraction is positive; check both signs, and `kind` and `static` for levels"
-                )
-            if sizes[well] > _deepest(survey, well):
-                faults.append(
-                    f"{key}: drawdown in {names[well]} reaches {sizes[well]:.4g} {site.units.length}, more than the "
-                    "ground allows; check the unit in the column's heading, and `static`"
-                )
+@dataclass(frozen=True)
+class _Series:
+    """`size` is the upper quartile of the drawdown, so that an outlier raises no alarm."""
+
+    well: int
+    name: str
+    time: np.ndarray
+    drawdown: np.ndarray
+    size: float
+
+
+def screen(survey: Survey, used: np.ndarray) -> list[Finding]:
+    """The one refusal is of readings that all move against the pumping, which no ground can fit."""
+    site, findings, reversed_rows = survey.site, [], 0
+    for test in range(len(site.tests)):
+        series = _series_of(survey, test, used)
+        against = _against_the_pumping(survey, test, series)
+        reversed_rows += sum(len(one.time) for one in against)
+        for one in against:
+            if one.size > _RESPONDING * max(other.size for other in series):
+                message = f"In {site.tests[test].name}, the readings of {one.name} move against the pumping."
+                findings.append(Finding("against_pumping", f"{message} {_CHECK_SIGNS}.", (one.name,)))
+        findings += _too_deep(survey, test, series)
+        stresses = survey.stresses_of(test)
         if len(stresses) == 1 and stresses[0].pumps and series:
-            stress, source = stresses[0], wells[stresses[0].well]
-            ordered = sorted(series, key=lambda w: math.hypot(wells[w].x - source.x, wells[w].y - source.y))
-            if not any(well.screen for well in wells) and not is_field(site):
-                faults += [
-                    f"{key}: {names[far]} shows {sizes[far] / sizes[near]:.0f} times the drawdown of the nearer "
-                    f"{names[near]}; check their units and coordinates"
-                    for near, far in pairwise(ordered)
-                    if sizes[far] > _GROSS * sizes[near] > 0
-                    and _overlap(readings.time[series[near]], readings.time[series[far]])
-                ]
-            peaks = [readings.time[rows][np.argmax(np.abs(readings.drawdown[rows]))] for rows in series.values()]
-            pumped = stress.starts[-1] - stress.starts[0]
-            if stress.rates[-1] == 0 and min(peaks) - stress.starts[0] > _GROSS * pumped:
-                faults.append(
-                    f"{key}: the pump stops at {stress.starts[-1]:g} {site.units.time}, but drawdown grows until "
-                    f"{min(peaks):g}; check the unit of the readings' times, and put it in the heading (time_min)"
-                )
-    if faults:
-        raise fault(site, *faults)
+            findings += [*_larger_further_off(survey, test, series), *_late_peak(survey, test, series)]
+    if reversed_rows and reversed_rows == used.sum():
+        raise fault(site, f"tests: the readings of every well move against the pumping. {_CHECK_SIGNS}")
+    return findings
+
+
+def _series_of(survey: Survey, test: int, used: np.ndarray) -> list[_Series]:
+    """Those with enough readings to judge, and with a known datum."""
+    site, readings, found = survey.site, survey.readings, []
+    names = list(site.wells_and_ports)
+    for (own_test, well), all_rows in survey.series.items():
+        if own_test != test or names[well] in site.tests[test].offsets:
+            continue
+        rows = all_rows[used[all_rows]]
+        if len(rows) >= _FEWEST_READINGS:
+            drawdown = readings.drawdown[rows]
+            found.append(_Series(well, names[well], readings.time[rows], drawdown, _quantile(np.abs(drawdown), 0.75)))
+    return found
+
+
+def _against_the_pumping(survey: Survey, test: int, series: list[_Series]) -> list[_Series]:
+    """A level in an aquitard may rise at first (the Noordbergum effect), and a far one may follow the weather."""
+    signs = {np.sign(rate) for stress in survey.stresses_of(test) for rate in stress.rates if rate}
+    if len(signs) != 1:
+        return []
+    return [one for one in series if np.count_nonzero(one.drawdown * min(signs) < 0) > _MOSTLY * len(one.time)]
+
+
+def _too_deep(survey: Survey, test: int, series: list[_Series]) -> Iterator[Finding]:
+    site = survey.site
+    for one in series:
+        if one.size > _deepest(survey, one.well):
+            message = (
+                f"In {site.tests[test].name}, drawdown in {one.name} reaches {one.size:.4g} {site.units.length}, more "
+                "than the ground allows at most sites. Check the unit in the column's heading, and `static`."
+            )
+            yield Finding("drawdown_too_large", message, (one.name,))
+
+
+def _larger_further_off(survey: Survey, test: int, series: list[_Series]) -> Iterator[Finding]:
+    site = survey.site
+    wells = list(site.wells_and_ports.values())
+    # A near well may be in another layer, in tight ground, or on the bank of a river.
+    if any(well.screen for well in wells) or is_field(site) or any(b.kind == "river" for b in site.boundaries):
+        return
+    source = wells[survey.stresses_of(test)[0].well]
+    ordered = sorted(series, key=lambda one: math.hypot(wells[one.well].x - source.x, wells[one.well].y - source.y))
+    for near, far in pairwise(ordered):
+        if far.size > _GROSS * near.size > 0 and _overlap(near.time, far.time):
+            message = (
+                f"In {site.tests[test].name}, {far.name} shows {far.size / near.size:.0f} times the drawdown of the "
+                f"nearer {near.name}. Check their units and coordinates."
+            )
+            yield Finding("far_well_larger", message, (far.name, near.name))
+
+
+def _late_peak(survey: Survey, test: int, series: list[_Series]) -> Iterator[Finding]:
+    site, stress = survey.site, survey.stresses_of(test)[0]
+    if stress.rates[-1] != 0:
+        return
+    peak = min(one.time[np.argmax(np.abs(one.drawdown))] for one in series)
+    if peak - stress.starts[0] > _GROSS * (stress.starts[-1] - stress.starts[0]):
+        message = (
+            f"In {site.tests[test].name}, the pump stops at {stress.starts[-1]:g} {site.units.time}, but drawdown "
+            f"grows until {peak:g}. Unless this was a short pulse read far away, check the unit of the readings' "
+            "times, and put it in the heading (time_min)."
+        )
+        yield Finding("late_peak", message, tuple(one.name for one in series))
 
 
 def _quantile(values: np.ndarray, share: float) -> float:

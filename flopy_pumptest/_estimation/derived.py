@@ -1,6 +1,7 @@
 """Values that follow from the parameters, such as K and the leakage factor, with their uncertainty."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -17,10 +18,22 @@ from .._site.site import Site
 from .._site.strata import Values
 from .uncertainty import RESOLVED_WITHIN, Uncertainty, interval
 
+# Within a group, a ratio depends on the unknown only by rounding.
+_NO_DEPENDENCE = 1e-9
 
-def derived_records(site: Site, duals: Values, uncertainty: Uncertainty) -> dict[str, dict[str, Any]]:
-    """The variance of each is gᵀCg, with g its gradient in the unknowns and C their covariance."""
+
+def derived_records(
+    site: Site, duals: Values, uncertainty: Uncertainty, parameters: Mapping[str, Mapping[str, Any]] | None = None
+) -> dict[str, dict[str, Any]]:
+    """The variance of each is gᵀCg, with g its gradient in the unknowns and C their covariance.
+
+    `parameters` are the records of the parameters. What depends on one that is not resolved is not resolved either.
+    """
     aquifer, records = site.aquifer, {}
+    loose = np.zeros(len(uncertainty.covariance), bool)
+    for name, parameter in (parameters or {}).items():
+        if not parameter["resolved"]:
+            loose |= duals[name].slope != 0
     found = _of_named(site, aquifer, duals) if isinstance(aquifer, Aquifer) else _of_layers(site, duals)
     for name, quantity, dimension in found:
         value = float(plain(quantity))
@@ -29,7 +42,8 @@ def derived_records(site: Site, duals: Values, uncertainty: Uncertainty) -> dict
         if isinstance(quantity, Dual):
             record |= interval(value, quantity.slope / value, uncertainty, log=True)
             below, above = uncertainty.limits_of(quantity.slope / value)
-            resolved = bool((above - below) / 2 < RESOLVED_WITHIN)
+            depends_on_loose = np.abs(quantity.slope[loose] / value).max(initial=0.0) > _NO_DEPENDENCE
+            resolved = bool((above - below) / 2 < RESOLVED_WITHIN and not depends_on_loose)
         records[name] = record | {"fixed": not isinstance(quantity, Dual), "resolved": resolved}
     return records
 

@@ -1,22 +1,22 @@
 """What a reader of a fit's numbers must know."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
 from .._core.errors import counted, listing
 from .._core.findings import Finding
-from .._site.dimensions import SPECIFIC_YIELD, STORATIVITY
 from .least_squares import Solution
+from .plausibility import implausible_values
 from .problem import Problem
+from .pumped_well import pumped_well_findings
 from .search import Optimum
 from .uncertainty import RESOLVED_WITHIN, Uncertainty, on_bound
 
 # Two unknowns whose correlation is above this cannot be told apart.
 _TIED = 0.98
-# Few sediments have a larger porosity than this.
-_LARGEST_STORAGE = 0.5
 # A fit is poor if its rmse is above this share of the root mean square of the readings.
 _POOR = 0.2
 
@@ -25,11 +25,20 @@ def fit_findings(problem: Problem, optimum: Optimum, uncertainty: Uncertainty) -
     solution = optimum.solution
     return [
         *_search(solution),
+        *pumped_well_findings(problem, solution, uncertainty),
         *_undetermined(problem, solution.x, uncertainty),
         *_rivals(problem, optimum, uncertainty),
-        *_implausible(problem, solution.x),
+        *implausible_values(problem, solution.x, uncertainty),
         *_residuals(problem, solution),
     ]
+
+
+def mark_unresolved(parameters: dict[str, dict[str, Any]], findings: Iterable[Finding]) -> None:
+    """An estimate that a finding says not to report is not resolved, however narrow its interval."""
+    for finding in findings:
+        for name in finding.about if finding.severity == "error" else ():
+            if name in parameters and not parameters[name]["fixed"]:
+                parameters[name]["resolved"] = False
 
 
 def _search(solution: Solution) -> Iterator[Finding]:
@@ -76,17 +85,6 @@ def _rivals(problem: Problem, optimum: Optimum, uncertainty: Uncertainty) -> Ite
                 names,
             )
             return
-
-
-def _implausible(problem: Problem, x: np.ndarray) -> Iterator[Finding]:
-    values = problem.space.values(x)
-    for name in problem.space.variable_of:
-        if problem.space.parameters[name].kind in (STORATIVITY, SPECIFIC_YIELD) and values[name] > _LARGEST_STORAGE:
-            message = (
-                f"{name} = {values[name]:.2g} is more than the porosity of most ground. "
-                "Check the units, the distances and the rates."
-            )
-            yield Finding("implausible_value", message, (name,))
 
 
 def _residuals(problem: Problem, solution: Solution) -> Iterator[Finding]:

@@ -63,7 +63,8 @@ def make_result(
         *engine_findings(optimum.engine, values),
         *problem.findings,
     ]
-    misfit = (errors.observed - solution.simulated)[errors.in_window]
+    diagnostics.mark_unresolved(parameters, findings)
+    misfit = (errors.observed - solution.simulated)[errors.used]
     firsts = {name: members[0].name for name, members in zip(space.names, space.members, strict=True)}
     record = {
         "format": RESULT_FORMAT,
@@ -81,7 +82,7 @@ def make_result(
         **findings_record(findings),
         "notes": [finding.message for finding in findings if finding.severity == "note"],
         "parameters": {name: row | profiles.get(name, {}) for name, row in parameters.items()},
-        "derived": derived_records(site, space.duals(solution.x), uncertainty),
+        "derived": derived_records(site, space.duals(solution.x), uncertainty, parameters),
         "unknowns": space.names,
         "covariance": uncertainty.covariance.tolist(),
         "sigma": uncertainty.sigma,

@@ -1,6 +1,6 @@
 """Where a pumped well's water comes from, and how much of its drawdown is lost in the well."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from .._site.readings import Readings
 from .._site.strata import Values
 from .._site.stresses import Stress
 from .engine import Engine
-from .layering.ground import expand
+from .layering.ground import Bore, Ground, expand
 from .survey import Survey
 
 
@@ -42,10 +42,10 @@ def layer_shares(engine: Engine, values: Values) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["test", "well", "time", "layer", "inflow", "share"])
 
 
-def efficiency(engine: Engine, values: Values) -> pd.DataFrame:
+def efficiency(engine: Engine, values: Values, unresolved: Collection[str] = ()) -> pd.DataFrame:
     """Efficiency is the aquifer's loss over the whole drawdown, s = aquifer loss + skin loss + C·Q² (Jacob, 1947).
 
-    A negative skin makes it more than one.
+    A negative skin makes it more than one. It is not resolved if it rests on any of the `unresolved` parameters.
     """
     site = engine.survey.site
     ground, rows = expand(site, values), []
@@ -63,7 +63,16 @@ def efficiency(engine: Engine, values: Values) -> pd.DataFrame:
         skin = values.get(f"{bore.name}.skin", 0.0) * (inflow**2 @ resistance) / inflow.sum(axis=1)
         loss = values.get(f"{bore.name}.well_loss", 0.0) * rates * np.abs(rates)
         aquifer = drawdown - skin - loss
+        resolved = _behind_efficiency(ground, bore, test).isdisjoint(unresolved)
         for row in zip(ends, rates, drawdown, aquifer, skin, loss, aquifer / drawdown, strict=True):
-            rows.append((test, bore.name, *row))
+            rows.append((test, bore.name, *row, resolved))
     columns = ["test", "well", "time", "rate", "drawdown", "aquifer_loss", "skin_loss", "well_loss", "efficiency"]
-    return pd.DataFrame(rows, columns=columns)
+    return pd.DataFrame(rows, columns=[*columns, "resolved"])
+
+
+def _behind_efficiency(ground: Ground, bore: Bore, test: str) -> set[str]:
+    """The parameters that part the well's losses from the aquifer's. Without S, any skin passes for aquifer loss."""
+    opened = [stratum.name for stratum in ground.strata if stratum.conducts and bore.open_length(stratum) > 0]
+    of_layers = {f"{layer}.{key}" for layer in opened for key in ("kh", "ss")}
+    of_well = {f"{bore.name}.{key}" for key in ("skin", "well_loss", "radius", "zone_radius", "zone_factor")}
+    return {"T", "S", f"{test}.{bore.name}.offset", *of_layers, *of_well}

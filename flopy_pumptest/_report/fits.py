@@ -84,8 +84,12 @@ def _wells(result: Result) -> list[Block]:
     if any(p.key in ("skin", "well_loss") for p in parameters_of(site).values()):
         frame = result.well_efficiency.groupby(["test", "well"], sort=False).head(20)
         losses = {key: f"{key.replace('_', ' ').capitalize()} ({length})" for key in frame.columns[4:8]}
-        table = tables.from_frame(frame, 3, **common, **losses, rate=f"Rate ({rate})", efficiency="Efficiency")
-        blocks.append(Block("At the end of each step. Efficiency is the aquifer's share of the drawdown.", table))
+        caption = "At the end of each step. Efficiency is the aquifer's share of the drawdown."
+        if not frame["resolved"].all():
+            caption += " Where it is not resolved, the readings do not tell the well's losses from the aquifer's."
+        frame = frame.assign(resolved=frame["resolved"].map({True: "", False: "not resolved"}))
+        headings = {**common, **losses, "rate": f"Rate ({rate})", "efficiency": "Efficiency", "resolved": ""}
+        blocks.append(Block(caption, tables.from_frame(frame, 3, **headings)))
     if len(site.layers) > 1:
         shares = result.layer_shares
         if shares.groupby(["test", "well"])["layer"].nunique().max() > 1:

@@ -116,8 +116,11 @@ class Result(Fitted):
 
     @property
     def well_efficiency(self) -> pd.DataFrame:
-        """For each step of each pumped well that was read: its losses [length], and the aquifer's share of them."""
-        return well_flow.efficiency(self._engine, self._values)
+        """For each step of each pumped well that was read: its losses [length], and the aquifer's share of them.
+
+        Where `resolved` is false, the readings do not tell the well's losses from the aquifer's.
+        """
+        return well_flow.efficiency(self._engine, self._values, self._unresolved)
 
     @property
     def _values(self) -> dict[str, float]:

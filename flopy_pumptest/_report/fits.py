@@ -7,6 +7,7 @@ from .._site.access import parameters_of
 from .._site.stresses import KINDS
 from . import curves, layers, tables
 from .curves import fit_figure
+from .each_well import each_well_blocks
 from .error_budget import error_blocks, interval_caption
 from .html import Block, input_blocks, page
 from .inputs import model_label, series_table
@@ -39,6 +40,7 @@ def fit_report(result: Result) -> str:
         "Fit": [*plots, Block(caption)],
         "Residuals": [Block(figure=curves.residual_figure(result)), Block(table=series_table(site, result.residuals))],
         "Errors": error_blocks(result),
+        "Each well by itself": each_well_blocks(result),
         "Pumped wells": _wells(result) if axisymmetric else [],
         "Layers": _layers(result) if axisymmetric else [],
         "What the readings determine": _determination(result),

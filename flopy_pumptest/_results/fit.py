@@ -110,6 +110,35 @@ class Result(Fitted):
         )
 
     @property
+    def by_well(self) -> pd.DataFrame:
+        """Each well's readings fitted by themselves, when this is first asked for.
+
+        The fits use the site's own options, and the analytic engine unless the site needs MODFLOW 6. What belongs to
+        other wells, such as the pumped well's skin, is held at its joint value.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each well and estimated parameter: well, parameter, value, unit, the 95 % interval low to high,
+            resolved, the `joint` value, the well's n and rmse [length], and a note. A well that cannot be fitted has
+            no values, and its note says why.
+
+        Examples
+        --------
+        >>> result = pt.fit("example_models/cooper/site.toml", "analytic")
+        >>> result.by_well.query("parameter == 'T'").set_index("well")["value"].round().to_dict()
+        {'W1': 1239.0, 'W2': 1243.0, 'W3': 1220.0}
+        """
+        return self._by_well.copy()
+
+    @cached_property
+    def _by_well(self) -> pd.DataFrame:
+        # Those fits make results of their own.
+        from .by_well import fit_each_well
+
+        return fit_each_well(self)
+
+    @property
     def layer_shares(self) -> pd.DataFrame:
         """What each layer supplies [rate] to each pumped well at the end of each rate step."""
         return well_flow.layer_shares(self._engine, self._values)

@@ -20,6 +20,8 @@ from .uncertainty import on_bound
 _SMALL_MISFIT, _SYSTEMATIC = 0.002, 0.2
 # A trial costs a fit, so one linear step must first promise to remove this share of the sum of squares.
 _PROMISING = 0.3
+# Ground in slices takes minutes to fit, and must promise more.
+_PROMISING_IF_SLICED = 0.6
 # An effect is named if it leaves this share of the sum of squares at most, which halves the residuals.
 _LEFT_OVER = 0.25
 # A negative skin is a wider well, which also mimics fractures and uneven ground. It must explain more.
@@ -138,7 +140,7 @@ class _Trials:
         errors, fitted, root = self._problem.errors, self.fitted, np.sqrt(self.fitted.robust)
         columns = root[:, None] * errors.sensitivities(fitted.simulated, np.hstack([fitted.jacobian, shapes]))
         gain = columns @ np.linalg.lstsq(columns, root * errors.residuals(fitted.simulated), rcond=1e-6)[0]
-        return bool(gain @ gain > _PROMISING * self.cost)
+        return bool(gain @ gain > (_PROMISING_IF_SLICED if self._engine.is_sliced else _PROMISING) * self.cost)
 
     def fit(self, effects: list[_Effect]) -> Solution:
         """Its unknowns are the fit's, and then one for each effect."""

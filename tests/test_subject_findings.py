@@ -212,3 +212,8 @@ def test_a_boundary_is_not_laid_on_the_well(sign):
     image = 500 / (4 * np.pi * 200) * special.exp1(300**2 * 2e-4 / (4 * 200 * readings["time"]))
     _, found = fitted(with_data(described, readings.assign(drawdown=readings["drawdown"] + sign * image)))
     assert not OF_WELLS & set(found)
+
+
+def test_storage_on_its_lower_bound_points_to_a_skin_through_any_noise():
+    _, found = fitted(pumped({}, skin=20, noise=0.5))
+    assert "skin_missing" in found

@@ -14,8 +14,8 @@ from .._site.strata import Values
 from .._site.stresses import Stress
 from .least_squares import Solution
 from .problem import Problem
-from .uncertainty import RESOLVED_WITHIN, Uncertainty, is_resolved
-from .well_effects import missing_well_effects
+from .uncertainty import RESOLVED_WITHIN, Uncertainty, is_resolved, on_bound
+from .well_effects import boundary_explains, missing_well_effects
 
 STORAGE_KEYS = ("S", "Sy", "S_aquitard", "S_matrix", "ss", "sy", "ss_factor", "sy_factor")
 _ELASTIC_KEYS = ("S", "ss", "ss_factor")
@@ -40,6 +40,8 @@ def pumped_well_findings(problem: Problem, solution: Solution, uncertainty: Unce
     if is_hosted(problem.site):
         return [*oversized, *findings]
     causes = oversized or missing_well_effects(problem, solution, sorted({stress.well for stress, _ in read}))
+    if findings and not causes:
+        causes = list(_skin_beyond_storage(problem, solution, findings[0].about, read))
     return [*causes, *findings, *_efficiency_above_one(problem, solution, uncertainty, read)]
 
 
@@ -88,6 +90,24 @@ def _storage_from_pumped_well(problem: Problem, solution: Solution, uncertainty:
         + "Read an observation well within the cone, or fix the storage at a likely value and estimate `skin`."
     )
     yield Finding("storage_from_pumped_well", message, (*unseen, *scaled), "error")
+
+
+def _skin_beyond_storage(
+    problem: Problem, solution: Solution, unseen: tuple[str, ...], read: list[tuple[Stress, np.ndarray]]
+) -> Iterator[Finding]:
+    """A skin passes for less storage until that reaches the end of its range. The rest of it then lowers T."""
+    space, x, names = problem.space, solution.x, list(problem.site.wells_and_ports)
+    lowest = on_bound(space, x) & (x - space.low < space.high - x)
+    spent = [name for name in unseen if space.parameters[name].key in _ELASTIC_KEYS and lowest[space.variable_of[name]]]
+    pumped = dict.fromkeys(names[stress.well] for stress, _ in read)
+    wells = tuple(well for well in pumped if f"{well}.skin" not in space.variable_of)
+    if spent and wells and not boundary_explains(problem, solution):
+        message = (
+            f"{listing(spent)} has fallen to its lower bound, as it does when a pumped well has a skin that the model "
+            f"lacks. The transmissivity is then too low. Estimate skin: give {listing(wells)} `skin = {{}}`. "
+            "If drawdown levels off, try `compare` too."
+        )
+        yield Finding("skin_missing", message, wells)
 
 
 def _casing_too_large(problem: Problem, values: Values, read: list[tuple[Stress, np.ndarray]]) -> Iterator[Finding]:

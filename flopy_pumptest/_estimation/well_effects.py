@@ -185,6 +185,11 @@ def _explains(effects: list[_Effect], trial: Solution, cost: float) -> bool:
     return trial.cost < cost * (_LEFT_BY_NEGATIVE_SKIN if negative_skin else _LEFT_OVER)
 
 
+def boundary_explains(problem: Problem, solution: Solution) -> bool:
+    """Whether one would halve the residuals."""
+    return _cost_with_a_boundary(problem, solution) < _LEFT_OVER * problem.cost(solution.simulated, solution.robust)
+
+
 def _cost_with_a_boundary(problem: Problem, solution: Solution) -> float:
     """The least that one linear step leaves if an image well, ±Σ ΔQ·W(τ/t), is added to every well alike.
 

@@ -161,7 +161,8 @@ class ErrorStudy:
         known_error = np.outer(shift, shift)
         covariance = white + (1 + _FOR_OTHER_SHAPES * self.clearness) * positive_part(added - known_error) + known_error
         known = independent.freedom == SIGMA_KNOWN and not self.clearness
-        return Uncertainty(covariance, independent.sigma, SIGMA_KNOWN if known else float(found.freedom))
+        freedom = SIGMA_KNOWN if known else float(found.freedom)
+        return Uncertainty(covariance, independent.sigma, freedom, independent.covariance)
 
     def _gain(self, generalised: bool) -> np.ndarray:
         """What turns errors by bin into those of the estimate."""

@@ -16,7 +16,7 @@ from .._site.models import NAMED_MODELS, Derived
 from .._site.parameters import unit_label
 from .._site.site import Site
 from .._site.strata import Values
-from .uncertainty import RESOLVED_WITHIN, Uncertainty, interval
+from .uncertainty import Uncertainty, interval
 
 # Within a group, a ratio depends on the unknown only by rounding.
 _NO_DEPENDENCE = 1e-9
@@ -41,9 +41,8 @@ def derived_records(
         resolved = True
         if isinstance(quantity, Dual):
             record |= interval(value, quantity.slope / value, uncertainty, log=True)
-            below, above = uncertainty.limits_of(quantity.slope / value)
             depends_on_loose = np.abs(quantity.slope[loose] / value).max(initial=0.0) > _NO_DEPENDENCE
-            resolved = bool((above - below) / 2 < RESOLVED_WITHIN and not depends_on_loose)
+            resolved = bool(uncertainty.resolves(quantity.slope / value) and not depends_on_loose)
         records[name] = record | {"fixed": not isinstance(quantity, Dual), "resolved": resolved}
     return records
 

@@ -13,7 +13,7 @@ from .plausibility import implausible_values
 from .problem import Problem
 from .pumped_well import pumped_well_findings
 from .search import Optimum
-from .uncertainty import RESOLVED_WITHIN, Uncertainty, on_bound
+from .uncertainty import RESOLVED_WITHIN, Uncertainty, is_resolved, on_bound
 
 # Two unknowns whose correlation is above this cannot be told apart.
 _TIED = 0.98
@@ -21,15 +21,16 @@ _TIED = 0.98
 _POOR = 0.2
 
 
-def fit_findings(problem: Problem, optimum: Optimum, uncertainty: Uncertainty) -> list[Finding]:
+def fit_findings(
+    problem: Problem, optimum: Optimum, uncertainty: Uncertainty, taken_as_independent: bool
+) -> list[Finding]:
     solution = optimum.solution
     return [
         *_search(solution),
         *pumped_well_findings(problem, solution, uncertainty),
         *_undetermined(problem, solution.x, uncertainty),
-        *_rivals(problem, optimum, uncertainty),
         *implausible_values(problem, solution.x, uncertainty),
-        *_residuals(problem, solution),
+        *_residuals(problem, solution, taken_as_independent),
     ]
 
 
@@ -56,6 +57,7 @@ def _search(solution: Solution) -> Iterator[Finding]:
 def _undetermined(problem: Problem, x: np.ndarray, uncertainty: Uncertainty) -> Iterator[Finding]:
     space, stderr = problem.space, uncertainty.stderr
     correlation, bound = uncertainty.covariance / stderr / stderr[:, None], on_bound(space, x)
+    resolved = is_resolved(space, x, uncertainty)
     for i, name in enumerate(space.names):
         members = tuple(member.name for member in space.members[i])
         if bound[i]:
@@ -65,29 +67,20 @@ def _undetermined(problem: Problem, x: np.ndarray, uncertainty: Uncertainty) -> 
                 "do not determine it, and the other values depend on that bound. Widen it, or use another model."
             )
             yield Finding("on_bound", message, members, "error")
-        elif uncertainty.half_widths[i] >= RESOLVED_WITHIN:
+        elif not resolved[i]:
             partners = [other for j, other in enumerate(space.names) if j != i and abs(correlation[i, j]) > _TIED]
             cause = f"it trades off against {listing(partners)}" if partners else "they change too little with it"
             message = f"{name} is not determined by the readings: {cause}. Do not report its value; fix it or drop it."
             yield Finding("not_determined", message, members, "error")
-
-
-def _rivals(problem: Problem, optimum: Optimum, uncertainty: Uncertainty) -> Iterator[Finding]:
-    width = uncertainty.quantile * uncertainty.stderr
-    for other, excess in optimum.rivals:
-        outside = np.flatnonzero((np.abs(other - optimum.solution.x) > 1.5 * width + 0.02) & (width < RESOLVED_WITHIN))
-        if len(outside) and excess < (uncertainty.quantile * uncertainty.sigma) ** 2:
-            names, values = tuple(problem.space.members[i][0].name for i in outside), problem.space.values(other)
-            yield Finding(
-                "second_minimum",
-                "A second solution fits almost as well, outside the intervals shown: "
-                f"{listing(f'{name} = {values[name]:.3g}' for name in names)}. The readings cannot tell the two apart.",
-                names,
+        elif uncertainty.half_widths[i] >= RESOLVED_WITHIN:
+            message = (
+                f"{name} is known only roughly: errors of the size that the readings show could mimic much of its "
+                "effect. Report its interval, and not its value alone."
             )
-            return
+            yield Finding("roughly_known", message, members)
 
 
-def _residuals(problem: Problem, solution: Solution) -> Iterator[Finding]:
+def _residuals(problem: Problem, solution: Solution, taken_as_independent: bool) -> Iterator[Finding]:
     errors, unit, unknowns = problem.errors, problem.site.units.length, len(solution.x)
     sigma, kept = errors.scatter(solution.simulated, unknowns)
     count, noise = int(kept.sum()), errors.stated_sigma
@@ -110,12 +103,12 @@ def _residuals(problem: Problem, solution: Solution) -> Iterator[Finding]:
             f"The model fits poorly: the rmse is {unexplained:.0%} of a typical reading. Check the model and units."
         )
         yield Finding("poor_fit", message)
-    if sigma > 1e3 * errors.precision:
+    if taken_as_independent and sigma > 1e3 * errors.precision:
         series = [rows[kept[rows]] for rows in problem.survey.series.values()]
         yield from correlation_findings(errors.residuals(solution.simulated), series)
 
 
-def correlation_factor(residuals: np.ndarray, series: list[np.ndarray]) -> tuple[float, float]:
+def _correlation_factor(residuals: np.ndarray, series: list[np.ndarray]) -> tuple[float, float]:
     """The correlation ρ of successive residuals, and how much too narrow it leaves intervals: √((1 + ρ)/(1 − ρ)).
 
     `series` holds the rows of each series in order of time. A ρ that chance could give leaves a factor of 1.
@@ -128,7 +121,7 @@ def correlation_factor(residuals: np.ndarray, series: list[np.ndarray]) -> tuple
 
 
 def correlation_findings(residuals: np.ndarray, series: list[np.ndarray]) -> list[Finding]:
-    rho, factor = correlation_factor(residuals, series)
+    rho, factor = _correlation_factor(residuals, series)
     message = (
         f"Successive residuals are correlated ({rho:.2f}): the model departs from the readings systematically, "
         f"and the intervals are too narrow, by a factor of roughly {factor:.1f} or more."

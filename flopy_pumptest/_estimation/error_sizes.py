@@ -136,7 +136,7 @@ class _Likelihood:
         self.units = np.zeros(len(whole))
         self.units[self.possible] = 1 / expected[self.possible]
         self._bordered = [self._border(block) for block in blocks]
-        self._parts: list[tuple[np.ndarray, ...]] = []
+        self._evaluated: list[tuple[np.ndarray, ...]] = []
 
     def _sizes(self, levels: np.ndarray) -> np.ndarray:
         return np.where(levels > 0, self.units * _LEVEL_FACTOR ** (levels - 1.0), 0.0)
@@ -199,7 +199,7 @@ class _Likelihood:
         restricted = log_determinant + np.linalg.slogdet(damped)[1] + self._freedom * np.log(variance)
         full = log_determinant + self._count * np.log(variance * self._freedom / self._count)
         information = normal / variance[:, None, None]
-        self._parts.append(
+        self._evaluated.append(
             (sizes, log_prior - restricted / 2, variance, step[..., 0], information, log_prior - full / 2)
         )
         return log_prior - restricted / 2
@@ -220,7 +220,7 @@ class _Likelihood:
         return log_determinant, gram * np.outer(self._norms, self._norms)
 
     def explanations(self) -> Explanations:
-        sizes, score, variance, step, information, full = map(np.concatenate, zip(*self._parts, strict=True))
+        sizes, score, variance, step, information, full = map(np.concatenate, zip(*self._evaluated, strict=True))
         order = np.argsort(-score, kind="stable")
         order = order[score[order] > score.max() - 8]
         probability = np.exp(score[order] - score.max())

@@ -22,13 +22,14 @@ def with_second_minima(problem: Problem, optimum: Optimum, best: Assessment) -> 
     """An uncertainty whose intervals also reach every minimum that fits as well, and a finding for each."""
     uncertainty, findings = best.uncertainty, []
     for x, excess in optimum.rivals:
-        gap, width = x - optimum.solution.x, uncertainty.half_widths
+        gap, width = problem.space.beside(x, optimum.solution.x) - optimum.solution.x, uncertainty.half_widths
         outside = np.flatnonzero((np.abs(gap) > width + _SAME) & (width < RESOLVED_WITHIN))
         if not len(outside) or not _fits_as_well(problem, optimum, best, x, excess):
             continue
         # The other minimum is taken to be as sharp as the best. (a + b)² ≤ 2a² + 2b², so its interval lies within this.
         reach = np.outer(gap, gap) / uncertainty.quantile**2
-        uncertainty = replace(uncertainty, covariance=uncertainty.covariance + best.uncertainty.covariance + 2 * reach)
+        covariance = uncertainty.covariance + best.uncertainty.covariance + 2 * reach
+        uncertainty = replace(uncertainty, covariance=covariance, classical=None)
         names, values = tuple(problem.space.members[i][0].name for i in outside), problem.space.values(x)
         message = (
             f"A second solution fits almost as well: {listing(f'{name} = {values[name]:.3g}' for name in names)}. "

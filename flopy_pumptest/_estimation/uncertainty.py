@@ -10,7 +10,7 @@ from scipy import special
 
 from .space import Space
 
-# An unknown is resolved if its 95 % interval reaches no further than this factor either way from its middle.
+# An unknown is resolved if its 95 % interval reaches no further than this factor either way.
 RESOLVED_WITHIN = math.log(5)
 # The degrees of freedom of a σ that is given, not estimated.
 SIGMA_KNOWN = 1e6
@@ -24,30 +24,30 @@ _NO_ESTIMATE = 30.0
 class Uncertainty:
     """`covariance` is the mean squared error of the unknowns. `sigma` is the error of a reading of weight one.
 
-    Where errors are correlated, the residuals tell which way least squares has erred: `shift` is the step from it to
-    the middle of what is likely, and its square is part of the covariance.
+    Where the covariance allows for correlated errors, `classical` is what it would be without them.
     """
 
     covariance: np.ndarray
     sigma: float
     freedom: float
-    shift: np.ndarray | None = None
+    classical: np.ndarray | None = None
 
     def stderr_of(self, gradients: np.ndarray) -> np.ndarray:
         """Of values that follow from the unknowns, each with its gradient in a row: √(gᵀCg)."""
         return np.sqrt(np.maximum(((gradients @ self.covariance) * gradients).sum(axis=-1), 0))
 
-    def limits_of(self, gradients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """How far below and above such a value its 95 % interval ends. It spans the estimate and the shifted one."""
-        shift = gradients @ (np.zeros(len(self.covariance)) if self.shift is None else self.shift)
-        reach = self.quantile * np.sqrt(np.maximum(self.stderr_of(gradients) ** 2 - shift**2, 0))
-        return np.minimum(2 * shift, 0) - reach, np.maximum(2 * shift, 0) + reach
+    def resolves(self, gradients: np.ndarray) -> np.ndarray:
+        """Whether the readings determine such values. Correlated errors may widen the interval by as much again."""
+        widths = self.quantile * self.stderr_of(gradients)
+        if self.classical is None:
+            return widths < RESOLVED_WITHIN
+        classical = Uncertainty(self.classical, self.sigma, self.freedom)
+        return (widths < RESOLVED_WITHIN) | (classical.resolves(gradients) & (widths < 2 * RESOLVED_WITHIN))
 
-    @cached_property
+    @property
     def half_widths(self) -> np.ndarray:
         """Of the unknowns' own intervals."""
-        below, above = self.limits_of(np.eye(len(self.covariance)))
-        return (above - below) / 2
+        return self.quantile * self.stderr
 
     @property
     def stderr(self) -> np.ndarray:
@@ -85,12 +85,13 @@ def on_bound(space: Space, x: np.ndarray) -> np.ndarray:
 
 def interval(value: float, gradient: np.ndarray, uncertainty: Uncertainty, log: bool) -> dict[str, Any]:
     """stderr, low and high. `gradient` is that of the logarithm if `log`, and of the value itself otherwise."""
-    stderr, (below, above) = float(uncertainty.stderr_of(gradient)), map(float, uncertainty.limits_of(gradient))
+    stderr = float(uncertainty.stderr_of(gradient))
+    width = uncertainty.quantile * stderr
     if not log:
-        return {"stderr": stderr, "low": value + below, "high": value + above}
+        return {"stderr": stderr, "low": value - width, "high": value + width}
     if stderr > _NO_ESTIMATE:
         return {"stderr": math.inf, "low": 0.0, "high": math.inf}
-    return {"stderr": value * stderr, "low": value * math.exp(below), "high": value * math.exp(above)}
+    return {"stderr": value * stderr, "low": value * math.exp(-width), "high": value * math.exp(width)}
 
 
 def parameter_records(
@@ -120,7 +121,7 @@ def parameter_records(
 
 
 def is_resolved(space: Space, x: np.ndarray, uncertainty: Uncertainty) -> np.ndarray:
-    return (uncertainty.half_widths < RESOLVED_WITHIN) & ~on_bound(space, x)
+    return uncertainty.resolves(np.eye(len(x))) & ~on_bound(space, x)
 
 
 def combinations(space: Space, uncertainty: Uncertainty) -> list[dict[str, Any]]:
@@ -137,7 +138,7 @@ def combinations(space: Space, uncertainty: Uncertainty) -> list[dict[str, Any]]
                     name if abs(power - 1) < 0.05 else f"{name}^{power:.1f}" for name, power in terms
                 ),
                 "factor": math.exp(width) if width < _NO_ESTIMATE else math.inf,
-                "determined": bool(width < RESOLVED_WITHIN),
+                "determined": bool(uncertainty.resolves(axis / lead)),
             }
         )
     return records

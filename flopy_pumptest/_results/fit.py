@@ -162,8 +162,7 @@ class Result(Fitted):
     @property
     def _uncertainty(self) -> Uncertainty:
         record = self._record
-        shift = np.array(record["shift"]) if record.get("shift") else None
-        return Uncertainty(np.array(record["covariance"]), record["sigma"], record["freedom"], shift)
+        return Uncertainty(np.array(record["covariance"]), record["sigma"], record["freedom"])
 
     @cached_property
     def _engine(self) -> Engine:

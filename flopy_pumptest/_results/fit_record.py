@@ -43,10 +43,8 @@ def make_result(
     linear, rivals = with_second_minima(problem, optimum, assessment)
     budget = assessment.budget(problem)
     uncertainty = ensemble.uncertainty if ensemble else linear
-    values, parameters = (
-        space.values(solution.x),
-        parameter_records(space, solution.x, uncertainty, assessment.independent),
-    )
+    values = space.values(solution.x)
+    parameters = parameter_records(space, solution.x, uncertainty, assessment.independent)
     if ensemble:
         # An ensemble's prior bounds its spread, whatever the readings say.
         for name, row in parameter_records(space, solution.x, linear).items():
@@ -54,7 +52,7 @@ def make_result(
     profiles = profile_records(problem, optimum, assessment) if profile else {}
     findings = [
         *choice.findings,
-        *diagnostics.fit_findings(problem, optimum, uncertainty),
+        *diagnostics.fit_findings(problem, optimum, uncertainty, taken_as_independent=assessment.study is None),
         *rivals,
         *assessment.findings(problem, budget),
         *each_well.disagreement(problem, optimum, uncertainty),

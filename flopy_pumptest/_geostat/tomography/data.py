@@ -71,13 +71,19 @@ def usable(site: Site) -> tuple[Survey, list[Finding]]:
     whole = fitted_survey(site)
     # This one keeps the counts, so that it tells how many raw readings lie outside the windows.
     windowed = ErrorModel(whole)
-    screen(whole, windowed.used)
+    slips = screen(whole, windowed.used)
     survey, findings = observation_wells_only(whole.at(whole.readings.select(windowed.used)))
     if field_of(site).steady:
         survey = _last_during_pumping(survey)
         message = "Steady analysis: the last reading of each series during pumping is taken as its steady drawdown."
         findings.append(Finding("steady_readings", message))
-    return survey, [*findings_of(site), *early_findings(readings_of(site), whole), *windowed.findings, *findings]
+    return survey, [
+        *slips,
+        *findings_of(site),
+        *early_findings(readings_of(site), whole),
+        *windowed.findings,
+        *findings,
+    ]
 
 
 def choose_readings(survey: Survey) -> np.ndarray:

@@ -106,6 +106,7 @@ def test_a_million_readings():
     assert miss(result, truth) <= 1 and result.parameters["high"]["T"] < 1.1 * truth["T"]
 
 
+@pytest.mark.filterwarnings("ignore::flopy_pumptest.PumpTestWarning")
 def test_a_prediction_band_holds_what_the_classical_one_misses():
     held = {"auto": 0, "independent": 0}
     for seed, errors in itertools.product(range(500, 512, 2), held):

@@ -81,7 +81,10 @@ def test_a_weight_of_two_counts_like_a_second_well_there():
 
 def test_profile_interval_against_a_direct_search():
     result = pt.fit(
-        twin(site({"model": "theis", "T": 200, "S": 2e-4}), 0.15, aquifer={"model": "theis"}), "analytic", profile=True
+        twin(site({"model": "theis", "T": 200, "S": 2e-4}), 0.15, aquifer={"model": "theis"}),
+        "analytic",
+        profile=True,
+        errors="independent",
     )
     time, observed = result.residuals[["time", "observed"]].to_numpy().T
 
@@ -139,7 +142,7 @@ def test_compare_finds_the_true_model(truth):
     frame = {"top": 0, "bottom": -20}
     exact = site({"T": 200, "S": 2e-4, **frame, **truth}, WELLS, times=np.geomspace(1e-4, 10, 30))
     comparison = pt.compare(twin(exact, 0.001, aquifer={"model": "theis", **frame}), "analytic")
-    assert len(comparison.results) == 5
+    assert sum("+" not in name for name in comparison.results) == 5
     assert comparison.table.index[0] == truth["model"]
 
 
@@ -174,7 +177,7 @@ def test_a_prediction_keeps_the_boundary_where_it_was(engine):
 
 
 def test_pyemu_objects_reproduce_the_fit(shared, no_programs):
-    result = pt.fit(case("dalem", UNKNOWN)[0], "analytic")
+    result = pt.fit(case("dalem", UNKNOWN)[0], "analytic", errors="independent")
     jco, cov, schur = pt.to_pyemu(result)
     assert jco.shape == (51, 3)
     for posterior in (cov, schur.posterior_parameter):

@@ -57,7 +57,7 @@ def test_tables_of_yeh_and_huang(engine, name, well, T, S, leakage_name, leakage
 @pytest.mark.parametrize(("name", "model"), [("oude_korendijk", "theis"), ("dalem", "hantush_jacob")])
 def test_dutch_classics(engine, shared, name, model):
     site, reference = case(name, {"model": model})
-    result = pt.fit(site, engine)
+    result = pt.fit(site, engine, errors="independent")
     for parameter, row in result.parameters.iterrows():
         # T to the last of the five figures that are published, and the others to their four.
         within = 2e-5 if parameter == "T" else 1e-4

@@ -51,8 +51,10 @@ def test_a_thinned_fit_is_the_fit_of_all_readings():
     thinned, whole = (pt.fit(logged(levels(0.005), static=20, thin=thin), "analytic") for thin in (None, 0))
     assert (thinned.n < 70, thinned.residuals["weight"].sum(), whole.n) == (True, 2880, 2880)
     gap = (thinned.parameters["value"] - whole.parameters["value"]).abs()
-    assert (gap < 0.05 * whole.parameters["stderr"]).all()
-    assert list(thinned.parameters["stderr"]) == pytest.approx(list(whole.parameters["stderr"]), rel=0.25)
+    assert (gap < 0.05 * whole.parameters["stderr_independent"]).all()
+    assert list(thinned.parameters["stderr_independent"]) == pytest.approx(
+        list(whole.parameters["stderr_independent"]), rel=0.25
+    )
 
 
 @pytest.mark.slow
@@ -71,7 +73,10 @@ def test_readings_outside_the_windows_have_no_effect(windows, options):
     cut = sound[inside | (sound["time"] <= 0)]
     a, b, c = (pt.fit(logged(table, windows=windows, **options), "analytic") for table in (sound, spoilt, cut))
     for other in (b, c):
-        pd.testing.assert_frame_equal(a.parameters, other.parameters, rtol=1e-9)
+        classical = ["value", "stderr_independent"]
+        pd.testing.assert_frame_equal(a.parameters[classical], other.parameters[classical], rtol=1e-9)
+        # The study of errors magnifies the rounding of the inversion, whose contour spans all readings.
+        pd.testing.assert_frame_equal(a.parameters, other.parameters, rtol=1e-6)
     assert list(a.findings["code"]) == list(b.findings["code"])
 
 

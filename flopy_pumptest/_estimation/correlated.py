@@ -50,7 +50,7 @@ class Patterns:
     ) -> None:
         bins = self.bins = bin_readings(survey, weights)
         self.root = np.sqrt(bins.weight)
-        slope, responses = bins.mean(errors.slope(errors.observed)), Responses(survey, values)
+        slope, responses = bins.mean(errors.slope(errors.observed)), Responses(survey, values, bins)
         # Noise may be even on the other scale than the fit's: in length under log residuals, or else in proportion.
         other_scale = np.abs(slope if errors.log else bins.mean(errors.observed))
         drawdown = bins.mean(simulated)
@@ -162,7 +162,9 @@ class ErrorStudy:
         covariance = white + (1 + _FOR_OTHER_SHAPES * self.clearness) * positive_part(added - known_error) + known_error
         known = independent.freedom == SIGMA_KNOWN and not self.clearness
         freedom = SIGMA_KNOWN if known else float(found.freedom)
-        return Uncertainty(covariance, independent.sigma, freedom, independent.covariance)
+        return Uncertainty(
+            at_least(covariance, independent.covariance), independent.sigma, freedom, independent.covariance
+        )
 
     def _gain(self, generalised: bool) -> np.ndarray:
         """What turns errors by bin into those of the estimate."""
@@ -213,6 +215,14 @@ def positive_part(matrix: np.ndarray) -> np.ndarray:
     """A symmetric matrix without its negative directions."""
     strengths, axes = np.linalg.eigh(matrix)
     return (axes * np.maximum(strengths, 0)) @ axes.T
+
+
+def at_least(covariance: np.ndarray, least: np.ndarray) -> np.ndarray:
+    """A covariance, widened in just those directions in which it is narrower than `least`."""
+    variances, axes = np.linalg.eigh(least)
+    roots = np.sqrt(np.maximum(variances, 1e-16 * variances[-1]))
+    excess = positive_part((axes / roots).T @ (covariance - least) @ (axes / roots))
+    return least + (axes * roots) @ excess @ (axes * roots).T
 
 
 def study_errors(problem: Problem, solution: Solution, thorough: bool = False, floor: float = 0.0) -> ErrorStudy | None:

@@ -184,8 +184,8 @@ def _misfit(survey: Survey, test: int, bins: Bins, rows: np.ndarray, responses: 
 class Responses:
     """The drawdown in each well after each stress begins: for a pump, at a unit rate."""
 
-    def __init__(self, survey: Survey, values: Values) -> None:
-        shortest, longest = survey.lag_range
+    def __init__(self, survey: Survey, values: Values, bins: Bins) -> None:
+        shortest, longest = survey.at(survey.readings.select(bins.rows)).lag_range
         self.lags = np.geomspace(max(shortest / 3, 1e-7 * longest), longest, _RESPONSE_TIMES)
         self._survey, self._values = survey, values
         self._curves: dict[tuple[int, type], np.ndarray] = {}

@@ -167,13 +167,10 @@ class _Likelihood:
     def suggested_levels(self, levels: _Levels) -> list[int]:
         """For each kind, the level at which it would just show beside these, or that the residuals suggest."""
         expected, seen = self._in_residuals(self._sizes(np.array(levels)))
-        expected = np.maximum(expected, 1e-100)
-        size = np.maximum((seen / expected) ** 2, 1) / expected
-        return (
-            np.clip(1.5 + np.log(size / (self.units + 1e-100)) / math.log(_LEVEL_FACTOR), 1, _LEVELS)
-            .astype(int)
-            .tolist()
-        )
+        log_expected = np.log(np.maximum(expected, 1e-100))
+        log_size = 2 * np.maximum(np.log(np.maximum(seen, 1e-100)) - log_expected, 0) - log_expected
+        level = 1.5 + (log_size - np.log(self.units + 1e-100)) / math.log(_LEVEL_FACTOR)
+        return np.clip(level, 1, _LEVELS).astype(int).tolist()
 
     def _border(self, block: Block) -> np.ndarray:
         """Each kernel, and last I, bordered by X = [J r]. The Cholesky factor of their sum then holds L⁻¹X."""

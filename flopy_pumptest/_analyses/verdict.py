@@ -58,7 +58,7 @@ def _closer(rows: list[dict[str, Any]], best: Result) -> list[str]:
     """The best of the larger models that independent errors would have preferred."""
     for row in rows[1:]:
         preferred = row["aicc_independent"] < rows[0]["aicc_independent"] - _FITS
-        if preferred and row["unknowns"] > rows[0]["unknowns"] and _uncharged(row, rows, best) < _FITS:
+        if preferred and row["unknowns"] > rows[0]["unknowns"] and _uncharged(row, rows, best) < _CLOSE:
             return [
                 f"{row['model']} fits more closely, but errors of the size that these readings show could do that. "
                 "It is not ruled out: if the geology calls for it, use it."

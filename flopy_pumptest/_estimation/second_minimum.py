@@ -26,10 +26,10 @@ def with_second_minima(problem: Problem, optimum: Optimum, best: Assessment) -> 
         outside = np.flatnonzero((np.abs(gap) > width + _SAME) & (width < RESOLVED_WITHIN))
         if not len(outside) or not _fits_as_well(problem, optimum, best, x, excess):
             continue
-        # The other minimum is taken to be as sharp as the best. (a + b)² ≤ 2a² + 2b², so its interval lies within this.
-        reach = np.outer(gap, gap) / uncertainty.quantile**2
-        covariance = uncertainty.covariance + best.uncertainty.covariance + 2 * reach
-        uncertainty = replace(uncertainty, covariance=covariance, classical=None)
+        # The other minimum is taken to be as sharp as the best, so each interval must reach |gap| + its own width.
+        needed = np.maximum((np.abs(gap) + best.uncertainty.half_widths) ** 2 - width**2, 0)
+        added = np.sign(gap) * np.sqrt(needed) / uncertainty.quantile
+        uncertainty = replace(uncertainty, covariance=uncertainty.covariance + np.outer(added, added), classical=None)
         names, values = tuple(problem.space.members[i][0].name for i in outside), problem.space.values(x)
         message = (
             f"A second solution fits almost as well: {listing(f'{name} = {values[name]:.3g}' for name in names)}. "

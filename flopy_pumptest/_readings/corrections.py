@@ -1,58 +1,55 @@
-"""Levels, depths and pressures to drawdown: barometer, trend, static level and Jacob's correction.
+"""Levels, depths and pressures to drawdown: the influences of `influences.py`, static level and Jacob's correction.
 
-With the air's pressure B as a head of water, the level that the pumping alone would give is
-
-    corrected level = level − (a − E)·(B − B₀) − trend·(t − t₀),
-
-where E is the barometric efficiency (Jacob, 1940), a is 1 if the sensor feels the air as well as the water and 0 if it
-is vented, and t₀ is the start of the test.
+Until a fit has estimated the coefficients together with the aquifer, they are a first estimate from the baseline.
 """
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._core.errors import InputError
 from .._core.findings import Finding
+from .correction_steps import efficiency_fault, efficiency_of, steps_of
+from .influences import STATIC, Corrections, Estimates, Influences
+from .level_means import LevelMeans, Subject
 
 # Fewer readings than this cannot tell a trend from the weather.
 _FEWEST_BEFORE = 12
 # The median of this many readings is the static level: enough to beat noise, too few to feel a trend.
 _STATIC_READINGS = 20
 # A correction is poorly known if its standard error moves a reading by this share of the record's range.
-_POORLY_KNOWN = 0.02
-# Noise may carry an estimated efficiency this far beyond 0 or 1.
-_EFFICIENCY_SLACK = 0.1
-# A median absolute deviation times this is a standard deviation, for normal errors.
-_MAD_TO_SIGMA = 1.48
+POORLY_KNOWN = 0.02
+# A first estimate that is this uncertain, as such a share, may do more harm than good, and waits for the fit.
+_TOO_UNCERTAIN = 0.25
+# The error of a correction is judged at this many of the test's readings.
+_JUDGED_TIMES = 200
 
 
-@dataclass(frozen=True)
-class Corrections:
-    """`barometer` is its times and its head of water. `trend` is True to estimate it, or a rise per unit time."""
-
-    static: float | None
-    barometer: tuple[np.ndarray, np.ndarray] | None
-    efficiency: float | None
-    absolute: bool | None
-    trend: float | bool
-    baseline: tuple[float, float] | None
-    jacob: float | None
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Corrected:
     """`raw` is the drawdown before any correction, and `steps` says what was done.
 
-    `absolute` is as it was given, or else as the response to the barometer shows it.
+    `absolute` is as it was given, or else as the response to the barometer shows it. `estimates` are those that were
+    applied, and `is_estimated` says whether there is anything for a fit to estimate.
     """
 
-    time: np.ndarray
+    subject: Subject
     raw: np.ndarray
     drawdown: np.ndarray
     absolute: bool | None
+    estimates: Estimates
+    is_estimated: bool
     steps: tuple[str, ...]
     findings: tuple[Finding, ...]
+
+    @property
+    def time(self) -> np.ndarray:
+        return self.subject.time
+
+    @property
+    def is_joint(self) -> bool:
+        return self.subject.wanted.joint is not None
 
 
 def correct(
@@ -60,137 +57,109 @@ def correct(
 ) -> Corrected:
     """One well's drawdown. Readings that are not `in_window` are corrected too, but nothing is judged by them."""
     upward = -1.0 if kind in ("drawdown", "depth") else 1.0
-    level = upward * value
-    first, last = wanted.baseline or (-np.inf, began)
-    baseline = np.flatnonzero((time >= first) & (time <= last))
-    baseline = baseline[np.argsort(time[baseline], kind="stable")]
-    judged = in_window & (time > began)
-
-    background = _Background(time, began, wanted)
-    corrected = background.remove_from(level, baseline, judged)
-    steps, findings = background.steps(), background.findings
-
     if wanted.static is not None or kind == "drawdown":
-        static = upward * (wanted.static or 0.0)
-    elif len(baseline):
-        static = float(np.median(corrected[baseline[-_STATIC_READINGS:]]))
-    else:
+        wanted = replace(wanted, static=upward * (wanted.static or 0.0))
+    first, last = wanted.baseline or (-np.inf, began)
+    judged = in_window & (time > began)
+    subject = Subject(time, upward * value, began, wanted, (time >= first) & (time <= last), judged)
+    if wanted.static is None and not subject.baseline.any():
         raise InputError(
             f"its {kind}s begin after the test does; give the {kind} before pumping as `static`, or check `start`"
         )
-    if kind != "drawdown":
-        origin = " (from the last readings before the test)" if wanted.static is None else ""
-        steps.insert(0, f"static {kind} {upward * static:.6g}{origin}")
+    subject, influences = _with_influences(subject)
+    wanted, corrected, covered = subject.wanted, subject.level, np.ones(len(time), bool)
+    estimates, findings, steps = Estimates(0.0, (), (), ()), [], []
+    if influences.terms or influences.known:
+        covered = influences.covered(subject.days)
+        if wanted.joint:
+            estimates, findings = wanted.joint, list(wanted.joint.findings)
+        elif influences.terms:
+            estimates, findings = _from_baseline(subject)
+        corrected = corrected - sum(influences.parts(subject.days, estimates).values()) / wanted.metres
+        steps = steps_of(influences, estimates) or ["no correction is known before the fit"]
+    if wanted.absolute and not wanted.barometer:
+        message = "the pressures are absolute and no barometer is given, so changes in the weather count as drawdown"
+        findings.append(Finding("no_barometer", message))
 
-    drawdown = static - corrected
+    static, origin = _static(subject, corrected, covered, estimates)
+    if kind != "drawdown":
+        steps.insert(0, f"static {kind} {upward * static:.6g}{origin}")
+    drawdown = np.where(covered, static - corrected, np.nan)
     if wanted.jacob:
         drawdown = _jacob(drawdown, wanted.jacob, judged)
         steps.append(f"Jacob's correction for a thickness of {wanted.jacob:g}")
     if kind != "drawdown" and _ends_in_a_jump(drawdown[in_window][np.argsort(time[in_window], kind="stable")]):
         message = "the last readings jump, as when a logger is lifted out; cut them off with `windows`"
         findings.append(Finding("logger_lifted", message))
-    return Corrected(time, static - level, drawdown, background.absolute, tuple(steps), tuple(findings))
+    efficiency = efficiency_of(wanted, estimates)
+    absolute = efficiency.absolute if efficiency else wanted.absolute
+    raw, is_estimated = static - subject.level, bool(influences.terms)
+    return Corrected(subject, raw, drawdown, absolute, estimates, is_estimated, tuple(steps), tuple(findings))
 
 
-class _Background:
-    """What moves the level besides the pump: each cause is a known series times a given or estimated coefficient."""
-
-    def __init__(self, time: np.ndarray, began: float, wanted: Corrections) -> None:
-        self._wanted = wanted
-        self._causes: dict[str, np.ndarray] = {}
-        self._coefficients: dict[str, float] = {}
-        self.findings: list[Finding] = []
-        if wanted.barometer:
-            self._causes["barometer"] = _change_of_air(time, began, *wanted.barometer)
-            if wanted.efficiency is not None:
-                if wanted.absolute is None:
-                    raise InputError(
-                        "say whether the readings include the air's pressure, with absolute = true or false"
-                    )
-                self._coefficients["barometer"] = (1.0 if wanted.absolute else 0.0) - wanted.efficiency
-        elif wanted.absolute:
-            message = (
-                "the pressures are absolute and no barometer is given, so changes in the weather count as drawdown"
-            )
-            self.findings.append(Finding("no_barometer", message))
-        if wanted.trend is not False:
-            self._causes["trend"] = time - began
-            if wanted.trend is not True:
-                self._coefficients["trend"] = wanted.trend
-        self._estimated = [name for name in self._causes if name not in self._coefficients]
-
-    def remove_from(self, level: np.ndarray, baseline: np.ndarray, judged: np.ndarray) -> np.ndarray:
-        for name, coefficient in self._coefficients.items():
-            level = level - coefficient * self._causes[name]
-        if not self._estimated:
-            return level
-        found, errors = _regress(level[baseline], {name: self._causes[name][baseline] for name in self._estimated})
-        self._coefficients |= found
-        for name in self._estimated:
-            level = level - found[name] * self._causes[name]
-        seen = np.append(level[judged], level[baseline[-1]])
-        for name in self._estimated:
-            if errors[name] * np.abs(self._causes[name][judged]).max(initial=0) > _POORLY_KNOWN * np.ptp(seen):
-                message = f"the readings before the test fix the {name} correction poorly; log for longer, or give it"
-                self.findings.append(Finding("correction_uncertain", message))
-        return level
-
-    @property
-    def absolute(self) -> bool | None:
-        """A level that rises with the air's pressure can only come from a sensor that feels the air."""
-        if self._wanted.absolute is None and "barometer" in self._coefficients:
-            return bool(self._coefficients["barometer"] > 0)
-        return self._wanted.absolute
-
-    def steps(self) -> list[str]:
-        steps = {}
-        if "barometer" in self._coefficients:
-            efficiency = (1.0 if self.absolute else 0.0) - self._coefficients["barometer"]
-            if not -_EFFICIENCY_SLACK < efficiency < 1 + _EFFICIENCY_SLACK:
-                raise InputError(
-                    f"the barometric efficiency comes out as {efficiency:.2f}, outside 0 to 1; check `absolute`, "
-                    "the units and both clocks"
-                )
-            steps["barometer"] = f"barometric efficiency {efficiency:.3f}"
-        if "trend" in self._coefficients:
-            steps["trend"] = f"background rise {self._coefficients['trend']:.4g} per unit time"
-        return [f"{text} (estimated)" if name in self._estimated else text for name, text in steps.items()]
+def _with_influences(subject: Subject) -> tuple[Subject, Influences]:
+    """The subject with the kind of its sensor where that is needed, and without estimates made for other options."""
+    wanted = subject.wanted
+    if wanted.barometer and wanted.barometer.lag and wanted.absolute is None and wanted.efficiency is None:
+        # Only the well lags, and not the sensor, so a given lag needs to know which is which.
+        any_lag = replace(wanted, barometer=replace(wanted.barometer, lag=None))
+        shown = efficiency_of(any_lag, _from_baseline(replace(subject, wanted=any_lag))[0])
+        wanted = replace(wanted, absolute=shown.absolute if shown else None)
+    influences = Influences(wanted, subject.began)
+    if wanted.joint and not influences.suit(wanted.joint, subject.began):
+        wanted = replace(wanted, joint=None)
+    return replace(subject, wanted=wanted), influences
 
 
-def _change_of_air(time: np.ndarray, began: float, moments: np.ndarray, heads: np.ndarray) -> np.ndarray:
-    """B − B₀ at each time; NaN before the barometer's record begins."""
-    order = np.argsort(moments, kind="stable")
-    moments, heads = moments[order], heads[order]
-    # Two loggers are seldom started and stopped at the same reading.
-    slack = 3 * np.median(np.diff(moments)) if len(moments) > 1 else 0.0
-    if max(time.min(), began) < moments[0] - slack or time.max() > moments[-1] + slack:
-        raise InputError("the barometer's record does not cover the test; check both clocks, or cut the readings short")
-    change = np.interp(time, moments, heads) - np.interp(began, moments, heads)
-    return np.where(time < moments[0] - slack, np.nan, change)
+def _static(subject: Subject, corrected: np.ndarray, covered: np.ndarray, estimates: Estimates) -> tuple[float, str]:
+    """The upward level at the start, and words for where it came from."""
+    wanted = subject.wanted
+    if wanted.static is not None:
+        return wanted.static, ""
+    if STATIC in estimates.names:
+        return estimates.value(STATIC) / wanted.metres, f" ± {estimates.stderr({STATIC: 1 / wanted.metres}):.2g}"
+    rows = np.flatnonzero(subject.baseline & covered if (subject.baseline & covered).any() else subject.baseline)
+    latest = rows[np.argsort(subject.time[rows], kind="stable")][-_STATIC_READINGS:]
+    return float(np.median(corrected[latest])), " (from the last readings before the test)"
 
 
-def _regress(level: np.ndarray, causes: dict[str, np.ndarray]) -> tuple[dict[str, float], dict[str, float]]:
-    """Coefficients and their standard errors. Readings far off the line, such as those taken in air, are dropped."""
-    design = np.column_stack([np.ones(len(level)), *causes.values()])
-    usable = np.isfinite(design.sum(axis=1) + level)
-    keep = usable
-    if usable.sum() >= _FEWEST_BEFORE:
-        # Readings taken in air are so far off that they would spoil even the first line.
-        deviation = np.abs(level - np.median(level[usable]))
-        keep = usable & (deviation <= 20 * np.median(deviation[usable]) + 1e-12)
-    for _ in range(3):
-        normal = design[keep].T @ design[keep]
-        if keep.sum() < _FEWEST_BEFORE or np.linalg.matrix_rank(normal) < len(normal):
-            raise InputError(
-                f"the {' and '.join(causes)} correction needs at least {_FEWEST_BEFORE} varied readings "
-                "before the test; give `efficiency` and `trend` as numbers instead"
-            )
-        coefficients = np.linalg.solve(normal, design[keep].T @ level[keep])
-        residuals = np.abs(level - design @ coefficients)
-        sigma = _MAD_TO_SIGMA * np.median(residuals[usable]) + 1e-9 * np.abs(level[keep]).max()
-        keep = usable & (residuals <= 6 * sigma)
-    errors = sigma * np.sqrt(np.diag(np.linalg.inv(normal)))
-    return dict(zip(causes, coefficients[1:], strict=True)), dict(zip(causes, errors[1:], strict=True))
+def _from_baseline(subject: Subject) -> tuple[Estimates, list[Finding]]:
+    # SciPy's linear algebra loads only when there is something to estimate.
+    from .level_model import LevelModel
+
+    means, estimates = LevelMeans(subject), Estimates(0.0, (), (), ())
+    sources = dict.fromkeys(term.source for term in means.influences.terms if term.role in ("size", "wave"))
+    shares: dict[str, float] = {}
+    if len(means) >= _FEWEST_BEFORE:
+        model = LevelModel(means)
+        estimates = model.estimates(with_static=False)
+        if fault := efficiency_fault(subject.wanted, estimates):
+            raise InputError(fault)
+        shares = error_shares(means, estimates, sources)
+        if omitted := [source for source, share in shares.items() if share > _TOO_UNCERTAIN]:
+            estimates = LevelModel(means, None, model.posterior.settings, omitted).estimates(with_static=False)
+    remedy = "`fit` estimates it together with the test; for anything else log for longer, or give it"
+    return estimates, [
+        Finding("correction_uncertain", f"the readings before the test fix the {source} correction poorly. {remedy}")
+        for source in sources
+        if shares.get(source, np.inf) > POORLY_KNOWN
+    ]
+
+
+def error_shares(means: LevelMeans, estimates: Estimates, sources: Collection[str]) -> dict[str, float]:
+    """For each source that was estimated, its largest standard error in the test as a share of the drawdown's range."""
+    subject, rows = means.subject, np.flatnonzero(means.subject.judged)
+    rows = rows[np.unique(np.linspace(0, len(rows) - 1, min(len(rows), _JUDGED_TIMES)).astype(int))]
+    days = subject.days[rows]
+    level = subject.level[rows] * subject.wanted.metres - sum(means.influences.parts(days, estimates).values())
+    reach, shares = max(float(np.ptp(np.append(level, means.datum))), 1e-12), {}
+    for source in sources:
+        if own := [term for term in means.terms if term.source == source and term.name in estimates.names]:
+            places = [estimates.names.index(term.name) for term in own]
+            columns, covariance = np.column_stack([term.at(days) for term in own]), np.array(estimates.covariance)
+            variances = ((columns @ covariance[np.ix_(places, places)]) * columns).sum(axis=1)
+            shares[source] = float(np.sqrt(variances.max(initial=0.0))) / reach
+    return shares
 
 
 def _jacob(drawdown: np.ndarray, thickness: float, judged: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ import numpy as np
 from .._core.errors import InputError, UnsupportedError
 from .._core.findings import Finding
 from .._readings.corrections import Corrected
+from .._readings.influences import Estimates
 from .aquifers import FieldAquifer, HostAquifer
 from .parameters import Parameter
 from .parsing import parse
@@ -53,6 +54,35 @@ def findings_of(site: Site) -> list[Finding]:
 def corrections_of(site: Site) -> dict[tuple[int, str], Corrected]:
     """By test and well, each series that was corrected or thinned."""
     return {(part.test, well): done for part in site._parts.reduced for well, done in part.corrected.items()}
+
+
+def rows_of_corrected(site: Site) -> dict[tuple[int, str], np.ndarray]:
+    """For each of `corrections_of`, the row of the site's readings that each raw reading went into, or −1."""
+    found, first_row = {}, 0
+    for part in site._parts.reduced:
+        for well in part.corrected:
+            rows = part.row[part.record.well == part.record.wells.index(well)]
+            found[part.test, well] = np.where(rows < 0, -1, rows + first_row)
+        first_row += len(part.readings)
+    return found
+
+
+def with_coefficients(site: Site, estimates: Mapping[tuple[int, str], Estimates]) -> Site:
+    """The site corrected with these coefficients, by test and well."""
+
+    def held(index: int, record: Record) -> Record:
+        joint = {well: estimates[index, well] for well in record.wells if (index, well) in estimates}
+        return replace(record, joint=joint) if joint else record
+
+    tests = []
+    for i, test in enumerate(site.tests):
+        data = test.data
+        if isinstance(data, Record):
+            data = held(i, data)
+        elif data:
+            data = {well: held(i, record) for well, record in data.items()}
+        tests.append({**site._parts.description["tests"][i], "data": data})
+    return site.replace(tests=tests)
 
 
 def stresses_of(site: Site) -> tuple[Stress, ...]:

@@ -62,6 +62,15 @@ class _Converter:
         if record.barometer:
             times, heads = record.barometer
             changes["barometer"] = self._scaled(times, unit.TIME), self._scaled(heads, unit.LENGTH)
+        changes["background"] = tuple(
+            replace(
+                trace,
+                time=self._scaled(trace.time, unit.TIME),
+                level=self._scaled(trace.level, unit.LENGTH),
+                lag=self._scaled(trace.lag, unit.TIME),
+            )
+            for trace in record.background
+        )
         return replace(record, **changes, units=(self._new.length, self._new.time))
 
     def _scaled(self, given: Any, dimension: unit.Dimension) -> Any:

@@ -219,7 +219,8 @@ class _Parser:
                     self._reduced.append(part)
                     return
         try:
-            self._reduced.append(reduce(record, index, test, self._well_names, robust=loss == "biweight"))
+            units = self._units or self._reader.units
+            self._reduced.append(reduce(record, index, test, self._well_names, units, robust=loss == "biweight"))
         except InputError as error:
             self._faults.add(key, str(error))
 

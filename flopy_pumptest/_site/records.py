@@ -9,8 +9,9 @@ import numpy as np
 
 from .._core.errors import InputError, counted
 from .._core.findings import Finding
-from .._core.units import NO_DATA_CODES
-from .._readings.corrections import Corrected, Corrections, correct
+from .._core.units import METRES, NO_DATA_CODES, SECONDS
+from .._readings.corrections import Corrected, correct
+from .._readings.influences import BAROMETER, Corrections, Estimates, Trace
 from .._readings.spikes import spikes
 from .._readings.thinning import steps_begun, thin, within
 from .readings import Readings
@@ -21,7 +22,7 @@ from .stresses import change_times
 _DENSE_LOGGER, _DENSE_TABLE = 1000, 50_000
 _MEANS_A_DECADE = 20.0
 # The keys of a table's options that still act once it has been read.
-OPTIONS = ("kind", "static", "efficiency", "absolute", "trend", "baseline", "jacob", "thin", "logged")
+OPTIONS = ("kind", "static", "efficiency", "absolute", "trend", "baseline", "jacob", "thin", "logged", "lag", "tides")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,7 +30,8 @@ class Record:
     """Raw readings in the order of their table and in the site's units, with the options of `Table`.
 
     `well` indexes `wells`, and `barometer` is its times and its head of water. `label` names the table in messages.
-    `units` are those of length and time, and `start` is the test's, if dates were counted from it.
+    `units` are those of length and time, and `start` is the test's, if dates were counted from it. `joint`
+    has, by well, the corrections that a fit has estimated.
     """
 
     wells: tuple[str, ...]
@@ -50,10 +52,18 @@ class Record:
     logged: bool = False
     units: tuple[str, str] | None = None
     start: datetime | None = None
+    lag: float | None = None
+    background: tuple[Trace, ...] = ()
+    tides: bool | tuple[str, ...] = False
+    joint: Mapping[str, Estimates] | None = None
 
     def __post_init__(self) -> None:
-        for array in (self.well, self.time, self.value, *(self.barometer or ())):
+        for array in (self.well, *self._numbers()):
             array.setflags(write=False)
+
+    def _numbers(self) -> list[np.ndarray]:
+        background = [array for trace in self.background for array in (trace.time, trace.level)]
+        return [self.time, self.value, *(self.barometer or ()), *background]
 
     def __repr__(self) -> str:
         return f"<{counted(len(self.time), 'reading')} of {self.kind} from {self.label}>"
@@ -89,25 +99,41 @@ class Record:
         if name not in self.wells and len(self.wells) > 1:
             raise InputError(f"{self.label}: no row belongs to well '{name}'; check the name")
         number = self.wells.index(name) if name in self.wells else 0
-        own, static = self.select(self.well == number), self.corrections(self.wells[number]).static
-        return replace(own, wells=(name,), well=np.zeros(len(own.time), int), static=static)
+        own, static = self.select(self.well == number), self._static_of(self.wells[number])
+        estimates = (self.joint or {}).get(self.wells[number])
+        joint = {name: estimates} if estimates else None
+        return replace(own, wells=(name,), well=np.zeros(len(own.time), int), static=static, joint=joint)
 
     @property
     def holds_no_data_codes(self) -> bool:
         """Whether a number here, such as a time of −999 minutes, would be taken for a gap when it is read again."""
-        return any(np.isin(array, NO_DATA_CODES).any() for array in (self.time, self.value, *(self.barometer or ())))
+        return any(np.isin(array, NO_DATA_CODES).any() for array in self._numbers())
 
     @property
     def is_plain(self) -> bool:
         """Whether it is drawdown that is fitted just as it stands, and so needs no option to be read again."""
-        corrected = self.static or self.barometer or self.trend is not False or self.jacob or self.absolute
+        influenced = self.barometer or self.background or self.tides or self.trend is not False
+        corrected = influenced or self.static or self.jacob or self.absolute
         as_drawdown = self.kind == "drawdown" and not self.logged and not corrected and not self.holds_no_data_codes
         return as_drawdown and not self.thin and np.bincount(self.well).max() <= _DENSE_TABLE
 
-    def corrections(self, well: str) -> Corrections:
-        static = self.static.get(well) if isinstance(self.static, Mapping) else self.static
+    def _static_of(self, well: str) -> float | None:
+        return self.static.get(well) if isinstance(self.static, Mapping) else self.static
+
+    def corrections(self, well: str, units: Units) -> Corrections:
         return Corrections(
-            static, self.barometer, self.efficiency, self.absolute, self.trend, self.baseline, self.jacob
+            metres=METRES[units.length],
+            days=SECONDS[units.time] / SECONDS["d"],
+            static=self._static_of(well),
+            barometer=Trace(BAROMETER, *self.barometer, self.lag) if self.barometer else None,
+            efficiency=self.efficiency,
+            absolute=self.absolute,
+            background=self.background,
+            tides=self.tides,
+            trend=self.trend,
+            baseline=self.baseline,
+            jacob=self.jacob,
+            joint=(self.joint or {}).get(well),
         )
 
 
@@ -141,7 +167,7 @@ class Reduced:
         return _MEANS_A_DECADE if self.readings.count.max(initial=1) > 1 else 0.0
 
 
-def reduce(record: Record, index: int, test: Test, wells: Sequence[str], robust: bool) -> Reduced:
+def reduce(record: Record, index: int, test: Test, wells: Sequence[str], units: Units, robust: bool) -> Reduced:
     """The readings of test number `index`. Those that stay as they are come first, in the order of their table.
 
     With `robust`, spikes are left out of the means.
@@ -157,7 +183,8 @@ def reduce(record: Record, index: int, test: Test, wells: Sequence[str], robust:
             raise InputError(f"{record.label}: every reading precedes the test; check `start` and the logger's clock")
         windows = test.windows.get(name)
         in_window = within(windows, record.time[own])
-        done = correct(record.time[own], record.value[own], record.kind, starts[0], record.corrections(name), in_window)
+        wanted = record.corrections(name, units)
+        done = correct(record.time[own], record.value[own], record.kind, starts[0], wanted, in_window)
         drawdown[own] = done.drawdown
         findings += [replace(f, message=f"{record.label}: {f.message}", about=(name,)) for f in done.findings]
 

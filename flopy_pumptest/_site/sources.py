@@ -10,15 +10,18 @@ import numpy as np
 
 from .._core.errors import InputError
 from .._core.findings import Finding
+from .._readings.background_series import read_background
 from .._readings.columns import open_table
+from .._readings.influences import Trace
 from .._readings.layout import Options
 from .._readings.rates import read_rates
 from .._readings.series import Request, Series, read_series
 from .._readings.table import Table as Cells
+from .coefficients import read_coefficients
 from .faults import Faults
 from .records import OPTIONS, Record
 from .schema import Units
-from .tables import Table, TableFile, as_table
+from .tables import BackgroundFile, Table, TableFile, as_table
 from .values import moment
 
 
@@ -84,7 +87,8 @@ class Reader:
         if isinstance(table.static, Mapping) and (strangers := set(table.static) - set(wells)):
             raise InputError(f"static: the table has no readings of '{strangers.pop()}'; check the name")
         air = self._barometer(table, request, series)
-        notes = (*(air.notes if air else ()), *series.notes)
+        background, background_notes = self._background(table, request, series)
+        notes = (*(air.notes if air else ()), *background_notes, *series.notes)
         as_read = {
             "kind": series.kind,
             "absolute": series.absolute,
@@ -102,18 +106,44 @@ class Reader:
             **{**as_read, **given},
             units=(request.length_unit, request.time_unit),
             start=request.start if series.dated and table.start is None else None,
+            background=background,
+            joint=read_coefficients(self.folder / table.coefficients) if table.coefficients else None,
         )
 
     def _barometer(self, table: Table, request: Request, series: Series) -> Series | None:
         if table.barometer is None:
             if table.efficiency is not None:
                 raise InputError("an efficiency needs a barometer; add its file")
+            if table.lag is not None:
+                raise InputError("`lag` is the barometer's; add its file, or put `lag` in a background record's table")
             return None
-        start = request.start
-        if start and start.tzinfo is None and series.utc_offset is not None:
-            # The start is on the well logger's clock, and the barometer's may be set to another zone.
-            start = start.replace(tzinfo=timezone(timedelta(hours=max(-23, min(23, series.utc_offset)))))
         cells, options = self._open(table.barometer)
         roles = ("barometer", "pressure", "level")
-        air = replace(request, tests=(), well="", wells=[""], start=start, kind=None, roles=roles, options=options)
-        return read_series(cells, air)
+        return read_series(cells, replace(_beside(request, series), roles=roles, options=options))
+
+    def _background(self, table: Table, request: Request, series: Series) -> tuple[tuple[Trace, ...], list[str]]:
+        traces, beside = [], _beside(request, series)
+        notes: list[str] = []
+        tables: Mapping[str, BackgroundFile] = table.background or {}
+        for name, own in tables.items():
+            try:
+                cells, options = self._open(own)
+                found = read_background(
+                    cells, replace(beside, start=own.start or beside.start, kind=own.kind, options=options)
+                )
+            except InputError as error:
+                raise InputError(f"background '{name}': {error}") from None
+            if np.array_equal(found.time, series.time) and not np.ptp(np.abs(found.value) - np.abs(series.value)):
+                raise InputError(f"background '{name}' is the well's own record; name another `file` or `column`")
+            traces.append(Trace(name, found.time, found.value, own.lag))
+            notes += found.notes
+        return tuple(traces), notes
+
+
+def _beside(request: Request, series: Series) -> Request:
+    """The request for another logger's one series, beside a well's."""
+    start = request.start
+    if start and start.tzinfo is None and series.utc_offset is not None:
+        # The start is on the well logger's clock, and the other's may be set to another zone.
+        start = start.replace(tzinfo=timezone(timedelta(hours=max(-23, min(23, series.utc_offset)))))
+    return replace(request, tests=(), well="", wells=[""], start=start, kind=None)

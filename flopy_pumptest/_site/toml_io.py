@@ -14,6 +14,7 @@ from .._core.output import csv_text, write_new_files
 from .._readings.text import decode, read_bytes
 from .access import build_site
 from .aquifers import FieldAquifer, HostAquifer
+from .coefficients import coefficients_text
 from .records import OPTIONS, Record, Reduced
 from .section import plain_form
 from .site import Site
@@ -159,8 +160,16 @@ def _raw_table(site: Site, part: Reduced, stem: str, files: dict[str, str | byte
         options["absolute"] = shown.pop() if len(shown) == 1 else None
     elif not record.absolute:
         del options["absolute"]
-    if record.trend is False:
-        del options["trend"]
+    for i, trace in enumerate(record.background, 1):
+        name = f"{stem}_background{i}.csv"
+        files[name] = csv_text(pd.DataFrame({time: trace.time, f"level_{length}": trace.level}))
+        options.setdefault("background", {})[trace.name] = {"file": name, "lag": trace.lag, **literal}
+    if joint := {well: done.estimates for well, done in part.corrected.items() if done.is_joint}:
+        options["coefficients"] = f"{stem}_coefficients.json"
+        files[options["coefficients"]] = coefficients_text(joint)
+    for key in ("trend", "tides"):
+        if options[key] is False:
+            del options[key]
     return plain_form(options)
 
 

@@ -106,7 +106,7 @@ def test_barometric_swings_and_a_trend_are_corrected(tmp_path, given):
     assert uncorrected.parameters["value"]["T"] != pytest.approx(400, rel=0.03)
     assert any("no barometer" in warning for warning in uncorrected.warnings)
     result.save(tmp_path / "out")
-    assert pt.load_result(tmp_path / "out").site.readings.equals(corrected.readings)
+    assert pt.load_result(tmp_path / "out").site.readings.equals(result.site.readings)
 
 
 def test_a_long_file_gives_what_a_short_one_does(tmp_path):

@@ -138,9 +138,12 @@ SITES = {
 @pytest.mark.parametrize("name", SITES)
 @pytest.mark.slow
 def test_nothing_is_lost_on_any_round_trip(name, tmp_path):
-    original = SITES[name]()
+    unfitted = SITES[name]()
+    pt.save(unfitted, tmp_path / "unfitted.toml")
+    pd.testing.assert_frame_equal(pt.load(tmp_path / "unfitted.toml").readings, unfitted.readings, check_exact=True)
+    result = pt.fit(unfitted, "analytic")
+    original = result.site
     pt.save(original, tmp_path / "site.toml")
-    result = pt.fit(original, "analytic")
     result.save(tmp_path / "fit")
     reloaded = pt.load_result(tmp_path / "fit")
     copies = [

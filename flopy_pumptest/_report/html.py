@@ -46,6 +46,9 @@ def input_blocks(site: Site) -> list[Block]:
     blocks = [Block(table=table, heading=name) for name, table in input_tables(site).items()]
     for i, ((test, well), record) in enumerate(corrections_of(site).items()):
         caption = f"{well}, in {site.units.length} and {site.units.time}: {'; '.join(record.steps)}."
+        if record.estimates.names:
+            source = "together with the test" if record.is_joint else "from the readings before the test"
+            caption += f" The estimates were made {source}, and each number after ± is a standard error."
         figure = records.correction_figure(site, test, well, record) if i < _MOST_CORRECTED else None
         blocks.append(Block(caption, figure=figure, heading=("Raw and corrected readings" if i == 0 else "")))
     return blocks

@@ -17,21 +17,26 @@ _PLOTTED = 3000
 
 def correction_figure(site: Site, test: int, well: str, record: Corrected) -> Figure:
     units, readings, number = site.units, readings_of(site), list(site.wells_and_ports).index(well)
-    figure, ((axes,),) = style.new_figure(1, 1, 3.0)
     shown = np.argsort(record.time, kind="stable")[:: max(1, len(record.time) // _PLOTTED)]
+    removed = record.subject.influences().parts(record.subject.days[shown], record.estimates)
+    figure, grid = style.new_figure(2 if removed else 1, 1, 2.6 if removed else 3.0, sharex=True)
+    axes, time = grid[0, 0], f"Time ({units.time})"
     used = (
         (readings.test == test) & (readings.well == number) & within(site.tests[test].windows.get(well), readings.time)
     )
     axes.plot(record.time[shown], record.raw[shown], color=style.GREY, linewidth=1, label="raw")
     axes.plot(record.time[shown], record.drawdown[shown], color=style.colour(number), linewidth=1, label="corrected")
     axes.plot(readings.time[used], readings.drawdown[used], "k.", ms=2.5, label="used")
-    style.dress(
-        axes,
-        f"Time ({units.time})",
-        f"Drawdown ({units.length})",
-        f"{site.tests[test].name}: {well}",
-    )
+    style.dress(axes, "" if removed else time, f"Drawdown ({units.length})", f"{site.tests[test].name}: {well}")
     style.legend(axes)
+    if removed:
+        axes = grid[1, 0]
+        for i, (source, rise) in enumerate(removed.items(), number + 1):
+            # As drawdown, so that these add up to the gap between the curves above.
+            fall = -rise / record.subject.wanted.metres
+            axes.plot(record.time[shown], fall, color=style.colour(i), linewidth=1, label=style.text(source))
+        style.dress(axes, time, f"Drawdown ({units.length})", "Taken out")
+        style.legend(axes)
     return figure
 
 

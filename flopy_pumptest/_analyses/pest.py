@@ -16,7 +16,7 @@ from .._core.output import check_writable, folder_files, write_folder
 from .._engines.choice import ChosenEngine, EngineName, choose
 from .._engines.survey import fitted_survey
 from .._estimation.assessment import assess
-from .._estimation.background import with_background
+from .._estimation.background import with_background, with_held_background
 from .._estimation.error_model import ErrorModel
 from .._estimation.least_squares import minimise
 from .._estimation.problem import Problem, pose
@@ -160,7 +160,8 @@ def read_pest(path: str | os.PathLike[str], *, progress: Progress = silent) -> R
         if table.at[leader, "partrans"] == "fixed":
             held[name] = float(outcome.values[short].iloc[0])
     site = site.with_values(held, fixed=True)
-    return _result_of(outcome, pose(site, progress), choose(site, outcome.settings["engine"]), [], False)
+    problem = with_held_background(pose(site, progress))
+    return _result_of(outcome, problem, choose(site, outcome.settings["engine"]), [], False)
 
 
 def _result_of(

@@ -14,6 +14,7 @@ from .._engines.choice import EngineName, choose
 from .._engines.survey import Survey, fitted_survey, requested
 from .._estimation import forecast
 from .._estimation.assessment import assess
+from .._estimation.background import with_held_background
 from .._estimation.least_squares import Solution
 from .._estimation.problem import Problem, pose
 from .._estimation.sensitivities import jacobian_at
@@ -112,7 +113,7 @@ def to_pyemu(result: Result) -> tuple["pyemu.Jco", "pyemu.Cov", "pyemu.Schur"]:
     >>> posterior.row_names
     ['t', 's', 'c']
     """
-    problem = pose(result.site)
+    problem = with_held_background(pose(result.site))
     solution = solution_of(problem, result)
     space, assessment = problem.space, assess(problem, solution)
     jacobian = problem.errors.slope(result._simulated)[:, None] * solution.jacobian

@@ -10,7 +10,7 @@ import numpy as np
 from .._core.findings import Finding
 from .._core.units import METRES
 from .._engines.survey import Survey
-from .._site.access import fault, is_field
+from .._site.access import corrections_of, fault, is_field
 from .._site.aquifers import Aquifer, known_thickness
 from .._site.models import NAMED_MODELS
 
@@ -53,7 +53,9 @@ def screen(survey: Survey, used: np.ndarray) -> list[Finding]:
         stresses = survey.stresses_of(test)
         if len(stresses) == 1 and stresses[0].pumps and series:
             findings += [*_larger_further_off(survey, test, series), *_late_peak(survey, test, series)]
-    if reversed_rows and reversed_rows == used.sum():
+    # A trend that is still to be estimated with the test may outweigh the drawdown.
+    provisional = any(done.is_estimated and not done.is_joint for done in corrections_of(site).values())
+    if reversed_rows and reversed_rows == used.sum() and not provisional:
         raise fault(site, f"tests: the readings of every well move against the pumping. {_CHECK_SIGNS}")
     return findings
 

@@ -8,6 +8,8 @@ import math
 from collections.abc import Iterator, Mapping
 from itertools import combinations
 
+import numpy as np
+
 from .._engines.survey import Survey
 from .._site.access import first_stressed, parameters_of
 from .._site.models import Starts, TheisMatch
@@ -23,22 +25,37 @@ _AMONG_WELLS = 0.2
 _DIRECTIONS = 6
 
 
-def boundary_starts(site: Site, match: TheisMatch) -> Starts:
+def boundary_starts(survey: Survey, match: TheisMatch) -> Starts:
     """A list for each gap between the wells and the boundaries, with a start for each direction."""
-    spread = max(abs(a - b) for a in _places(site) for b in _places(site))
-    reach = math.sqrt(match.duration * match.T / match.S)
-    gaps = [_AMONG_WELLS * spread + share * reach for share in _REACHES]
-    if spread:
-        gaps.insert(0, _AMONG_WELLS * spread)
+    site, reach = survey.site, math.sqrt(match.duration * match.T / match.S)
+    if not site.boundaries:
+        farthest = float(distances_from_pumps(survey).max())
+        return [[{"outer_radius": farthest + gap}] for gap in _gaps(farthest, 2 * reach)]
     first, *others = site.boundaries
-    return [
-        [
-            _beyond_wells(site, first, azimuth, gap)
-            | {k: v for b in others for k, v in _beyond_wells(site, b, nominal(b.azimuth) or 0.0, gap).items()}
-            for azimuth in _directions(site, first)
-        ]
-        for gap in gaps
-    ]
+    starts: Starts = []
+    for gap in _gaps(float(np.abs(offsets_from_origin(site, first)).max()), reach):
+        rest: dict[str, float] = {}
+        for boundary in others:
+            rest |= _beyond_wells(site, boundary, nominal(boundary.azimuth) or 0.0, gap)
+        starts.append([_beyond_wells(site, first, azimuth, gap) | rest for azimuth in _directions(site, first)])
+    return starts
+
+
+def _gaps(spread: float, reach: float) -> list[float]:
+    gaps = [_AMONG_WELLS * spread + share * reach for share in _REACHES]
+    return [_AMONG_WELLS * spread, *gaps] if spread else gaps
+
+
+def offsets_from_origin(site: Site, boundary: Boundary) -> np.ndarray:
+    """The places of all wells, from the one that a boundary's distance is measured from."""
+    return np.array(_places(site)) - _origin(site, boundary)
+
+
+def distances_from_pumps(survey: Survey) -> np.ndarray:
+    """Of each well that is read, from each that is stressed in the same test."""
+    places = _places(survey.site)
+    pairs = [(stress.well, well) for stress in survey.stresses for test, well in survey.series if test == stress.test]
+    return np.array([abs(places[pumped] - places[read]) for pumped, read in pairs])
 
 
 def _places(site: Site) -> list[complex]:
@@ -61,8 +78,7 @@ def _directions(site: Site, boundary: Boundary) -> list[float]:
 
 
 def _beyond_wells(site: Site, boundary: Boundary, azimuth: float, gap: float) -> dict[str, float]:
-    origin, direction = _origin(site, boundary), cmath.rect(1, math.radians(azimuth))
-    last_well = max(((place - origin) / direction).real for place in _places(site))
+    last_well = float((offsets_from_origin(site, boundary) / cmath.rect(1, math.radians(azimuth))).real.max())
     return {f"{boundary.name}.distance": last_well + gap, f"{boundary.name}.azimuth": azimuth}
 
 

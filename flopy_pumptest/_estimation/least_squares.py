@@ -63,8 +63,12 @@ def minimise(
     bounds: Bounds,
     robust: np.ndarray | None = None,
     tolerance: float = 1e-3,
+    enough: Callable[[np.ndarray, float], bool] | None = None,
 ) -> Solution:
-    """Minimise Σ robust·r² until the next step would move the estimate by less than `tolerance` standard errors."""
+    """Minimise Σ robust·r² until the next step would move the estimate by less than `tolerance` standard errors.
+
+    `enough` is given each point that is about to be tried and the cost so far, and may end the search there.
+    """
     x, radius, freedom = start, _FIRST_RADIUS, max(1, errors.count - len(start))
     failures: list[str] = []
     simulated, derivative = model(x)
@@ -88,6 +92,8 @@ def minimise(
         if radius < _JUDGING_RADIUS:
             step, promised = linearised.step(radius)
         trial, share_gained = np.clip(x + step, *bounds), -1.0
+        if enough and enough(trial, cost):
+            break
         try:
             new_simulated, derivative = model(trial)
             new_residuals = root * errors.residuals(new_simulated)

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import NamedTuple
+from typing import cast
 
 import numpy as np
 
@@ -14,13 +14,16 @@ from .._engines.choice import ChosenEngine
 from .._engines.engine import Engine, settle
 from . import robust
 from .boundary_starts import equivalent_places
-from .least_squares import Model, Solution, minimise
+from .clearance import Clearance
+from .least_squares import Bounds, Model, Solution
+from .minima import FAR_BEHIND, Minima, Minimum
 from .problem import Problem
 from .sensitivities import exact_model, jacobian_accuracy, jacobian_at, matched, quick_model
-from .starts import best_starts
+from .starts import best_starts, levelled, partly_renewed, reserve_starts
 
-# In standard errors: close enough to tell which minimum is the lowest.
-_ROUGH_TOLERANCE = 0.05
+_MAX_ROUNDS = 3
+# The first starts cover this many unknowns of the ground and its boundaries. Each one more may need further starts.
+_FEW_UNKNOWNS, _RESERVES_AN_UNKNOWN = 3, 6
 _MAX_SLICINGS = 3
 
 
@@ -39,67 +42,105 @@ class Optimum:
         return matched(quick_model(problem, self.engine, x), x, self.solution.simulated)
 
 
-class _Minimum(NamedTuple):
-    solution: Solution
-    engine: AnalyticEngine
-
-
 def analytic_optimum(problem: Problem) -> Optimum:
-    space, starts, minima = problem.space, best_starts(problem), []
+    minima, starts = Minima(problem), best_starts(problem)
     for i, (x, engine) in enumerate(starts, 1):
         problem.progress(f"Analytic fit from start {i} of {len(starts)}")
         try:
-            minima.append(_descend(problem, x, engine))
+            minima.descend(x, engine)
         except RunError:
-            if i == len(starts) and not minima:
+            if i == len(starts) and not minima.found:
                 raise
-    lowest, engine = min(minima, key=_cost)
-    for values in equivalent_places(problem.survey, space.values(lowest.x)):
-        # Such a place may leave a well beyond the boundary.
-        with suppress(PumpTestError):
-            minima.append(_descend(problem, space.point(values), engine))
-    minima.sort(key=_cost)
-    lowest, engine = minima[0]
+    # Layers have so many unknowns that going on would take minutes.
+    if not problem.site.layers:
+        _search_further(problem, minima, [x for x, _ in starts])
+        if _reserves_help(problem, minima):
+            _search_further(problem, minima, [x for x, _ in starts])
     problem.progress("Refining the analytic fit")
-    optimum = _refined(problem, lowest, engine)
-    return replace(optimum, rivals=_rivals(problem, [minimum.solution for minimum in minima]))
+    return _best_of(problem, minima)
 
 
-def _rivals(problem: Problem, minima: list[Solution]) -> list[tuple[np.ndarray, float]]:
-    lowest, *others = minima
-    rivals: list[tuple[np.ndarray, float]] = []
+def _search_further(problem: Problem, minima: Minima, starts: list[np.ndarray]) -> None:
+    """Set out again from round the lowest minimum, for as long as that leads to a lower one."""
+    space = problem.space
+    for _ in range(_MAX_ROUNDS):
+        lowest = minima.found[0]
+        points = [space.point(values) for values in equivalent_places(problem.survey, space.values(lowest.x))]
+        valleys = list(minima.along_valleys())
+        if valleys or problem.site.boundaries or problem.site.aquifer.outer:
+            points += [*partly_renewed(space, lowest.x, starts), *valleys]
+        for x in points:
+            # Such a point may be impossible, or leave a well beyond a boundary.
+            with suppress(PumpTestError):
+                minima.descend(x, lowest.engine)
+        if minima.found[0].cost > lowest.cost - problem.variance(lowest.cost):
+            return
+
+
+def _reserves_help(problem: Problem, minima: Minima) -> bool:
+    """Where the lowest minimum is doubtful, try the starts held in reserve, and say whether one did better."""
+    lowest = minima.found[0]
+    unknowns = sum(members[0].path[0] in ("aquifer", "boundaries") for members in problem.space.members)
+    if unknowns <= _FEW_UNKNOWNS or not minima.is_doubtful:
+        return False
+    for x in reserve_starts(problem, _RESERVES_AN_UNKNOWN * (unknowns - _FEW_UNKNOWNS)):
+        with suppress(PumpTestError):
+            start, _ = levelled(problem, x, lowest.engine.rough_drawdown(problem.space.values(x)))
+            minima.descend(start, lowest.engine)
+    return minima.found[0].cost < lowest.cost - problem.variance(lowest.cost)
+
+
+def _best_of(problem: Problem, minima: Minima) -> Optimum:
+    """Refine the lowest minimum. Coarse slices or outliers may have ranked them wrongly, so those are judged again."""
+    lowest = minima.found[0]
+    best = _refined(problem, lowest, minima.clearance)
+    if lowest.engine.is_sliced or problem.errors.biweight:
+        minima = _judged_alike(problem, minima, best)
+        lowest = minima.found[0]
+        if lowest.solution is not best.solution:
+            best = _refined(problem, lowest, minima.clearance)
+    others = [other for other in minima.found[1:] if other.solution.converged]
+    rivals = [(problem.space.beside(other.x, best.solution.x), other.cost - lowest.cost) for other in others]
+    return replace(best, rivals=rivals)
+
+
+def _judged_alike(problem: Problem, rough: Minima, best: Optimum) -> Minima:
+    """The minima with the engine and the weights of a refined one. Those that are far behind keep their excess."""
+    lowest, *others = rough.found
+    engine = cast(AnalyticEngine, best.engine)
+    exact = Minima(problem, refined=best.solution)
+    exact.add(Minimum(best.solution, engine))
     for other in others:
-        x = problem.space.beside(other.x, lowest.x)
-        if other.converged and all(np.abs(x - known).max() > 0.05 for known in [lowest.x, *(x for x, _ in rivals)]):
-            rivals.append((x, other.cost - lowest.cost))
-    return rivals
+        if other.cost < FAR_BEHIND * lowest.cost:
+            with suppress(PumpTestError):
+                exact.descend(other.x, engine)
+        else:
+            cost = best.solution.cost + other.cost - lowest.cost
+            exact.add(Minimum(replace(other.solution, cost=cost), other.engine))
+    return exact
 
 
-def _cost(minimum: _Minimum) -> float:
-    return minimum.solution.cost
-
-
-def _descend(problem: Problem, x: np.ndarray, engine: AnalyticEngine) -> _Minimum:
-    model = exact_model(problem.space, engine.rough_drawdown)
-    solution = minimise(model, problem.errors, x, problem.bounds, tolerance=_ROUGH_TOLERANCE)
-    return _Minimum(replace(solution, x=problem.space.beside(solution.x)), engine)
-
-
-def _refined(problem: Problem, solution: Solution, engine: AnalyticEngine) -> Optimum:
+def _refined(problem: Problem, minimum: Minimum, clearance: Clearance) -> Optimum:
     """Fit at full accuracy. The slices depend on the values, so they are laid out again until they suit the answer."""
+    solution, engine = minimum.solution, minimum.engine
     findings: list[Finding] = []
     history: list[tuple[float, np.ndarray]] = []
+
+    def solver(model: Model, start: np.ndarray, bounds: Bounds) -> Solution:
+        return robust.solve(model, problem.errors, start, bounds, solution.robust)
+
     for attempt in range(_MAX_SLICINGS if engine.is_sliced else 1):
         if engine.is_sliced:
             previous, values = engine, problem.space.values(solution.x)
             engine, _, findings = settle(partial(AnalyticEngine, problem.survey, values), values)
             if attempt and engine.grid == previous.grid:
                 break
-        model = exact_model(problem.space, engine.drawdown)
-        solution = robust.solve(model, problem.errors, solution.x, problem.bounds, solution.robust)
+        model = exact_model(problem.space, engine.drawdown, None if engine.is_sliced else solution)
+        solution = clearance.solve(solver, model, solution.x)
         # A later round begins where the last one ended, and that row is there already.
         history += solution.history[1:] if history else solution.history
-    return Optimum(replace(solution, history=history), engine, findings)
+    solution = replace(solution, x=problem.space.beside(solution.x), history=history)
+    return Optimum(solution, engine, [*findings, *clearance.findings(solution.x)])
 
 
 def variance_at(problem: Problem, best: Solution) -> float:

@@ -12,7 +12,7 @@ from .._engines.analytic.engine import AnalyticEngine
 from .._engines.engine import Engine
 from .._site.site import Site
 from .._site.strata import Values
-from .least_squares import Model
+from .least_squares import Model, Solution
 from .problem import Problem
 from .space import Space
 
@@ -26,9 +26,9 @@ def jacobian_accuracy(site: Site) -> float:
     return EXACT_ACCURACY if is_like_analytic(site) else DIFFERENCED_ACCURACY
 
 
-def exact_model(space: Space, drawdown: Callable[[Values], Quantity]) -> Model:
+def exact_model(space: Space, drawdown: Callable[[Values], Quantity], known: Solution | None = None) -> Model:
     """A model with analytic derivatives. The latest point is remembered, since each stage of a fit begins there."""
-    latest: dict[bytes, Dual] = {}
+    latest = {known.x.tobytes(): Dual(known.simulated, known.jacobian)} if known else {}
 
     def model(x: np.ndarray) -> tuple[np.ndarray, Callable[[], np.ndarray]]:
         if x.tobytes() not in latest:

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import chain
+from typing import TypeVar
 
 import numpy as np
 
 from .._core.errors import PumpTestError, RunError, listing
 from .._core.findings import Finding
 from .._engines.analytic.engine import AnalyticEngine
-from .._engines.survey import Survey, fitted_survey, well_points
+from .._engines.survey import Survey, fitted_survey
 from .._site.access import fault, is_hosted, parameters_of, readings_of, refuse_field
-from .._site.dimensions import DISPLACEMENT
-from .._site.models import LEAKAGE_TIMES, NAMED_MODELS, Starts
+from .._site.dimensions import AZIMUTH, DISPLACEMENT, DISTANCE, RESISTANCE, SPECIFIC_YIELD, STORATIVITY, TRANSMISSIVITY
+from .._site.models import LEAKAGE_TIMES, NAMED_MODELS, Starts, TheisMatch
 from .._site.parameters import Parameter
 from .._site.site import Site
 from .._site.stresses import stressed_wells
@@ -20,12 +22,15 @@ from .boundary_starts import boundary_starts
 from .error_model import ErrorModel
 from .problem import Problem
 from .space import Space
-from .theis_match import TYPICAL_STORATIVITY, radius_or_typical, theis_match
+from .theis_match import TYPICAL_STORATIVITY, early_theis_match, radius_or_typical, theis_match
 
 # Kv/Kh and the elastic share of Theis's S, for vertical flow that settles early in the test and that settles late.
 _VERTICAL_FLOW = ((0.3, 0.02), (0.02, 0.3))
-# How far beyond the wells a boundary may lie, as shares of √(T·t/S) at the end of the test.
-_BOUNDARY_REACHES = (0.03, 0.15, 0.6)
+# Starts within a factor of two of each other lead to the same minimum.
+_DISTINCT = math.log(2)
+# How each kind of value changes in ground that conducts and stores f times as much: as f to this power.
+_POWERS = {TRANSMISSIVITY: 1, STORATIVITY: 1, SPECIFIC_YIELD: 1, RESISTANCE: -1}
+_Item = TypeVar("_Item")
 
 
 def starting_values(site: Site) -> tuple[dict[str, float], list[Finding]]:
@@ -62,7 +67,10 @@ def best_starts(problem: Problem, only_given: bool = False) -> list[tuple[np.nda
             try:
                 if engine is None or (i == 0 and engine.is_sliced):
                     engine = AnalyticEngine(problem.survey, values)
-                scored.append((problem.cost(engine.rough_drawdown(values)), x, engine))
+                simulated = engine.rough_drawdown(values)
+                if not only_given and len(alternatives) > 1:
+                    x, simulated = levelled(problem, x, simulated)
+                scored.append((problem.cost(simulated), x, engine))
             except PumpTestError as error:
                 if not found and None not in problem.site.values.values():
                     # These are the user's own values, and the fault in them is the user's to know.
@@ -76,12 +84,47 @@ def best_starts(problem: Problem, only_given: bool = False) -> list[tuple[np.nda
     return [(x, engine) for _, x, engine in sorted(found.values(), key=lambda entry: entry[0])]
 
 
-def _candidates(problem: Problem, only_given: bool) -> Starts:
+def levelled(problem: Problem, x: np.ndarray, simulated: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A start slid up or down to meet the readings, as a type curve is, and about what it then simulates.
+
+    Ground that conducts and stores f times as much has 1/f of the drawdown. That takes all its values to be free.
+    """
+    space, errors = problem.space, problem.errors
+    scaling = [p for p in space.parameters.values() if p.path[0] == "aquifer" and p.kind in _POWERS]
+    if problem.site.layers or any(parameter.fixed or parameter.group for parameter in scaling):
+        return x, simulated
+    overlap = (errors.weights * simulated) @ errors.observed
+    if overlap <= 0:
+        return x, simulated
+    factor, moved = (errors.weights * simulated) @ simulated / overlap, x.copy()
+    for parameter in scaling:
+        moved[space.variable_of[parameter.name]] += _POWERS[parameter.kind] * math.log(factor)
+    return np.clip(moved, *problem.bounds), simulated / factor
+
+
+def reserve_starts(problem: Problem, count: int) -> list[np.ndarray]:
+    """Further starts, drawn from every pairing of the guesses. The draw is seeded, so that a fit can be repeated."""
+    starts = [start for guesser in _guessers(problem) for start in guesser.every_start()]
+    drawn = np.random.default_rng(0).permutation(len(starts))[:count]
+    return [problem.space.point(starts[i]) for i in drawn]
+
+
+def _guessers(problem: Problem) -> list["_Guesser"]:
     site, survey = problem.site, problem.survey
-    given = {name: value for name, value in site.values.items() if value is not None}
     if problem.errors.in_window.any() and not problem.errors.in_window.all():
         survey = survey.at(survey.readings.select(problem.errors.in_window))
-    automatic = _Guesser(survey).starts()
+    matches = [theis_match(survey)]
+    if (site.boundaries or site.aquifer.outer) and (early := early_theis_match(survey)):
+        # A boundary bends the late readings, and with them Theis's T and S.
+        matches.append(early)
+    return [_Guesser(survey, match) for match in matches]
+
+
+def _candidates(problem: Problem, only_given: bool) -> Starts:
+    site = problem.site
+    given = {name: value for name, value in site.values.items() if value is not None}
+    by_match = [guesser.starts() for guesser in _guessers(problem)]
+    automatic = [list(chain(*alternatives)) for alternatives in zip(*by_match, strict=True)]
     if len(given) == len(site.values):
         own = [[given]]
     else:
@@ -92,22 +135,51 @@ def _candidates(problem: Problem, only_given: bool) -> Starts:
     return own + automatic
 
 
+def _bounds_aquifer(parameter: Parameter) -> bool:
+    return parameter.kind in (DISTANCE, AZIMUTH)
+
+
+def partly_renewed(space: Space, x: np.ndarray, starts: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """A minimum with one part of it put back to each start: the boundaries, the wells, or the ground beyond T and S.
+
+    A part that a search has driven to where it has no effect feels no pull to return, though it may now be needed.
+    """
+    firsts = [members[0] for members in space.members]
+    boundaries = np.array([_bounds_aquifer(parameter) for parameter in firsts])
+    wells = np.array([parameter.path[0] == "wells" for parameter in firsts])
+    ground = np.array([parameter.path[0] == "aquifer" and parameter.key not in ("T", "S") for parameter in firsts])
+    parts = [part for part in (boundaries, wells, ground & ~boundaries) if part.any()]
+    renewed: list[np.ndarray] = []
+    for point in (np.where(part, start, x) for part in parts for start in starts):
+        if all(np.abs(point - other).max() > _DISTINCT for other in (x, *renewed)):
+            renewed.append(point)
+    return renewed
+
+
 class _Guesser:
-    def __init__(self, survey: Survey) -> None:
-        self._survey, self._site, self._match = survey, survey.site, theis_match(survey)
+    def __init__(self, survey: Survey, match: TheisMatch) -> None:
+        self._survey, self._site, self._match = survey, survey.site, match
         self._free = [parameter for parameter in parameters_of(survey.site).values() if not parameter.fixed]
         self._keys = {parameter.key for parameter in self._free}
 
     def starts(self) -> Starts:
-        """Those of the ground, for each place of any boundary, with one guess for all that belongs to the wells."""
+        """Those of the ground, with places for any boundary, and one guess for all that belongs to the wells."""
         starts = self._of_layers() if self._site.layers else self._of_named_model()
-        if any(p.path[0] == "boundaries" for p in self._free):
-            places = boundary_starts(self._site, self._match)
-            starts = [[a | b for a in ground for b in place] for ground in starts for place in places]
-        if radii := [p.name for p in self._free if p.key == "outer_radius"]:
-            starts = _crossed(starts, [dict.fromkeys(radii, distance) for distance in self._boundary_distances()])
-        wells = {p.name: self._of_well(p) for p in self._free if p.path[0] in ("wells", "tests")}
-        return _crossed(starts, [wells])
+        if any(map(_bounds_aquifer, self._free)):
+            # Not every pairing is needed, since the search goes on to renew each part by itself.
+            pairs = _paired(starts, boundary_starts(self._survey, self._match))
+            starts = [[ground | place for ground, place in _paired(*pair)] for pair in pairs]
+        return _crossed(starts, [self._of_wells()])
+
+    def every_start(self) -> list[dict[str, float]]:
+        """Of a named model."""
+        starts = self._of_named_model()
+        if any(map(_bounds_aquifer, self._free)):
+            starts = _crossed(starts, list(chain(*boundary_starts(self._survey, self._match))))
+        return list(chain(*_crossed(starts, [self._of_wells()])))
+
+    def _of_wells(self) -> dict[str, float]:
+        return {p.name: self._of_well(p) for p in self._free if p.path[0] in ("wells", "tests")}
 
     @property
     def _casing_hides_storage(self) -> bool:
@@ -143,11 +215,6 @@ class _Guesser:
             values[f"{layer.name}.resistance"] = resistance
         return values
 
-    def _boundary_distances(self) -> list[float]:
-        points, match = well_points(self._site), self._match
-        widest = np.linalg.norm(points[:, None] - points, axis=2).max()
-        return [1.2 * widest + share * math.sqrt(match.duration * match.T / match.S) for share in _BOUNDARY_REACHES]
-
     def _of_well(self, parameter: Parameter) -> float:
         site, key, drawdown = self._site, parameter.key, self._survey.readings.drawdown
         peak = float(drawdown[np.argmax(np.abs(drawdown))])
@@ -166,6 +233,11 @@ class _Guesser:
 def _crossed(starts: Starts, variants: Sequence[Mapping[str, float]]) -> Starts:
     """Each minimum under each variant."""
     return [[{**start, **variant} for start in alternatives] for alternatives in starts for variant in variants]
+
+
+def _paired(first: Sequence[_Item], second: Sequence[_Item]) -> list[tuple[_Item, _Item]]:
+    """The fewest pairs in which every item of both has a place."""
+    return [(first[i % len(first)], second[i % len(second)]) for i in range(max(len(first), len(second)))]
 
 
 def _pumped_thickness(site: Site) -> float:

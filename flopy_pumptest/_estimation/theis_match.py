@@ -1,10 +1,12 @@
 """The Theis curve nearest to the readings, found without any start."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
+from .._core.errors import InputError
 from .._engines.survey import Survey, well_points
 from .._site.access import fault
 from .._site.dimensions import LENGTH
@@ -19,6 +21,8 @@ _SCANNED_DIFFUSIVITIES = 40
 # Where the readings say nothing of S, it starts as that of a typical confined aquifer.
 TYPICAL_STORATIVITY = 1e-4
 _STORATIVITY_RANGE = 1e-7, 0.3
+# A well has responded once its drawdown is this share of its peak.
+_RESPONDING = 0.02
 
 
 def theis_match(survey: Survey) -> TheisMatch:
@@ -52,6 +56,21 @@ def theis_match(survey: Survey) -> TheisMatch:
     transmissivity = size[best] / abs(overlap[best])
     storativity = float(np.clip(transmissivity / diffusivities[best], *_STORATIVITY_RANGE))
     return TheisMatch(transmissivity, storativity, duration)
+
+
+def early_theis_match(survey: Survey) -> TheisMatch | None:
+    """That of the earlier half of each well's response, in log time. None if those readings show no drawdown."""
+    readings, early = survey.readings, np.zeros(len(survey.readings), bool)
+    for (test, _), rows in survey.series.items():
+        lags, size = readings.time[rows] - survey.changes_of(test)[0], np.abs(readings.drawdown[rows])
+        first_response = lags[np.argmax(size >= _RESPONDING * size.max())]
+        early[rows] = lags <= math.sqrt(max(first_response * lags[np.argmax(size)], 0.0))
+    if not early.any():
+        return None
+    try:
+        return replace(theis_match(survey.at(readings.select(early))), duration=survey.lag_range[1])
+    except InputError:
+        return None
 
 
 def radius_or_typical(site: Site, well: Well) -> float:

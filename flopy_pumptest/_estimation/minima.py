@@ -1,0 +1,110 @@
+"""Descend from many starts, and keep each distinct minimum. A descent that can add nothing is cut short."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._engines.analytic.engine import AnalyticEngine
+from .clearance import Clearance
+from .least_squares import Bounds, Model, Solution, minimise
+from .problem import Problem
+from .sensitivities import exact_model
+from .uncertainty import covariance_of
+
+# In standard errors: close enough to tell which minimum is the lowest.
+_ROUGH_TOLERANCE = 0.05
+# Points are one if no unknown differs by more than this, which is 5 % of a value.
+_SAME_POINT = 0.05
+# A descent's pace is its gain in this many trials. It is hopeless if it is far behind, and would still be so after
+# ten more such spells.
+_SPELL, _SPELLS_ALLOWED = 6, 10
+# In variances: a spell that gains less than this has reached the floor of a valley.
+_FLOOR = 0.02
+# A misfit this many times the lowest is no rival, however the errors are correlated.
+FAR_BEHIND = 1.5
+# A direction whose standard error is above this is weak enough for the misfit to be far from a parabola along it.
+_WEAK = 0.1
+# One whose standard error is above this is not determined.
+_UNDETERMINED = 1.0
+# How far along such a direction a new descent begins: a factor of 4.5.
+_HOP = 1.5
+
+
+@dataclass(frozen=True)
+class Minimum:
+    solution: Solution
+    engine: AnalyticEngine
+
+    @property
+    def x(self) -> np.ndarray:
+        return self.solution.x
+
+    @property
+    def cost(self) -> float:
+        return self.solution.cost
+
+
+class Minima:
+    """`found` is in order of cost. Descents are rough, or else at the accuracy and with the weights of `refined`."""
+
+    def __init__(self, problem: Problem, refined: Solution | None = None) -> None:
+        self._problem, self._refined, self.clearance = problem, refined, Clearance(problem)
+        self.found: list[Minimum] = []
+
+    def descend(self, x: np.ndarray, engine: AnalyticEngine) -> None:
+        problem, costs = self._problem, []
+        settled = False
+
+        def enough(gaps: np.ndarray, cost: float) -> bool:
+            nonlocal settled
+            costs.append(cost)
+            if (known := self._known(self.clearance.from_gaps(gaps))) and known.cost <= cost:
+                return True
+            if len(costs) <= _SPELL:
+                return False
+            pace = costs[-1 - _SPELL] - cost
+            settled = 0 < pace < _FLOOR * problem.variance(cost)
+            return settled or bool(pace and self.found and cost - _SPELLS_ALLOWED * pace > self._far_behind)
+
+        def solver(model: Model, start: np.ndarray, bounds: Bounds) -> Solution:
+            weights = self._refined.robust if self._refined else None
+            return minimise(model, problem.errors, start, bounds, weights, _ROUGH_TOLERANCE, enough)
+
+        model = exact_model(problem.space, engine.drawdown if self._refined else engine.rough_drawdown)
+        solution = self.clearance.solve(solver, model, x)
+        solution = replace(solution, x=problem.space.beside(solution.x), converged=solution.converged or settled)
+        if solution.converged or not self.found or solution.cost < self.found[0].cost:
+            self.add(Minimum(solution, engine))
+
+    def add(self, minimum: Minimum) -> None:
+        known = self._known(minimum.x)
+        if known is None or minimum.cost < known.cost:
+            others = [other for other in self.found if other is not known]
+            self.found = sorted([*others, minimum], key=lambda entry: entry.cost)
+
+    @property
+    def _far_behind(self) -> float:
+        return FAR_BEHIND * self.found[0].cost
+
+    def _known(self, x: np.ndarray) -> Minimum | None:
+        beside = self._problem.space.beside
+        return next((known for known in self.found if np.abs(beside(x, known.x) - known.x).max() < _SAME_POINT), None)
+
+    def along_valleys(self) -> Iterator[np.ndarray]:
+        """Points either way from the lowest minimum, along the two directions that the readings hold most weakly."""
+        variances, axes = self._principal_axes()
+        for axis in axes.T[variances > _WEAK**2][-2:]:
+            for step in (_HOP * axis, -_HOP * axis):
+                yield np.clip(self.found[0].x + step, *self._problem.bounds)
+
+    @property
+    def is_doubtful(self) -> bool:
+        """Whether the lowest minimum leaves something undetermined, as a false one mostly does."""
+        return bool(self._principal_axes()[0][-1] > _UNDETERMINED**2)
+
+    def _principal_axes(self) -> tuple[np.ndarray, np.ndarray]:
+        """The variances at the lowest minimum, rising, and their directions in columns."""
+        problem, lowest = self._problem, self.found[0].solution
+        sensitivities = problem.errors.sensitivities(lowest.simulated, lowest.jacobian)
+        return np.linalg.eigh(covariance_of(sensitivities, problem.variance(lowest.cost) ** 0.5))

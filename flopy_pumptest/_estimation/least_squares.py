@@ -22,6 +22,8 @@ _FIRST_RADIUS, _LONGEST_RADIUS = 1.5, 3.0
 # Convergence is judged by a step at least this long, so that a shrunken region does not pass for it.
 _JUDGING_RADIUS = 0.5
 _SHORTEST_RADIUS = 1e-7
+# A step may be longer than the radius by this factor.
+_SLACK = 1.05
 _MAX_ITERATIONS = 300
 _MAX_FAILURES = 12
 
@@ -131,6 +133,10 @@ class _Linearised:
     def step(self, radius: float) -> tuple[np.ndarray, float]:
         """The best step within the radius and the bounds, and the fall in cost that it promises."""
         below, above = self._room
+        if below.max() < -radius * _SLACK and above.min() > radius * _SLACK:
+            # No bound is within reach.
+            step = _damped(self._normal, self._downhill, radius)
+            return step, self._promise(step)
         pressed = ((below >= 0) & (self._downhill <= 0)) | ((above <= 0) & (self._downhill >= 0))
         free, step = ~pressed, np.zeros(len(pressed))
         while free.any():
@@ -143,7 +149,10 @@ class _Linearised:
             limit = np.clip(step, below, above)
             first = np.flatnonzero(outside)[np.argmin(limit[outside] / step[outside])]
             step[first], free[first] = limit[first], False
-        return step, float(step @ (2 * self._downhill - self._normal @ step))
+        return step, self._promise(step)
+
+    def _promise(self, step: np.ndarray) -> float:
+        return float(step @ (2 * self._downhill - self._normal @ step))
 
 
 def _damped(normal: np.ndarray, downhill: np.ndarray, radius: float) -> np.ndarray:
@@ -154,7 +163,7 @@ def _damped(normal: np.ndarray, downhill: np.ndarray, radius: float) -> np.ndarr
     for _ in range(30):
         step = pull / (curvatures + damping)
         length = float(np.sqrt(step @ step))
-        if length <= 1.05 * radius:
+        if length <= _SLACK * radius:
             break
         # Newton's method on 1 / length, which is nearly linear in the damping.
         damping += (length / radius - 1) / float((step / length) ** 2 @ (1 / (curvatures + damping)))

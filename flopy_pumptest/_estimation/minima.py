@@ -1,6 +1,5 @@
 """Descend from many starts, and keep each distinct minimum. A descent that can add nothing is cut short."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +15,8 @@ from .uncertainty import covariance_of
 _ROUGH_TOLERANCE = 0.05
 # Points are one if no unknown differs by more than this, which is 5 % of a value.
 _SAME_POINT = 0.05
+# A descent that steps this near to a lower minimum will end there.
+_HEADING_FOR = 0.15
 # A descent's pace is its gain in this many trials. It is hopeless if it is far behind, and would still be so after
 # ten more such spells.
 _SPELL, _SPELLS_ALLOWED = 6, 10
@@ -59,7 +60,7 @@ class Minima:
         def enough(gaps: np.ndarray, cost: float) -> bool:
             nonlocal settled
             costs.append(cost)
-            if (known := self._known(self.clearance.from_gaps(gaps))) and known.cost <= cost:
+            if (known := self._known(self.clearance.from_gaps(gaps), _HEADING_FOR)) and known.cost <= cost:
                 return True
             if len(costs) <= _SPELL:
                 return False
@@ -78,7 +79,7 @@ class Minima:
             self.add(Minimum(solution, engine))
 
     def add(self, minimum: Minimum) -> None:
-        known = self._known(minimum.x)
+        known = self._known(minimum.x, _SAME_POINT)
         if known is None or minimum.cost < known.cost:
             others = [other for other in self.found if other is not known]
             self.found = sorted([*others, minimum], key=lambda entry: entry.cost)
@@ -87,16 +88,15 @@ class Minima:
     def _far_behind(self) -> float:
         return FAR_BEHIND * self.found[0].cost
 
-    def _known(self, x: np.ndarray) -> Minimum | None:
+    def _known(self, x: np.ndarray, within: float) -> Minimum | None:
         beside = self._problem.space.beside
-        return next((known for known in self.found if np.abs(beside(x, known.x) - known.x).max() < _SAME_POINT), None)
+        return next((known for known in self.found if np.abs(beside(x, known.x) - known.x).max() < within), None)
 
-    def along_valleys(self) -> Iterator[np.ndarray]:
+    def along_valleys(self) -> list[np.ndarray]:
         """Points either way from the lowest minimum, along the two directions that the readings hold most weakly."""
         variances, axes = self._principal_axes()
-        for axis in axes.T[variances > _WEAK**2][-2:]:
-            for step in (_HOP * axis, -_HOP * axis):
-                yield np.clip(self.found[0].x + step, *self._problem.bounds)
+        steps = [side * _HOP * axis for axis in axes.T[variances > _WEAK**2][-2:] for side in (1, -1)]
+        return [np.clip(self.found[0].x + step, *self._problem.bounds) for step in steps]
 
     @property
     def is_doubtful(self) -> bool:

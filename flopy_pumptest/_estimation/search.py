@@ -51,13 +51,22 @@ def analytic_optimum(problem: Problem) -> Optimum:
         except RunError:
             if i == len(starts) and not minima.found:
                 raise
-    # Layers have so many unknowns that going on would take minutes.
-    if not problem.site.layers:
+    if _may_hide_minima(problem, minima):
         _search_further(problem, minima, [x for x, _ in starts])
         if _reserves_help(problem, minima):
             _search_further(problem, minima, [x for x, _ in starts])
     problem.progress("Refining the analytic fit")
     return _best_of(problem, minima)
+
+
+def _may_hide_minima(problem: Problem, minima: Minima) -> bool:
+    site = problem.site
+    if site.layers:
+        # They have so many unknowns that going on would take minutes.
+        return False
+    if site.boundaries or site.aquifer.outer:
+        return True
+    return minima.is_doubtful if len(problem.space) <= _FEW_UNKNOWNS else bool(minima.along_valleys())
 
 
 def _search_further(problem: Problem, minima: Minima, starts: list[np.ndarray]) -> None:
@@ -66,10 +75,7 @@ def _search_further(problem: Problem, minima: Minima, starts: list[np.ndarray]) 
     for _ in range(_MAX_ROUNDS):
         lowest = minima.found[0]
         points = [space.point(values) for values in equivalent_places(problem.survey, space.values(lowest.x))]
-        valleys = list(minima.along_valleys())
-        if valleys or problem.site.boundaries or problem.site.aquifer.outer:
-            points += [*partly_renewed(space, lowest.x, starts), *valleys]
-        for x in points:
+        for x in (*points, *partly_renewed(space, lowest.x, starts), *minima.along_valleys()):
             # Such a point may be impossible, or leave a well beyond a boundary.
             with suppress(PumpTestError):
                 minima.descend(x, lowest.engine)

@@ -45,6 +45,7 @@ class Space:
                     self.factor[member.name] = member.value / members[0].value
                 else:
                     self.factor[member.name] = 1.0
+        self._turns = {i: p.period / _ANGLE_SCALE for i, (p, *_) in enumerate(self.members) if p.period}
         self.low = np.array([max(self.coordinate(m.name, m.low) for m in members) for members in self.members])
         self.high = np.array([min(self.coordinate(m.name, m.high) for m in members) for members in self.members])
 
@@ -69,11 +70,9 @@ class Space:
     def beside(self, x: np.ndarray, other: np.ndarray | None = None) -> np.ndarray:
         """The same point with its angles within half a turn of `other`, or by default from 0 to 360."""
         turned = x.copy()
-        for i, (first, *_) in enumerate(self.members):
-            if first.period:
-                turn = first.period / self.factor[first.name]
-                least = 0.0 if other is None else other[i] - turn / 2
-                turned[i] = least + (x[i] - least) % turn
+        for i, turn in self._turns.items():
+            least = 0.0 if other is None else other[i] - turn / 2
+            turned[i] = least + (x[i] - least) % turn
         return turned
 
     def values(self, x: np.ndarray) -> dict[str, float]:

@@ -8,7 +8,7 @@ from .._engines.analytic.engine import AnalyticEngine
 from .clearance import Clearance
 from .least_squares import Bounds, Model, Solution, minimise
 from .problem import Problem
-from .sensitivities import exact_model
+from .sensitivities import exact_model, matched
 from .uncertainty import covariance_of
 
 # In standard errors: close enough to tell which minimum is the lowest.
@@ -47,13 +47,14 @@ class Minimum:
 
 
 class Minima:
-    """`found` is in order of cost. Descents are rough, or else at the accuracy and with the weights of `refined`."""
+    """`found` is in order of cost. Descents use the coarse slices, and `weights` are those of the biweight."""
 
-    def __init__(self, problem: Problem, refined: Solution | None = None) -> None:
-        self._problem, self._refined, self.clearance = problem, refined, Clearance(problem)
+    def __init__(self, problem: Problem, weights: np.ndarray | None = None) -> None:
+        self._problem, self._weights, self.clearance = problem, weights, Clearance(problem)
         self.found: list[Minimum] = []
 
-    def descend(self, x: np.ndarray, engine: AnalyticEngine) -> None:
+    def descend(self, x: np.ndarray, engine: AnalyticEngine, accurate: np.ndarray | None = None) -> None:
+        """With the `accurate` drawdown at the start, the coarse slices are corrected by their error there."""
         problem, costs = self._problem, []
         settled = False
 
@@ -69,10 +70,11 @@ class Minima:
             return settled or bool(pace and self.found and cost - _SPELLS_ALLOWED * pace > self._far_behind)
 
         def solver(model: Model, start: np.ndarray, bounds: Bounds) -> Solution:
-            weights = self._refined.robust if self._refined else None
-            return minimise(model, problem.errors, start, bounds, weights, _ROUGH_TOLERANCE, enough)
+            return minimise(model, problem.errors, start, bounds, self._weights, _ROUGH_TOLERANCE, enough)
 
-        model = exact_model(problem.space, engine.drawdown if self._refined else engine.rough_drawdown)
+        model = exact_model(problem.space, engine.rough_drawdown)
+        if accurate is not None:
+            model = matched(model, x, accurate)
         solution = self.clearance.solve(solver, model, x)
         solution = replace(solution, x=problem.space.beside(solution.x), converged=solution.converged or settled)
         if solution.converged or not self.found or solution.cost < self.found[0].cost:
@@ -88,9 +90,14 @@ class Minima:
     def _far_behind(self) -> float:
         return FAR_BEHIND * self.found[0].cost
 
+    def nearest(self, x: np.ndarray) -> Minimum:
+        return min(self.found, key=lambda known: self._apart(x, known))
+
+    def _apart(self, x: np.ndarray, known: Minimum) -> float:
+        return float(np.abs(self._problem.space.beside(x, known.x) - known.x).max())
+
     def _known(self, x: np.ndarray, within: float) -> Minimum | None:
-        beside = self._problem.space.beside
-        return next((known for known in self.found if np.abs(beside(x, known.x) - known.x).max() < within), None)
+        return next((known for known in self.found if self._apart(x, known) < within), None)
 
     def along_valleys(self) -> list[np.ndarray]:
         """Points either way from the lowest minimum, along the two directions that the readings hold most weakly."""

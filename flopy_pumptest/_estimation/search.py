@@ -3,7 +3,6 @@
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import cast
 
 import numpy as np
 
@@ -102,24 +101,26 @@ def _best_of(problem: Problem, minima: Minima) -> Optimum:
     best = _refined(problem, lowest, minima.clearance)
     if lowest.engine.is_sliced or problem.errors.biweight:
         minima = _judged_alike(problem, minima, best)
-        lowest = minima.found[0]
-        if lowest.solution is not best.solution:
-            best = _refined(problem, lowest, minima.clearance)
-    others = [other for other in minima.found[1:] if other.solution.converged]
-    rivals = [(problem.space.beside(other.x, best.solution.x), other.cost - lowest.cost) for other in others]
-    return replace(best, rivals=rivals)
+        lowest = minima.nearest(best.solution.x)
+        # A gain of less than one variance is not worth the fine slices; the challenger then stays a rival.
+        if minima.found[0].cost < lowest.cost - problem.variance(lowest.cost):
+            challenger = _refined(problem, minima.found[0], minima.clearance)
+            if problem.cost(challenger.solution.simulated, best.solution.robust) < best.solution.cost:
+                best, lowest = challenger, minima.found[0]
+    others = [other for other in minima.found if other is not lowest and other.solution.converged]
+    beside, x = problem.space.beside, best.solution.x
+    return replace(best, rivals=[(beside(other.x, x), max(other.cost - lowest.cost, 0.0)) for other in others])
 
 
 def _judged_alike(problem: Problem, rough: Minima, best: Optimum) -> Minima:
     """The minima with the engine and the weights of a refined one. Those that are far behind keep their excess."""
     lowest, *others = rough.found
-    engine = cast(AnalyticEngine, best.engine)
-    exact = Minima(problem, refined=best.solution)
-    exact.add(Minimum(best.solution, engine))
+    exact = Minima(problem, best.solution.robust)
+    exact.add(Minimum(best.solution, lowest.engine))
     for other in others:
         if other.cost < FAR_BEHIND * lowest.cost:
             with suppress(PumpTestError):
-                exact.descend(other.x, engine)
+                exact.descend(other.x, other.engine, best.engine.drawdown(problem.space.values(other.x)))
         else:
             cost = best.solution.cost + other.cost - lowest.cost
             exact.add(Minimum(replace(other.solution, cost=cost), other.engine))

@@ -88,6 +88,16 @@ def test_derivatives_match_differences(pumped):
         assert slope == pytest.approx(change / 2e-4, abs=1e-6)
 
 
+def test_the_quick_path_equals_the_general_one():
+    problem = pose(bounded("barrier", 135, well="O2"))
+    x = problem.space.point({"T": T, "S": S, "barrier.distance": 300, "barrier.azimuth": 40})
+    engine, duals = AnalyticEngine(problem.survey, problem.space.values(x)), problem.space.duals(x)
+    assert engine._single
+    quick, engine._single = engine.drawdown(duals), None
+    assert quick.value == pytest.approx(engine.drawdown(duals).value, abs=1e-10)
+    assert quick.slope == pytest.approx(engine.drawdown(duals).slope, abs=1e-10)
+
+
 def test_a_known_azimuth_is_no_parameter():
     assert list(bounded("river", 135, azimuth=135).values) == ["T", "S", "river.distance"]
 

@@ -56,12 +56,13 @@ def beside_ttim():
 
     for name, site in SITES.items():
         theirs, their_misfit = best_of(5, getattr(ttim_fits, name))
-        ours, result = best_of(40, partial(pt.fit, site, "analytic"))
-        print(
-            f"{name}: {1000 * ours:.1f} ms against {1000 * theirs:.0f} ms, {theirs / ours:.1f} times faster; "
-            f"rmse {misfit(result):.7g} against {their_misfit:.7g}",
-            flush=True,
-        )
+        for errors in ("auto", "independent"):
+            ours, result = best_of(40, partial(pt.fit, site.replace(fit=site.fit.replace(errors=errors)), "analytic"))
+            print(
+                f"{name}, {errors}: {1000 * ours:.1f} ms against {1000 * theirs:.0f} ms, {theirs / ours:.1f} times faster; "
+                f"rmse {misfit(result):.7g} against {their_misfit:.7g}",
+                flush=True,
+            )
 
 
 def whole_process():

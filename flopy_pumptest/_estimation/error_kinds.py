@@ -26,7 +26,7 @@ _TIDAL_MEMORY = 4.0
 _MISFIT_SCALE = 0.5 * math.log(10)
 # No residual shows an error of the mean rate. That of a pump that wanders is taken to be this share of its wander.
 _STEADY_RATE_ERROR = 0.2
-_RESPONSE_TIMES = 20
+_RESPONSE_TIMES, _RESPONSE_DIGITS = 20, 5.0
 # Interpolating between those times errs by less than this share. More than that is an offset or a well loss.
 _INTERPOLATION_ERROR = 0.5
 _RATE_INTERVALS = 48
@@ -212,7 +212,8 @@ class Responses:
         unit = replace(stress, starts=np.zeros(1), rates=np.array([stress.unit_rate]))
         count = len(wells) * len(self.lags)
         where = np.full(count, stress.test), np.repeat(wells, len(self.lags)), np.tile(self.lags, len(wells))
-        engine = AnalyticEngine(Survey(site, Readings.plain(*where, np.full(count, np.nan)), (unit,)), self._values)
+        readings = Readings.plain(*where, np.full(count, np.nan))
+        engine = AnalyticEngine(Survey(site, readings, (unit,)), self._values, digits=_RESPONSE_DIGITS)
         curves[wells] = engine.in_ground(self._values).reshape(len(wells), -1)
         return curves
 

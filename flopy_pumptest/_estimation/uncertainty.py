@@ -110,6 +110,9 @@ def parameter_records(
             continue
         i, scale = space.variable_of[name], 1.0 if parameter.log else space.factor[name]
         record |= interval(value, axes[i] * scale, uncertainty, parameter.log)
+        if parameter.period:
+            half_turn = parameter.period / 2
+            record |= {"low": max(record["low"], value - half_turn), "high": min(record["high"], value + half_turn)}
         record["resolved"] = bool(resolved[i])
         record["stderr_independent"] = float(classical[i]) * (value if parameter.log else scale)
         if parameter.log and classical[i] > _NO_ESTIMATE:

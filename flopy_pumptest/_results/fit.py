@@ -27,11 +27,6 @@ RESULT_FILES = ("result.json", "residuals.csv", "fitted.toml", "fitted_readings.
 class Result(Fitted):
     """Estimates, their uncertainty and the residuals, in the site's units. `fit` and `load_result` return one.
 
-    Attributes
-    ----------
-    site : Site
-        The site that was fitted, in which each estimated parameter starts from its fitted value.
-
     Examples
     --------
     >>> result = pt.fit("example_models/sridharan/site.toml", "analytic")
@@ -39,7 +34,7 @@ class Result(Fitted):
     (np.float64(23.3), True)
     """
 
-    site: Site
+    _posed: Site
     _record: dict[str, Any]
     _simulated: np.ndarray
     _weights: np.ndarray
@@ -47,7 +42,14 @@ class Result(Fitted):
     _attachments: dict[str, bytes] = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("site", "_record", "_simulated", "_weights", "_attachments")}
+        return {name: getattr(self, name) for name in ("_posed", "_record", "_simulated", "_weights", "_attachments")}
+
+    @cached_property
+    def site(self) -> Site:
+        """The site that was fitted, in which each estimated parameter starts from its fitted value."""
+        posed = self._posed.values
+        changed = {name: value for name, value in self._values.items() if value != posed[name]}
+        return self._posed.with_values(changed) if changed else self._posed
 
     def _heading(self) -> str:
         return f"{self.site.title}: {self.estimator} on {self.engine}, n = {self.n}, rmse = {self.rmse:.4g}"

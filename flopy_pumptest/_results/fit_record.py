@@ -96,5 +96,4 @@ def make_result(
     }
     if ensemble:
         record["ensemble"] = ensemble.values
-    fitted = site.with_values({name: values[name] for name in space.variable_of})
-    return Result(fitted, record, solution.simulated, errors.weights * solution.robust, optimum.engine)
+    return Result(site, record, solution.simulated, errors.weights * solution.robust, optimum.engine)

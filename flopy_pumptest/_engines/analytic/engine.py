@@ -17,7 +17,7 @@ from ..layering.column import Column, stratum_shares
 from ..layering.ground import Ground, expand
 from ..layering.images import Images, diffusion_length
 from ..survey import Survey
-from .inversion import Contour, contour, invert, kernel
+from .inversion import DIGITS, Contour, contour, invert, kernel
 from .single import Kernels, SingleAquifer
 from .wells import WellField, reacts
 
@@ -36,7 +36,9 @@ class AnalyticEngine(Engine):
 
     abilities = ANALYTIC
 
-    def __init__(self, survey: Survey, values: Values, density: float = 1.0, coupled: bool = True) -> None:
+    def __init__(
+        self, survey: Survey, values: Values, density: float = 1.0, coupled: bool = True, digits: float = DIGITS
+    ) -> None:
         self.survey, self.density, self._coupled = survey, density, coupled
         ground = self._ground(values)
         self._spans = slicing.design(ground, survey, density, exact_aquitards=True)
@@ -44,7 +46,7 @@ class AnalyticEngine(Engine):
         self._columns = [Column(ground, self._spans, refinement) for refinement in refinements]
         if self._columns[-1].size > _MAX_NODES:
             raise RunError(f"this site needs more than {_MAX_NODES} slices; merge layers, or leave kv out of thin ones")
-        self._path = contour(*survey.lag_range)
+        self._path = contour(*survey.lag_range, digits)
         self._kernels: Kernels = {}
         for (test, well), rows in survey.series.items():
             self._kernels[test, well] = [

@@ -16,6 +16,7 @@ from ..._site.stresses import Stress
 
 # α, in radians. It must lie between π/4 and π/2, and this is near the best for spans of times from 2 to millions.
 _ANGLE = 1.0
+DIGITS = 9.0
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Contour:
     weights: np.ndarray
 
 
-def contour(shortest: float, longest: float, digits: float = 9.0) -> Contour:
+def contour(shortest: float, longest: float, digits: float = DIGITS) -> Contour:
     """Good to about `digits` for all times in between. The number of points N grows with the logarithm of their ratio.
 
     For the ratio Λ, the errors of the step h and of the contour's ends balance where
@@ -53,10 +54,12 @@ def kernel(path: Contour, stress: Stress, times: np.ndarray) -> np.ndarray:
     """
     at_changes = np.zeros((len(stress.starts) + 1, len(path.points)), complex)
     intervals = np.diff(stress.starts, prepend=stress.starts[0])
-    for i, (step, interval) in enumerate(zip(stress.transforms(path.points), intervals, strict=True)):
-        at_changes[i + 1] = at_changes[i] * np.exp(path.points * interval) + step
+    transforms, begun = stress.transforms(path.points), steps_begun(stress.starts, times)
+    # A step after the last reading lies beyond the contour's reach.
+    for i in range(begun.max(initial=0)):
+        at_changes[i + 1] = at_changes[i] * np.exp(path.points * intervals[i]) + transforms[i]
     lags = np.nan_to_num(stress.lags(times))
-    return (at_changes * path.weights)[steps_begun(stress.starts, times)] * np.exp(lags[:, None] * path.points)
+    return (at_changes * path.weights)[begun] * np.exp(lags[:, None] * path.points)
 
 
 def invert(weights: np.ndarray, transform: Quantity) -> Quantity:

@@ -15,6 +15,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import lapack
 
 # A kind is absent (level 0), or at one of these levels. At level 1 it would just begin to show in the residuals.
 _LEVELS = 17
@@ -29,7 +30,7 @@ _IDLE_WHEN_THOROUGH = 3
 _MAX_ROUNDS = 16
 # The linearisation holds over about this range of an unknown, so no step d may go much further.
 _LINEAR_RANGE = 2.0
-_NUMBERS_AT_ONCE = 100_000
+_NUMBERS_AT_ONCE = 40_000
 _Levels = tuple[int, ...]
 
 
@@ -117,6 +118,15 @@ def _with_another_kind(levels: _Levels, likelihood: "_Likelihood") -> list[_Leve
     for k in (k for k in likelihood.possible if not levels[k]):
         found += [_with(levels, k, suggested[k]), _with(without_top, k, max(top, suggested[k]))]
     return found
+
+
+def _factorised(matrices: np.ndarray) -> np.ndarray:
+    """Cholesky factors in the lower triangles, in place. NumPy's own would copy each matrix twice."""
+    for matrix in matrices:
+        if lapack.dpotrf(matrix.T, lower=False, clean=False, overwrite_a=True)[1]:
+            # Sizes so large that rounding hides the white noise: an infinite determinant rules them out.
+            matrix[:] = np.diag(np.full(len(matrix), np.inf))
+    return matrices
 
 
 class _Likelihood:
@@ -210,7 +220,7 @@ class _Likelihood:
             for first in range(0, len(sizes), at_once):
                 part = slice(first, first + at_once)
                 matrices = (factors[part] @ bordered.reshape(len(bordered), -1)).reshape(-1, size, size)
-                lower = np.linalg.cholesky(matrices)
+                lower = _factorised(matrices)
                 log_determinant[part] += 2 * np.log(np.diagonal(lower, axis1=1, axis2=2)[:, :-width]).sum(axis=1)
                 whitened = lower[:, -width:, :-width]
                 gram[part] += whitened @ whitened.swapaxes(1, 2)

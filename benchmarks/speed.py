@@ -59,8 +59,8 @@ def beside_ttim():
         for errors in ("auto", "independent"):
             ours, result = best_of(40, partial(pt.fit, site.replace(fit=site.fit.replace(errors=errors)), "analytic"))
             print(
-                f"{name}, {errors}: {1000 * ours:.1f} ms against {1000 * theirs:.0f} ms, {theirs / ours:.1f} times faster; "
-                f"rmse {misfit(result):.7g} against {their_misfit:.7g}",
+                f"{name}, {errors}: {1000 * ours:.1f} ms against {1000 * theirs:.0f} ms, "
+                f"{theirs / ours:.1f} times faster; rmse {misfit(result):.7g} against {their_misfit:.7g}",
                 flush=True,
             )
 

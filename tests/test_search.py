@@ -88,3 +88,9 @@ def test_rivals_are_distinct_and_span_a_flat_valley():
 
 def test_a_plain_fit_has_no_rivals():
     assert not analytic_optimum(pose(one_well("theis", 60, 100, theis(60) + noise(1e-3)))).rivals
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1010, 1023])
+def test_drawdown_that_a_near_river_keeps_level_from_the_first_reading(seed):
+    assert excess_over_truth(noisy_test("neuman", "river", seed)) <= ROUNDING

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import chain
 from typing import TypeVar
 
@@ -30,6 +31,7 @@ _VERTICAL_FLOW = ((0.3, 0.02), (0.02, 0.3))
 _DISTINCT = math.log(2)
 # How each kind of value changes in ground that conducts and stores f times as much: as f to this power.
 _POWERS = {TRANSMISSIVITY: 1, STORATIVITY: 1, SPECIFIC_YIELD: 1, RESISTANCE: -1}
+_LITTLE_STORAGE, _AMPLE_STORAGE = 1e-5, 1e-3
 _Item = TypeVar("_Item")
 
 
@@ -117,6 +119,9 @@ def _guessers(problem: Problem) -> list["_Guesser"]:
     if (site.boundaries or site.aquifer.outer) and (early := early_theis_match(survey)):
         # A boundary bends the late readings, and with them Theis's T and S.
         matches.append(early)
+        if max(match.S for match in matches) < _LITTLE_STORAGE:
+            # Drawdown that is level from the first reading on gives Theis no S. Storage so small would feel no pull.
+            matches.append(replace(early, S=_AMPLE_STORAGE))
     return [_Guesser(survey, match) for match in matches]
 
 

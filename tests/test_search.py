@@ -91,6 +91,14 @@ def test_a_plain_fit_has_no_rivals():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    ("model", "boundary", "seed"), [("neuman_witherspoon", "barrier", 2030), ("hantush_jacob", "closed", 2082)]
+)
+def test_a_casing_that_hides_the_ground_from_theis(model, boundary, seed):
+    assert excess_over_truth(noisy_test(model, boundary, seed)) <= ROUNDING
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1010, 1023])
 def test_drawdown_that_a_near_river_keeps_level_from_the_first_reading(seed):
     assert excess_over_truth(noisy_test("neuman", "river", seed)) <= ROUNDING

@@ -122,7 +122,21 @@ def _guessers(problem: Problem) -> list["_Guesser"]:
         if max(match.S for match in matches) < _LITTLE_STORAGE:
             # Drawdown that is level from the first reading on gives Theis no S. Storage so small would feel no pull.
             matches.append(replace(early, S=_AMPLE_STORAGE))
+    if not site.layers and (beyond := _beyond_casings(survey)):
+        matches.append(theis_match(beyond))
     return [_Guesser(survey, match) for match in matches]
+
+
+def _beyond_casings(survey: Survey) -> Survey | None:
+    """The readings outside pumped wells that store water, whose own are the largest and the least like Theis's."""
+    wells = list(survey.site.wells_and_ports.values())
+    storing = [stress.well for stress in survey.stresses if stress.pumps and wells[stress.well].casing_radius]
+    if not storing:
+        return None
+    outside = ~np.isin(survey.readings.well, storing)
+    if outside.all() or not np.any(survey.readings.drawdown[outside]):
+        return None
+    return survey.at(survey.readings.select(outside))
 
 
 def _candidates(problem: Problem, only_given: bool) -> Starts:

@@ -39,6 +39,7 @@ def fit_one(job):
         low, high = np.log(np.array([found["low"][name], found["high"][name]]) / found["value"][name] + 1e-300)
         row[f"width of {name}"] = (high - low) / 2
         row[f"{name} held"] = found["low"][name] <= case.truth[name] <= found["high"][name]
+    row["classical"] = row["error of T"] <= 1.96 * found["stderr_independent"]["T"] / found["value"]["T"]
     if row["error"] == "drift":
         better = pt.fit(case.site, "analytic", errors="correlated").parameters["value"]["T"]
         row["generalised"] = abs(np.log(better / case.truth["T"]))
@@ -46,12 +47,16 @@ def fit_one(job):
 
 
 def judge(rows):
-    """Width is the median half-width over the median error, scaled so that exact normal intervals have 1."""
-    found = {"tests": len(rows)}
+    """Two measures of width, which are 1 for exact intervals.
+
+    "spare" is the factor by which all could shrink and still hold 95 %. "median" is the median half-width over 2.9
+    times the median error, which is where normal errors have their 95 % point.
+    """
+    found = {"tests": len(rows), "T held classically, %": 100 * rows["classical"].mean()}
     for name in ("T", "S"):
         ratio = rows[f"error of {name}"] / rows[f"width of {name}"]
         found[f"{name} held, %"] = 100 * rows[f"{name} held"].mean()
-        found[f"{name} width"] = 1 / ratio.quantile(0.95)
+        found[f"{name} spare"] = 1 / ratio.quantile(0.95)
         found[f"{name} median"] = rows[f"width of {name}"].median() / rows[f"error of {name}"].median() * 0.6745 / 1.96
     return pd.Series(found)
 

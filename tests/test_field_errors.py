@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from field_errors import ERRORS, trial, unit_drawdown, wandering
-from support import example
+from support import example, site
 
 import flopy_pumptest as pt
 
@@ -42,8 +42,8 @@ def test_intervals_hold_for_log_residuals_and_the_biweight(options):
 
 
 def test_the_default_keeps_the_least_squares_estimates_and_shows_the_classical_errors_too():
-    site = trial(500, error="wander").site
-    auto, classical = pt.fit(site, "analytic"), pt.fit(site, "analytic", errors="independent")
+    described = trial(500, error="wander").site
+    auto, classical = pt.fit(described, "analytic"), pt.fit(described, "analytic", errors="independent")
     assert auto.parameters["value"].equals(classical.parameters["value"])
     np.testing.assert_allclose(auto.parameters["stderr_independent"], classical.parameters["stderr"])
     assert (auto.parameters["stderr"] > 3 * classical.parameters["stderr"]).all()
@@ -84,9 +84,9 @@ def test_white_noise_raises_no_finding():
 
 
 def test_intervals_do_not_depend_on_the_units():
-    site = trial(500, "leaky", "all", readings="hand").site
-    other = site.replace(units={"length": "ft", "time": "min", "rate": "gpm"})
-    first, second = (pt.fit(each, "analytic").parameters["log10_sd"] for each in (site, other))
+    described = trial(500, "leaky", "all", readings="hand").site
+    other = described.replace(units={"length": "ft", "time": "min", "rate": "gpm"})
+    first, second = (pt.fit(each, "analytic").parameters["log10_sd"] for each in (described, other))
     np.testing.assert_allclose(first, second, rtol=0.01)
 
 
@@ -96,13 +96,13 @@ def test_a_million_readings():
     times = np.arange(1, 1_000_001) / 86400
     slow = np.interp(times, np.arange(17000) / 1440, wandering(random, 17000, 0.5))
     drawdown = 800 * unit_drawdown(truth, 30, times) + 0.01 * slow + 0.002 * random.standard_normal(len(times))
-    site = pt.Site(
+    described = pt.Site(
         units={"length": "m", "time": "d", "rate": "m3/d"},
         aquifer={"model": "theis"},
         wells={"PW": {"x": 0, "y": 0}, "OW": {"x": 30, "y": 0}},
         tests=[{"rates": {"PW": 800}, "data": {"OW": pd.DataFrame({"time": times, "drawdown": drawdown})}}],
     )
-    result = pt.fit(site, "analytic")
+    result = pt.fit(described, "analytic")
     assert miss(result, truth) <= 1 and result.parameters["high"]["T"] < 1.1 * truth["T"]
 
 
@@ -124,9 +124,9 @@ def test_the_profile_follows_the_errors():
 
 
 def test_more_readings_are_worth_less_when_the_pump_is_unsteady():
-    site, wells = trial(500, error="rate", wells=1).site, {"new": {"x": 0, "y": 60}}
+    described, wells = trial(500, error="rate", wells=1).site, {"new": {"x": 0, "y": 60}}
     auto, classical = (
-        pt.data_worth(pt.fit(site, "analytic", errors=errors), wells=wells)["T"]["test 1"]
+        pt.data_worth(pt.fit(described, "analytic", errors=errors), wells=wells)["T"]["test 1"]
         for errors in ("auto", "independent")
     )
     # A second well feels the same pump, so it cannot average that error away.
@@ -147,12 +147,12 @@ def test_the_filters_intervals_allow_for_a_wandering_level(tmp_path):
 
 @pytest.mark.slow
 def test_pest_and_pyemu_get_the_same_uncertainty(tmp_path):
-    site = trial(500, error="wander", readings="hand", size=3).site
-    result = pt.fit(site, "analytic")
+    described = trial(500, error="wander", readings="hand", size=3).site
+    result = pt.fit(described, "analytic")
     _, _, schur = pt.to_pyemu(result)
     np.testing.assert_allclose(np.sqrt(np.diag(schur.posterior_parameter.x)), result.parameters["log10_sd"], rtol=0.02)
     with pytest.warns(pt.PumpTestWarning, match="weights are lowered"):
-        pst = pt.build_pest(site, tmp_path / "pest", "analytic")
+        pst = pt.build_pest(described, tmp_path / "pest", "analytic")
     widening = (result.parameters["stderr"] / result.parameters["stderr_independent"]).max()
     np.testing.assert_allclose(1 / pst.observation_data["weight"], widening * result.see, rtol=0.02)
 
@@ -180,3 +180,15 @@ def test_the_budget_is_saved_and_reported(tmp_path):
     assert pt.load_result(tmp_path / "out").errors.equals(result.errors)
     assert json.loads((tmp_path / "out/result.json").read_bytes())["options"]["errors"] == "auto"
     assert "uncertainty comes from a drift of the level" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("seed", range(500, 506))
+def test_a_datum_of_metres_does_not_stand_in_for_storage(seed):
+    # Read late and near, Theis's curve is a straight line, on which a datum error and a change of S look alike.
+    random, times = np.random.default_rng(seed), np.arange(1, 401) / 400
+    errors = 0.01 * (random.standard_normal() * times + wandering(random, 400, 0.03)) + random.normal(0, 0.003, 400)
+    table = pd.DataFrame({"time": times, "drawdown": 800 * unit_drawdown({"T": 300, "S": 3e-4}, 15, times) + errors})
+    wells = {"PW": {"x": 0, "y": 0}, "OW": {"x": 15, "y": 0}}
+    described = site({"model": "theis"}, wells, 800, [], test={"data": {"OW": table}})
+    row = pt.fit(described, "analytic", residuals="log").parameters.loc["S"]
+    assert row["high"] < 2 * row["value"]

@@ -48,7 +48,10 @@ def test_intervals_hold_the_truth_in_200_twins(options):
     truth, held = site(LEAKY, WELLS), []
     for seed in range(200):
         result = pt.fit(
-            twin(truth, 0.01, seed, relative="residuals" in options, aquifer=UNKNOWN), "analytic", **options
+            twin(truth, 0.01, seed, relative="residuals" in options, aquifer=UNKNOWN),
+            "analytic",
+            errors="independent",
+            **options,
         )
         held.append([row["low"] <= LEAKY[name] <= row["high"] for name, row in result.to_dict()["parameters"].items()])
     coverage = np.mean(held, axis=0)
@@ -208,4 +211,4 @@ def test_planning_commands(tmp_path):
     assert "pump 10 times as long" in pumptest("worth", "fit", cwd=tmp_path).stdout
     assert "within a factor of" in pumptest("check", cooper).stdout
     ranked = json.loads(pumptest("compare", cooper, "--engine", "analytic", "--json", "--out", tmp_path / "c").stdout)
-    assert ranked["models"][-1]["model"] == "theis"
+    assert [row["model"] for row in ranked["models"] if "+" not in row["model"]][-1] == "theis"

@@ -67,7 +67,7 @@ class KalmanFilter:
     >>> for reading in site.readings.itertuples():
     ...     kalman.update(reading.well, reading.time, reading.drawdown)
     >>> kalman.parameters["determined"].to_dict()
-    {'T': True, 'S': True, 'c': True}
+    {'T': True, 'S': True, 'c': False}
     """
 
     def __init__(

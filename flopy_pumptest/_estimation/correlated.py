@@ -26,9 +26,9 @@ from .uncertainty import SIGMA_KNOWN, UNKNOWN, Uncertainty, covariance_of, witho
 _BINS_A_BLOCK = 110
 # Beyond the unknowns, at least this many bins are needed to see any pattern in the residuals.
 _SPARE_BINS = 3
-# Real errors have other shapes than those assumed. Where errors clearly show, the variance that they add is therefore
-# raised by this share; benchmarks/intervals.py shows what that costs and gains.
-_FOR_OTHER_SHAPES = 1.0
+# Real errors have other shapes than those assumed. The variance that they add is therefore raised by this
+# factor; benchmarks/intervals.py shows what that costs and gains.
+_FOR_OTHER_SHAPES = 2.0
 # Levels are seldom read to better than a millimetre, and rounding to that leaves this much noise.
 _LEAST_NOISE_METRES, _LEAST_NOISE_LOG = 3e-4, 3e-4
 
@@ -159,12 +159,21 @@ class ErrorStudy:
         added += (found.probability * found.step.T) @ found.step
         shift = found.probability @ found.step
         known_error = np.outer(shift, shift)
-        covariance = white + (1 + _FOR_OTHER_SHAPES * self.clearness) * positive_part(added - known_error) + known_error
+        covariance = white + _FOR_OTHER_SHAPES * positive_part(added - known_error) + known_error
         known = independent.freedom == SIGMA_KNOWN and not self.clearness
         freedom = SIGMA_KNOWN if known else float(found.freedom)
-        return Uncertainty(
-            at_least(covariance, independent.covariance), independent.sigma, freedom, independent.covariance
-        )
+        covariance = at_least(covariance, independent.covariance * self._unthinned(independent, variance))
+        return Uncertainty(covariance, independent.sigma, freedom, independent.covariance)
+
+    def _unthinned(self, independent: Uncertainty, noise_variance: float) -> float:
+        """The factor on the classical covariance that gives the raw readings' own.
+
+        A slow error counts n times in the σ of means of n readings, and only once in that of the readings.
+        """
+        if not self.clearness or self.errors.stated_sigma == independent.sigma:
+            return 1.0
+        slow = max(1 - noise_variance / independent.sigma**2, 0.0)
+        return 1 - slow * (1 - 1 / self.errors.mean_count)
 
     def _gain(self, generalised: bool) -> np.ndarray:
         """What turns errors by bin into those of the estimate."""

@@ -30,6 +30,10 @@ _RESPONSE_TIMES, _RESPONSE_DIGITS = 20, 5.0
 # Interpolating between those times errs by less than this share. More than that is an offset or a well loss.
 _INTERPOLATION_ERROR = 0.5
 _RATE_INTERVALS = 48
+# As shares of the time of pumping.
+_SETTLING_TIMES = (0.02, 0.08, 0.3)
+# In days. Over less than this a tide is only a drift.
+_SHORTEST_FOR_TIDES = 0.1
 
 
 @dataclass(frozen=True)
@@ -46,15 +50,22 @@ CAUSES = {
     "noise": Cause("the noise of single readings", "More readings, or a higher rate, would reduce it.", math.inf),
     "wander": Cause(
         "a level that wanders",
-        "Log the air and a well beyond the test's reach, and give them as `barometer` and `background`.",
+        "Records of the air and of wells beyond the test's reach, as `barometer` and `background`, reduce it.",
         0.03,
     ),
     "drift": Cause(
-        "a drift of the level", "Log for some days before the test and after it, and set `trend = true`.", 0.05
+        "a drift of the level", "With `trend = true`, a longer record before and after the test reduces it.", 0.05
     ),
-    "tide": Cause("a tide or a daily cycle", "Log for two days or more before the test, and set `tides = true`.", 0.03),
+    "tide": Cause(
+        "a tide or a daily cycle", "With `tides = true`, a record of two days or more before the test reduces it.", 0.03
+    ),
     "datum": Cause("an error of the static level", "Check each static level, or estimate `offsets`.", 0.015),
-    "rate": Cause("an unsteady rate", "Log the pump's rate, and give that table as `rates`.", 0.06, in_length=False),
+    "rate": Cause(
+        "an unsteady rate",
+        "Log the pump's rate, and give that table as `rates`. In a pumped well, `well_loss` may mimic this.",
+        0.06,
+        in_length=False,
+    ),
     "misfit": Cause(
         "the model's own misfit",
         "The ground is not as simple as the model; try `compare`, and look at each well by itself.",
@@ -94,7 +105,8 @@ def kinds_in_test(
     days = lags * SECONDS[survey.site.units.time] / SECONDS["d"]
     edges = _edges(lags)
     on_edges = _interpolation(edges, lags)
-    of_level = [("drift", lags.mean(axis=1, keepdims=True) / span), ("tide", _tides(days))]
+    tides = _tides(days) if span * SECONDS[survey.site.units.time] > _SHORTEST_FOR_TIDES * SECONDS["d"] else 0 * days
+    of_level = [("drift", lags.mean(axis=1, keepdims=True) / span), ("tide", tides)]
     for share in _TIME_SCALES:
         wander = _wander(edges, share * span)
         # A static level that is read at the start takes out the wander of that moment, and one from elsewhere does
@@ -109,9 +121,11 @@ def kinds_in_test(
     ]
     if len(pumps) == len(survey.stresses_of(test)):
         by_interval = _summing_to(drawdown, by_interval)
-    for share in _TIME_SCALES:
-        unsteady = _wander((edges[1:] + edges[:-1]) / 2, share * span)
-        unsteady = np.column_stack([unsteady, np.full(len(unsteady), _STEADY_RATE_ERROR)])
+    middles = (edges[1:] + edges[:-1]) / 2
+    pumping = np.any([stress.rate_at(middles + survey.changes_of(test)[0]) != 0 for stress in pumps] or [middles], 0)
+    histories = [_wander(middles, share * span) for share in _TIME_SCALES]
+    for history in (*histories, _settling(middles, np.diff(edges) * pumping)):
+        unsteady = np.column_stack([history, np.full(len(history), _STEADY_RATE_ERROR)])
         shapes = [np.zeros((len(rows), 1)), *(response @ unsteady for response in by_interval)]
         kinds.append(ErrorKind("rate", True, np.hstack(shapes)))
     return [*kinds, ErrorKind("misfit", False, _misfit(survey, test, bins, rows, responses))]
@@ -134,6 +148,16 @@ def _wander(times: np.ndarray, time_scale: float) -> np.ndarray:
     """The Cholesky factor of the covariance exp(−|Δt|/τ): each value is what is left of earlier shocks, and its own."""
     shocks = np.sqrt(-np.expm1(-2 * np.diff(times, prepend=-np.inf) / time_scale))
     return np.tril(np.exp(-np.abs(times[:, None] - times) / time_scale)) * shocks
+
+
+def _settling(times: np.ndarray, pumped: np.ndarray) -> np.ndarray:
+    """A pump yields less as its lift grows: steadily, or at first and then no more. `pumped` is the time that it runs.
+
+    Each column has a mean of zero, since the stated rate is taken to be the mean one.
+    """
+    share = times / (times[pumped > 0].max(initial=0.0) or times[-1])
+    columns = np.column_stack([share, *(np.exp(-share / scale) for scale in _SETTLING_TIMES)])
+    return columns - pumped @ columns / (pumped.sum() or 1.0)
 
 
 def _tides(days: np.ndarray) -> np.ndarray:

@@ -46,6 +46,7 @@ class ErrorModel:
         if self.log:
             self._prepare_logarithms(survey)
         self.used = self.weights > 0
+        self._counts = readings.count
         self.target = self.transform(self.observed)
 
     def _prepare_logarithms(self, survey: Survey) -> None:
@@ -72,6 +73,11 @@ class ErrorModel:
     @property
     def count(self) -> int:
         return int(self.used.sum())
+
+    @property
+    def mean_count(self) -> float:
+        """The raw readings behind each one that is used."""
+        return float(self._counts[self.used].mean())
 
     @property
     def stated_sigma(self) -> float | None:

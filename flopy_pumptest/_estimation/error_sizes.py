@@ -30,6 +30,8 @@ _IDLE_WHEN_THOROUGH = 3
 _MAX_ROUNDS = 16
 # The linearisation holds over about this range of an unknown, so no step d may go much further.
 _LINEAR_RANGE = 2.0
+# Past this many times a large size the prior falls steeply, or a datum of metres could stand in for a change of S.
+_FAR_BEYOND = 5.0
 _NUMBERS_AT_ONCE = 40_000
 _Levels = tuple[int, ...]
 
@@ -62,7 +64,7 @@ class Explanations:
     """Each array has a row for each explanation, the most probable first.
 
     `step` leads from the estimate to that of generalised least squares, whose inverse covariance is `information`.
-    `deviance` is −2·ln of the likelihood at those estimates, averaged over the prior of the sizes.
+    `deviance` is −2·ln of the likelihood, averaged over the priors of the sizes and of the unknowns.
     """
 
     sizes: np.ndarray
@@ -202,7 +204,8 @@ class _Likelihood:
         step = np.linalg.solve(damped, downhill)
         variance = np.maximum((squares - (step * downhill).sum(axis=(1, 2))) / self._freedom, least)
         log_prior = (levels > 0).sum(axis=1) * math.log(_ODDS / _LEVELS) - np.log1p(plausible.least_noise**2 / variance)
-        log_prior -= np.log1p(sizes * variance[:, None] / plausible.largest**2).sum(axis=1)
+        beyond = sizes * variance[:, None] / plausible.largest**2
+        log_prior -= (np.log1p(beyond) + 2 * np.log1p(beyond / _FAR_BEYOND**2)).sum(axis=1)
         restricted = log_determinant + np.linalg.slogdet(damped)[1] + self._freedom * np.log(variance)
         full = log_determinant + self._count * np.log(variance * self._freedom / self._count)
         information = normal / variance[:, None, None]
@@ -231,7 +234,10 @@ class _Likelihood:
         order = np.argsort(-score, kind="stable")
         order = order[score[order] > score.max() - 8]
         probability = np.exp(score[order] - score.max())
-        deviance = -2 * (full.max() + math.log(np.exp(full - full.max()).sum()))
+        # Occam's factor: the share of the unknowns' prior range that the readings leave (MacKay, 1992).
+        left = np.linalg.slogdet(np.eye(self._unknowns) + _LINEAR_RANGE**2 * information[order])[1]
+        evidence = full[order] - left / 2
+        deviance = -2 * (evidence.max() + math.log(np.exp(evidence - evidence.max()).sum()))
         return Explanations(
             sizes[order],
             probability / probability.sum(),

@@ -99,3 +99,37 @@ def test_independent_errors_give_the_plain_aicc():
 def test_a_candidate_that_cannot_be_is_refused(name, words):
     with pytest.raises(pt.InputError, match=words):
         pt.compare(trial(500, readings="dozen").site, "analytic", models=["theis", name])
+
+
+def one_well(times, drawdown):
+    table = pd.DataFrame({"time": times, "drawdown": drawdown})
+    return site({"model": "theis"}, times=[], test={"data": {"OW": table}})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_a_pump_that_sags_is_not_taken_for_double_porosity(seed):
+    times = np.arange(1, 401) / 400
+    rates = 1 + 0.05 * np.exp(-times / 0.1)
+    steps = np.diff(500 * rates / rates.mean(), prepend=0)
+    true = np.convolve(steps, unit_drawdown(THEIS, 30, times))[: len(times)]
+    best = pt.compare(one_well(times, true + 0.003 * np.random.default_rng(seed).standard_normal(400)), "analytic").best
+    assert best.site.aquifer.model == "theis" and not best.site.boundaries
+    assert best.parameters["low"]["T"] < 100 < best.parameters["high"]["T"]
+
+
+def test_models_that_too_few_readings_cannot_judge_are_not_called_worse():
+    times = np.geomspace(1e-3, 1, 5)
+    bounded = one_well(times, 500 * sum(unit_drawdown(THEIS, r, times) for r in (30, 200)))
+    comparison = pt.compare(bounded, "analytic", models=["theis", "theis+barrier"])
+    assert any("too few to judge theis+barrier" in warning for warning in comparison.warnings)
+    assert not any("too little" in line or "No other" in line for line in comparison.verdict)
+
+
+@pytest.mark.slow
+def test_well_loss_in_a_step_test():
+    wells = {"PW": {"x": 0, "y": 0, "radius": 0.1}, "OW": {"x": 30, "y": 0}}
+    rates, times = [[0, 300], [0.1, 600], [0.2, 900]], np.arange(1, 61) / 200
+    true = site(THEIS, wells | {"PW": wells["PW"] | {"well_loss": 2e-6}}, rates, times)
+    comparison = pt.compare(site({"model": "theis"}, wells, rates, [], test={"data": noisy(true)}), "analytic")
+    assert comparison.table.index[0] == "theis+loss"

@@ -96,6 +96,14 @@ def _with_skin(site: Site) -> Site:
     return _estimating(site, "skin", read, "a pumped well that was read")
 
 
+def _with_loss(site: Site) -> Site:
+    def rates(name: str) -> set[float]:
+        return {abs(rate) for test in site.tests for _, rate in test.rates.get(name, ()) if rate}
+
+    stepped = [name for name in _wells_read(site) if len(rates(name)) > 1]
+    return _estimating(site, "well_loss", stepped, "a well that was read and pumped at several rates")
+
+
 def _with_storage(site: Site) -> Site:
     return _estimating(site, "casing_radius", _pumped(site), "a pumped well")
 
@@ -105,10 +113,11 @@ FEATURES: dict[str, Callable[[Site], Site]] = {
     "river": lambda site: _with_boundary(site, "river"),
     "closed": _closed,
     "skin": _with_skin,
+    "loss": _with_loss,
     "storage": _with_storage,
 }
 # These belong to the well and not to the ground, so any model may have them, and they may go with a boundary.
-OF_THE_WELL = ("skin", "storage", "skin+storage")
+OF_THE_WELL = ("skin", "storage", "loss", "skin+storage", "skin+loss", "skin+storage+loss")
 OF_THE_GROUND = ("barrier", "river", "closed")
 
 

@@ -29,7 +29,7 @@ from .._site.toml_io import SiteOrPath, as_site
 from . import candidates
 from .fit import fit
 from .predict import solution_of
-from .verdict import verdict
+from .verdict import doubts, verdict
 
 
 def compare(
@@ -50,8 +50,8 @@ def compare(
         One site with a named model, or sites of your own by name.
     engine : {"auto", "mf6", "analytic"}
     models : sequence of str, optional
-        Named models, each with any of "+barrier", "+river", "+closed", "+skin" and "+storage". By default, all that
-        suit the site.
+        Named models, each with any of "+barrier", "+river", "+closed", "+skin", "+storage" and "+loss". By default,
+        all that suit the site.
     errors, timeout, executor, progress
         As in `fit`.
 
@@ -84,7 +84,8 @@ def compare(
         raise RunError(f"the fit of {first} did not converge, so no ranking holds; give it starting values")
     survey = fitted_survey(best.site)
     regimes = flow_regimes(survey, ErrorModel(survey), contest.judged())
-    findings = contest.findings + [replace(found, message=f"{first}: {found.message}") for found in best._findings]
+    findings = [*contest.findings, *doubts(rows, best)]
+    findings += [replace(found, message=f"{first}: {found.message}") for found in best._findings]
     record = {
         "format": RESULT_FORMAT,
         "engine": best.engine,

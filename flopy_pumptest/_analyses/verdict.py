@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .._core.errors import listing
+from .._core.findings import Finding
 from .._estimation.evidence import SURCHARGE
 from .._estimation.flow_regimes import WORDS, Regime
 from .._results.fit import Result
@@ -13,21 +14,33 @@ from .._results.fit import Result
 _CLOSE = 2.0
 # A model still fits if its score is within this of the best: it then has a twentieth of that one's weight or more.
 _FITS = 6.0
+# Models whose T differs by this factor would lead to different decisions.
+_MATTERS = 1.25
 _MOST_WELLS = 6
 
 
 def verdict(rows: list[dict[str, Any]], results: Mapping[str, Result], regimes: Sequence[Regime]) -> list[str]:
     first, best = rows[0], results[rows[0]["model"]]
     lines = [f"{first['model']} ranks first, with {first['weight']:.0%} of the Akaike weight."]
-    own = set(best._record["unknowns"])
-    for row in rows[1:]:
-        theirs = set(results[row["model"]]._record["unknowns"])
-        if row["delta"] < _CLOSE and row["unknowns"] < first["unknowns"]:
-            lines.append(f"{first['model']} barely earns its extra {_parameters(own - theirs)}; prefer {row['model']}.")
-        elif row["delta"] < _FITS and row["unknowns"] <= first["unknowns"]:
-            lines.append(f"The readings cannot tell {row['model']} from {first['model']}; let the geology decide.")
-    lines += _unearned(rows, results)
-    lines += _closer(rows, best)
+    own, closer, with_features = set(best._record["unknowns"]), _closer(rows, best), []
+    for row in (row for row in rows[1:] if row["delta"] < math.inf):
+        name, theirs = row["model"], set(results[row["model"]]._record["unknowns"])
+        if row is closer:
+            lines.append(
+                f"{name} fits more closely, but errors of the size that these readings show could do that. It is not "
+                "ruled out: if the geology calls for it, use it."
+            )
+        elif row["unknowns"] > first["unknowns"] and "+" in name:
+            with_features.append(name)
+        elif row["unknowns"] > first["unknowns"]:
+            lines.append(f"{name} does not earn its extra {_parameters(theirs - own)}: the fit gains too little.")
+        elif row["delta"] < _CLOSE and row["unknowns"] < first["unknowns"]:
+            advice = f"{name} is nearly as likely" if len(best.errors) else f"prefer {name}"
+            lines.append(f"{first['model']} barely earns its extra {_parameters(own - theirs)}; {advice}.")
+        elif row["delta"] < _FITS:
+            lines.append(f"The readings cannot tell {name} from {first['model']}; let the geology decide.")
+    if with_features:
+        lines.append(f"The fit gains too little from {listing(with_features, 20)}.")
     lines += _spread_of_transmissivity(rows, best)
     lines += _boundaries(best)
     lines += _regimes(regimes, best)
@@ -38,52 +51,55 @@ def verdict(rows: list[dict[str, Any]], results: Mapping[str, Result], regimes: 
     return lines
 
 
-def _unearned(rows: list[dict[str, Any]], results: Mapping[str, Result]) -> list[str]:
-    """Of the larger models: a line each if they are few, and otherwise one for all."""
-    own = set(results[rows[0]["model"]]._record["unknowns"])
-    larger = [row["model"] for row in rows if row["unknowns"] > rows[0]["unknowns"]]
-    if len(larger) > 3:
-        return [f"None of the {len(larger)} larger models earns its extra parameters: the fit gains too little."]
-    extra = {name: _parameters(set(results[name]._record["unknowns"]) - own) for name in larger}
-    return [f"{name} does not earn its extra {extra[name]}: the fit gains too little." for name in larger]
+def doubts(rows: list[dict[str, Any]], best: Result) -> list[Finding]:
+    """What makes the winner's own intervals less than the whole truth."""
+    found, fitting = [], _transmissivities(rows, best)
+    if unjudged := [row["model"] for row in rows if row["delta"] == math.inf]:
+        message = f"{best.n} readings are too few to judge {listing(unjudged, 20)}, any of which may be the true model."
+        found.append(Finding("few_readings", message))
+    if fitting and fitting[-1][0] > _MATTERS * fitting[0][0]:
+        message = (
+            f"T depends on the choice of model: {fitting[0][0]:.3g} with {fitting[0][1]}, {fitting[-1][0]:.3g} with "
+            f"{fitting[-1][1]}. Report that range, or choose by the geology."
+        )
+        found.append(Finding("models_disagree", message, ("T",)))
+    return found
 
 
-def _uncharged(row: dict[str, Any], rows: list[dict[str, Any]], best: Result) -> float:
-    """A larger model that loses only by the surcharge fits no worse, and may be the true one."""
-    extra = max(row["unknowns"] - rows[0]["unknowns"], 0) if len(best.errors) else 0
-    return row["delta"] - SURCHARGE * extra
-
-
-def _closer(rows: list[dict[str, Any]], best: Result) -> list[str]:
-    """The best of the larger models that independent errors would have preferred."""
-    for row in rows[1:]:
+def _closer(rows: list[dict[str, Any]], best: Result) -> dict[str, Any] | None:
+    """The best of the larger models that lose only by the surcharge, and that independent errors would have chosen."""
+    for row in rows[1:] if len(best.errors) else ():
+        extra = row["unknowns"] - rows[0]["unknowns"]
         preferred = row["aicc_independent"] < rows[0]["aicc_independent"] - _FITS
-        if preferred and row["unknowns"] > rows[0]["unknowns"] and _uncharged(row, rows, best) < _CLOSE:
-            return [
-                f"{row['model']} fits more closely, but errors of the size that these readings show could do that. "
-                "It is not ruled out: if the geology calls for it, use it."
-            ]
-    return []
+        if extra > 0 and preferred and row["delta"] < _FITS + SURCHARGE * (extra - 1):
+            return row
+    return None
 
 
 def _parameters(names: set[str]) -> str:
     return f"parameter{'s' if len(names) > 1 else ''} ({listing(sorted(names))})"
 
 
+def _transmissivities(rows: list[dict[str, Any]], best: Result) -> list[tuple[float, str]]:
+    """Of the models that fit, from the lowest up."""
+    closer = _closer(rows, best)
+    fitting = [row for row in rows if row["delta"] < _FITS or row is closer]
+    return sorted((row["T"], row["model"]) for row in fitting if row["T"] is not None)
+
+
 def _spread_of_transmissivity(rows: list[dict[str, Any]], best: Result) -> list[str]:
-    fitting = sorted(
-        (row["T"], row["model"]) for row in rows if _uncharged(row, rows, best) < _FITS and row["T"] is not None
-    )
     if rows[0]["T"] is None:
         return []
-    unit = best._record["parameters"]["T"]["unit"]
-    if len(fitting) == 1:
-        return [f"No other model fits nearly as well. It gives T = {fitting[0][0]:.4g} {unit}."]
+    fitting, unit = _transmissivities(rows, best), best._record["parameters"]["T"]["unit"]
     (low, lowest), (high, highest) = fitting[0], fitting[-1]
-    return [
-        f"Among the {len(fitting)} models that fit, T differs by {high / low - 1:.1%}: from {low:.4g} ({lowest}) to "
-        f"{high:.4g} {unit} ({highest})."
-    ]
+    if len(fitting) > 1:
+        return [
+            f"Among the {len(fitting)} models that fit, T differs by {high / low - 1:.1%}: from {low:.5g} ({lowest}) "
+            f"to {high:.5g} {unit} ({highest})."
+        ]
+    if rows[-1]["delta"] == math.inf:
+        return []
+    return [f"No other model is nearly as likely. It gives T = {low:.5g} {unit}."]
 
 
 def _boundaries(best: Result) -> list[str]:

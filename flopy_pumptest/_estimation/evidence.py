@@ -1,5 +1,6 @@
 """How well the readings support a model, as a score of which the lowest is the best."""
 
+import cmath
 import contextlib
 import math
 
@@ -8,16 +9,20 @@ import numpy as np
 from .._core.errors import RunError
 from .._engines.abilities import is_like_analytic
 from .._engines.choice import ChosenEngine
+from .._site.values import nominal
+from .boundary_starts import offsets_from_origin
 from .correlated import study_errors
 from .generalised import generalised_optimum
 from .problem import Problem
 from .search import Optimum
 
 # AICc charges 2 for an unknown, and so lets a needless one win one contest in six. Among a dozen candidates one of
-# them nearly always would. With this on top, an unknown must gain as much as it does by chance once in a hundred times.
-SURCHARGE = 5.0
+# them nearly always would. With this and Occam's factor on top, an unknown must gain more than chance gives once in 100.
+SURCHARGE = 3.0
 # Geology counts too: this much is taken off the score of the model that the site names, which is enough to break a tie.
 OWN_MODEL_CREDIT = 2.0
+# An image well under this many times as far as the pumped one arrives within a decade of it, before any level stretch.
+_NEAR_IMAGE = 3.0
 
 
 def aicc(deviance: float, unknowns: int, count: int) -> float:
@@ -48,4 +53,22 @@ def correlated_score(problem: Problem, optimum: Optimum) -> float | None:
     if study is None:
         return None
     unknowns = len(problem.space)
-    return aicc(study.explanations.deviance, unknowns, len(study.patterns.bins)) + SURCHARGE * unknowns
+    charges = unknowns + (1 if _barrier_is_hidden(problem, optimum) else 0)
+    return aicc(study.explanations.deviance, unknowns, len(study.patterns.bins)) + SURCHARGE * charges
+
+
+def _barrier_is_hidden(problem: Problem, optimum: Optimum) -> bool:
+    """Whether a barrier that was sought lies so near that each well feels it at once.
+
+    With twice the T and S it then gives the curve of open ground, and its distance is free to fit the errors.
+    """
+    site, values = problem.site, problem.space.values(optimum.solution.x)
+    if len(site.boundaries) != 1 or site.boundaries[0].kind != "barrier":
+        return False
+    barrier = site.boundaries[0]
+    if f"{barrier.name}.distance" not in problem.space.variable_of:
+        return False
+    azimuth = values.get(f"{barrier.name}.azimuth", nominal(barrier.azimuth)) or 0.0
+    image = cmath.rect(2 * values[f"{barrier.name}.distance"], math.radians(azimuth))
+    places = offsets_from_origin(site, barrier)[np.unique(problem.survey.readings.well)]
+    return bool((np.abs(places - image) < _NEAR_IMAGE * np.abs(places)).all())

@@ -17,7 +17,7 @@ from .problem import Problem
 from .search import Optimum
 
 # AICc charges 2 for an unknown, and so lets a needless one win one contest in six. Among a dozen candidates one of
-# them nearly always would. With this and Occam's factor on top, an unknown must gain more than chance gives once in 100.
+# them nearly always would. With this and Occam's factor on top, that happens about once in a hundred.
 SURCHARGE = 3.0
 # Geology counts too: this much is taken off the score of the model that the site names, which is enough to break a tie.
 OWN_MODEL_CREDIT = 2.0

@@ -101,6 +101,8 @@ def parameter_records(
     records: dict[str, dict[str, Any]] = {}
     resolved, stderrs, axes = is_resolved(space, x, uncertainty), uncertainty.stderr, np.eye(len(space))
     classical = (independent or uncertainty).stderr
+    # Lebbe and Boughriba's factor counts the readings, not the bins in which errors are studied.
+    by_readings = uncertainty if uncertainty.classical is None else independent or uncertainty
     for name, value in space.values(x).items():
         parameter = space.parameters[name]
         record = records[name] = {"value": value, "unit": parameter.unit, "stderr": None, "low": None, "high": None}
@@ -119,7 +121,7 @@ def parameter_records(
             record["stderr_independent"] = math.inf
         if parameter.log and stderrs[i] <= _NO_ESTIMATE:
             stderr = float(stderrs[i])
-            record |= {"log10_sd": stderr / math.log(10), "confidence_factor": uncertainty.confidence_factor(stderr)}
+            record |= {"log10_sd": stderr / math.log(10), "confidence_factor": by_readings.confidence_factor(stderr)}
     return records
 
 

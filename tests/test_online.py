@@ -61,15 +61,15 @@ def test_the_papers_noise_experiments(correlated, mode):
     assert np.mean(np.abs(errors)) < 0.01
 
 
-@pytest.mark.parametrize("seeds", [range(100), range(100, 200)])
+@pytest.mark.parametrize(("seeds", "errors"), [(range(100), "independent"), (range(100, 200), "auto")])
 @pytest.mark.slow
-def test_estimates_at_the_stop_signal_are_within_the_precision(seeds):
+def test_estimates_at_the_stop_signal_are_within_the_precision(seeds, errors):
     within = []
     for seed in seeds:
         random = np.random.default_rng(seed)
         values = {name: LEAKY[name] * random.lognormal(0, 0.5) for name in ("T", "S", "c")}
         data = drawdown(site({**LEAKY, **values}, WELLS, 3000, np.geomspace(1e-4, 1, 80)))
-        online = pt.KalmanFilter(site({"model": "hantush_jacob"}, WELLS, 3000), precision=0.1)
+        online = pt.KalmanFilter(site({"model": "hantush_jacob"}, WELLS, 3000, fit={"errors": errors}), precision=0.1)
         for rows in np.split(data[["time", "drawdown"]].to_numpy(), 20):
             online.update("OW", rows[:, 0], rows[:, 1] + random.normal(0, 0.004, 4))
             if online.may_stop:

@@ -28,8 +28,8 @@ def comparison_report(comparison: Comparison) -> str:
     caption = f"The rmse is in {best.site.units.length}. best.toml is the site file of the first."
     if len(best.errors):
         caption += (
-            f" AICc is taken under the errors that each model leaves. {SURCHARGE:g} is added for each unknown, and "
-            f"{OWN_MODEL_CREDIT:g} taken off for the model that the site names."
+            f" AICc is taken under the errors that each model leaves, with Occam's factor. {SURCHARGE:g} is added for "
+            f"each unknown, and {OWN_MODEL_CREDIT:g} taken off for the model that the site names."
         )
     sections = {"Ranking": [Block(caption, ranking_table(comparison))], "Diagnosis": list(map(Block, reasons))}
     for rank, (name, result) in enumerate(comparison.results.items()):

@@ -16,8 +16,7 @@ from .._engines.survey import Survey, requested
 from .._estimation import forecast
 from .._estimation.background import with_background
 from .._estimation.error_model import ErrorModel
-from .._estimation.generalised import generalised_optimum
-from .._estimation.modflow_search import find_optimum
+from .._estimation.generalised import requested_optimum
 from .._estimation.problem import pose
 from .._estimation.space import Space
 from .._estimation.starts import starting_values
@@ -111,10 +110,7 @@ def fit(
         raise InputError("workers are agents of PEST++; choose the estimator pestpp-glm or pestpp-ies to use them")
     if estimator == "ekf":
         return fit_with_filter(problem, mode, tolerances, profile)
-    optimum = find_optimum(problem, choice)
-    if site.fit.errors == "correlated":
-        optimum = generalised_optimum(problem, choice, optimum)
-    return make_result(problem, choice, optimum, estimator, profile)
+    return make_result(problem, choice, requested_optimum(problem, choice), estimator, profile)
 
 
 def identifiability(site: SiteOrPath, *, noise: float | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:

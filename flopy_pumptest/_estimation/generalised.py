@@ -4,13 +4,21 @@ from dataclasses import replace
 
 from .._engines.choice import ChosenEngine
 from .correlated import study_errors
-from .modflow_search import continued
+from .modflow_search import continued, find_optimum
 from .problem import Problem
 from .search import Optimum
 
 # The errors are estimated again at each new optimum, until that moves by under this many standard errors.
 _SETTLED = 0.3
 _MAX_ROUNDS = 3
+
+
+def requested_optimum(problem: Problem, choice: ChosenEngine) -> Optimum:
+    """That of least squares, or the generalised one if the site's `errors` ask for it."""
+    optimum = find_optimum(problem, choice)
+    if problem.site.fit.errors == "correlated":
+        return generalised_optimum(problem, choice, optimum)
+    return optimum
 
 
 def generalised_optimum(problem: Problem, choice: ChosenEngine, optimum: Optimum) -> Optimum:

@@ -13,8 +13,7 @@ from .._engines.survey import fitted_survey
 from .._estimation.background import with_background
 from .._estimation.each_well import own_steps
 from .._estimation.error_model import ErrorModel
-from .._estimation.generalised import generalised_optimum
-from .._estimation.modflow_search import find_optimum
+from .._estimation.generalised import requested_optimum
 from .._estimation.problem import pose
 from .._estimation.sensitivities import exact_model
 from .._estimation.uncertainty import RESOLVED_WITHIN
@@ -64,10 +63,7 @@ def _fit_alone(site: Site, well: str, free: list[Parameter]) -> Result:
         alone = alone.with_values({name: value for name, value in held.items() if value is not None}, fixed=True)
     choice = quickest(alone)
     problem = with_background(pose(alone), choice)
-    optimum = find_optimum(problem, choice)
-    if alone.fit.errors == "correlated":
-        optimum = generalised_optimum(problem, choice, optimum)
-    return make_result(problem, choice, optimum, "lm")
+    return make_result(problem, choice, requested_optimum(problem, choice), "lm")
 
 
 def _rows(result: Result, free: list[Parameter]) -> list[dict[str, Any]]:

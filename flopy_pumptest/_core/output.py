@@ -5,7 +5,8 @@ import hashlib
 import json
 import math
 import os
-import tempfile
+import secrets
+import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -62,11 +63,14 @@ def own_files(folder: Path, prefix: str) -> dict[str, bytes]:
 
 
 def check_writable(folder: Path, names: Iterable[str]) -> None:
-    """Refuse, before any work is done, a folder in which these names would replace files of the user's."""
+    """Refuse, before any work is done, a folder in which these names would replace files of the user's or open ones."""
     if any(path.exists() and not path.is_dir() for path in (folder, *folder.parents)):
         raise InputError("a file stands in the way of this folder; choose another output folder", source=str(folder))
-    manifest = _read_manifest(folder)
-    theirs = [name for name in names if _blocked(folder, name, manifest)]
+    manifest, names = _read_manifest(folder), list(names)
+    if held := [name for name in names if name in manifest and _is_held_open(folder / name)]:
+        raise _held_open(folder, held)
+    with _reporting_failure(folder):
+        theirs = [name for name in names if _blocked(folder, name, manifest)]
     if theirs:
         raise InputError(
             f"{listing(theirs)} would be replaced, but pumptest did not write it or it was changed since; "
@@ -75,58 +79,147 @@ def check_writable(folder: Path, names: Iterable[str]) -> None:
         )
 
 
-def write_folder(folder: Path, files: Mapping[str, str | bytes], keep_others: bool = False) -> None:
-    """Write `files`, and unless `keep_others` remove the rest of what we wrote there before, which is now stale."""
+def write_folder(
+    folder: Path,
+    files: Mapping[str, str | bytes | Path],
+    keep_others: bool = False,
+    *,
+    empty_folders: Iterable[str] = (),
+) -> None:
+    """Write all of `files` or none, and unless `keep_others` remove the rest of what we wrote there, now stale.
+
+    A `Path` is a file to copy, of any size. `empty_folders` are made if they are not there.
+    """
     import filelock
 
-    contents = {name: _as_bytes(data) for name, data in files.items()}
+    empty_folders = list(empty_folders)
     check_writable(folder, ())
+    if taken := [name for name in empty_folders if _is_no_place_for_a_folder(folder, Path(name))]:
+        raise InputError(
+            f"a file or a link stands in the way of the folder {listing(taken)}; "
+            "move it, or choose another output folder",
+            source=str(folder),
+        )
     with _reporting_failure(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        with filelock.FileLock(folder / _LOCK), tempfile.TemporaryDirectory(prefix=".pumptest-", dir=folder) as stage:
-            check_writable(folder, contents)
+        with filelock.FileLock(folder / _LOCK), staging(folder) as stage:
+            check_writable(folder, files)
+            # All is staged first, so that a full disk strikes before anything is replaced.
+            staged = _staged(stage, files)
             old = _read_manifest(folder)
-            new = {name: [_digest(data)] for name, data in contents.items()}
+            new = {name: [_digest(path)] for name, path in staged.items()}
             if keep_others:
                 new = old | new
+            stale = [name for name in old if name not in new and not _blocked(folder, name, old)]
             # While files are replaced, the manifest owns both versions, so that a run that is killed can be repeated.
             both = {name: old.get(name, []) + new.get(name, []) for name in old | new}
-            # All is staged first, so that a full disk strikes before anything is replaced.
-            manifests = [json.dumps(both).encode(), json.dumps(new).encode()]
-            interim_manifest, final_manifest, *staged = _staged(Path(stage), [*manifests, *contents.values()])
-            interim_manifest.replace(folder / _MANIFEST)
-            _put_in_place(staged, folder, contents)
-            _remove(folder, [stale for stale in old if stale not in new and not _blocked(folder, stale, old)])
-            final_manifest.replace(folder / _MANIFEST)
+            (stage / "both").write_bytes(json.dumps(both).encode())
+            (stage / "new").write_bytes(json.dumps(new).encode())
+            (stage / "both").replace(folder / _MANIFEST)
+            with contextlib.ExitStack() as undo:
+                _set_aside(folder, [*files, *stale], stage, undo)
+                _put_in_place(staged, folder, undo)
+                for name in empty_folders:
+                    _make_folder(folder / name, undo)
+                (stage / "new").replace(folder / _MANIFEST)
+                undo.pop_all()
+            _remove_emptied_folders(folder, stale, keep=empty_folders)
 
 
 def write_new_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
-    """Write files for the user to own. None of them may exist yet."""
+    """Write files for the user to own, all or none. None of them may exist yet."""
     taken = [name for name in files if os.path.lexists(folder / name)]
     if taken:
         raise InputError(f"{listing(taken)} already exists; move it, or choose another name", source=str(folder))
     with _reporting_failure(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".pumptest-", dir=folder) as stage:
-            _put_in_place(_staged(Path(stage), map(_as_bytes, files.values())), folder, files)
+        with staging(folder) as stage, contextlib.ExitStack() as undo:
+            _put_in_place(_staged(stage, files), folder, undo)
+            undo.pop_all()
 
 
-def _as_bytes(data: str | bytes) -> bytes:
-    return data.encode() if isinstance(data, str) else data
+@contextlib.contextmanager
+def staging(folder: Path) -> Iterator[Path]:
+    """A passing folder inside `folder`, whose files get the rights that they would get in `folder` itself."""
+    # One from `tempfile` is for its owner only, and on Windows the files moved out of it stay so.
+    stage = folder / f".pumptest-{secrets.token_hex(4)}"
+    stage.mkdir()
+    try:
+        yield stage
+    finally:
+        shutil.rmtree(stage, ignore_errors=True)
 
 
-def _staged(stage: Path, contents: Iterable[bytes]) -> list[Path]:
-    paths = []
-    for i, data in enumerate(contents):
-        paths.append(stage / str(i))
-        paths[-1].write_bytes(data)
+def _staged(stage: Path, files: Mapping[str, str | bytes | Path]) -> dict[str, Path]:
+    paths = {name: stage / str(i) for i, name in enumerate(files)}
+    for name, content in files.items():
+        if isinstance(content, Path):
+            _copy(content, paths[name])
+        else:
+            paths[name].write_bytes(content.encode() if isinstance(content, str) else content)
     return paths
 
 
-def _put_in_place(staged: Iterable[Path], folder: Path, names: Iterable[str]) -> None:
-    for path, name in zip(staged, names, strict=True):
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+def _copy(source: Path, target: Path) -> None:
+    """Of the source's rights, the copy takes only that of being run: a read-only one could not be replaced."""
+    try:
+        reading = source.open("rb")
+    except OSError as error:
+        raise InputError(
+            f"cannot be read ({error.strerror}); check that it is there, and close any program that has it open",
+            source=str(source),
+        ) from None
+    with reading, target.open("wb") as writing:
+        shutil.copyfileobj(reading, writing)
+    if executable := source.stat().st_mode & 0o111:
+        # Some shared and removable disks keep no such rights.
+        with contextlib.suppress(OSError):
+            target.chmod(target.stat().st_mode | executable)
+
+
+def _set_aside(folder: Path, names: Iterable[str], stage: Path, undo: contextlib.ExitStack) -> None:
+    """All old files go before a new one comes, so that not even a killed run leaves a mixture of two results."""
+    for i, name in enumerate(names):
+        path, aside = folder / name, stage / f"old{i}"
+        if path.exists():
+            try:
+                path.replace(aside)
+            except PermissionError:
+                if os.access(path.parent, os.W_OK):
+                    raise _held_open(folder, [name]) from None
+                raise
+            undo.callback(aside.replace, path)
+
+
+def _put_in_place(staged: Mapping[str, Path], folder: Path, undo: contextlib.ExitStack) -> None:
+    for name, path in staged.items():
+        _make_folder((folder / name).parent, undo)
         path.replace(folder / name)
+        undo.callback((folder / name).unlink)
+
+
+def _make_folder(path: Path, undo: contextlib.ExitStack) -> None:
+    if not path.is_dir():
+        _make_folder(path.parent, undo)
+        path.mkdir()
+        undo.callback(path.rmdir)
+
+
+def _is_held_open(path: Path) -> bool:
+    """Windows lets nobody else write a file that Excel has open, although its rights allow it."""
+    try:
+        if path.is_file():
+            path.open("r+b").close()
+    except OSError as error:
+        return isinstance(error, PermissionError) and os.access(path, os.W_OK)
+    return False
+
+
+def _held_open(folder: Path, names: Iterable[str]) -> RunError:
+    return RunError(
+        f"{folder}: {listing(names)} is open in another program, such as Excel, or is protected, so nothing was saved; "
+        "close it and try again, or choose another output folder"
+    )
 
 
 @contextlib.contextmanager
@@ -137,16 +230,18 @@ def _reporting_failure(folder: Path) -> Iterator[None]:
         raise RunError(f"{folder}: cannot write here ({error.strerror}); free space or choose another folder") from None
 
 
-def _remove(folder: Path, names: Iterable[str]) -> None:
-    for name in names:
-        (folder / name).unlink(missing_ok=True)
+def _remove_emptied_folders(folder: Path, removed: Iterable[str], keep: Iterable[str]) -> None:
+    kept = set(map(Path, keep))
+    for name in removed:
         for parent in Path(name).parents[:-1]:
-            with contextlib.suppress(OSError):
-                (folder / parent).rmdir()
+            if parent not in kept:
+                with contextlib.suppress(OSError):
+                    (folder / parent).rmdir()
 
 
-def _digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _read_manifest(folder: Path) -> dict[str, list[str]]:
@@ -162,9 +257,13 @@ def _read_manifest(folder: Path) -> dict[str, list[str]]:
     }
 
 
+def _is_no_place_for_a_folder(folder: Path, name: Path) -> bool:
+    paths = [folder / part for part in (name, *name.parents)[:-1]]
+    return any(path.is_symlink() or path.is_file() for path in paths)
+
+
 def _blocked(folder: Path, name: str, manifest: Mapping[str, list[str]]) -> bool:
     path = folder / name
-    parents = [folder / parent for parent in Path(name).parents[:-1]]
-    if path.is_symlink() or any(parent.is_symlink() or parent.is_file() for parent in parents):
+    if path.is_symlink() or _is_no_place_for_a_folder(folder, Path(name).parent):
         return True
-    return path.exists() and (not path.is_file() or _digest(path.read_bytes()) not in manifest.get(name, []))
+    return path.exists() and not (path.is_file() and name in manifest and _digest(path) in manifest[name])

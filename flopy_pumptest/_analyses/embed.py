@@ -1,22 +1,23 @@
 """Put a site's tests into an existing MODFLOW 6 project, which is only ever read."""
 
 import os
+from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._core.errors import UnsupportedError
+from .._core.errors import Progress, UnsupportedError, silent
 from .._core.findings import warn_all
 from .._core.output import csv_text, write_folder
 from .._engines.choice import choose
 from .._engines.host.engine import HostEngine
-from .._engines.host.model import HostModel
+from .._engines.host.model import Host
 from .._engines.survey import Survey, requested
 from .._estimation.starts import starting_values
-from .._readings.projects import GivenProject, project_files, refuse_own_folder
-from .._site.access import fault, findings_of, frame_of
+from .._readings.projects import GivenProject, project_files, refuse_host_folder
+from .._site.access import fault, findings_of, frame_of, host_of
 from .._site.aquifers import HostAquifer
 from .._site.site import Site
 from .._site.toml_io import SiteOrPath, as_site
@@ -67,13 +68,14 @@ def in_host(
         message = "aquifer.drainage: the cells of a host drain at once; remove it, and mind that Sy then acts sooner"
         raise fault(site, message, kind=UnsupportedError)
     files = project_files(host)
-    model = HostModel(files)
-    drains = np.any(model.storage.get("iconvert", model.flow["icelltype"]))
+    models = Host(files).flow_models
+    drains = any(np.any(model.storage.get("iconvert", model.flow["icelltype"])) for model in models)
     zone: dict[str, Any] = {"name": "host", "kh_factor": {}, "ss_factor": {}}
     if drains:
         # One storage factor is all that most tests determine.
         zone |= {"ss_factor": {"group": "storage"}, "sy_factor": {"group": "storage"}}
-    aquifer = {"model": "host", **_own_storage(site), **given, "folder": files}
+    storage = {} if all(model.storage for model in models) else _own_storage(site)
+    aquifer = {"model": "host", **storage, **given, "folder": files}
     return site.replace(aquifer=aquifer, layers=None, boundaries=None, zones=[zone])
 
 
@@ -95,6 +97,8 @@ def embed(
     ss: float | None = None,
     sy: float | None = None,
     timeout: float | None = None,
+    executor: Executor | None = None,
+    progress: Progress = silent,
 ) -> pd.DataFrame:
     """Write a copy of a MODFLOW 6 project with the site's tests in it, and return their drawdown.
 
@@ -106,13 +110,13 @@ def embed(
     host : path, flopy.mf6.MFSimulation or None
         None keeps the host that the site names.
     folder : path
-        For the copy. It may not be the host's own.
+        For the copy. It may not be, hold or lie in the host's folder.
     at : float, optional
         When the test starts, on the host's clock and in its unit. By default its end.
     ss, sy : float, optional
         Specific storage [1/length] and specific yield, for a host without storage. By default the site's own.
-    timeout : float, optional
-        The seconds allowed to one run of MODFLOW 6.
+    timeout, executor, progress
+        As in `fit`.
 
     Returns
     -------
@@ -125,15 +129,18 @@ def embed(
     >>> list(table.columns)
     ['test', 'well', 'time', 'drawdown']
     """
-    refuse_own_folder(host, Path(folder))
+    progress("Reading the host")
     site = in_host(site, host, at=at, ss=ss, sy=sy)
-    choice, survey = choose(site, "mf6", timeout), Survey(site, requested(site, None))
+    refuse_host_folder(host_of(site).folder, Path(folder))
+    choice, survey = choose(site, "mf6", timeout, executor, progress), Survey(site, requested(site, None))
     values, _ = starting_values(site)
     engine = HostEngine(survey, values, choice.modflow)
     drawdown, added = engine.drawdown(values), engine.beyond_files(values)
     table = frame_of(site, survey.readings, drawdown=drawdown)
     parts = frame_of(site, survey.readings, modflow=drawdown - added, added=added, reported=drawdown)
     tables = {"drawdown.csv": csv_text(table, 12), "added_drawdown.csv": csv_text(parts, 8)}
+    findings = engine.findings(values)
+    progress("Writing the copy")
     write_folder(Path(folder), {**engine.files(values), **tables})
-    warn_all((*findings_of(site), *engine.findings(values)))
+    warn_all((*findings_of(site), *findings))
     return table

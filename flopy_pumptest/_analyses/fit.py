@@ -11,7 +11,7 @@ import pandas as pd
 from .._core.defaults import REALIZATIONS
 from .._core.errors import InputError, Progress, UnsupportedError, require_choice, silent
 from .._core.findings import Finding, warn_all
-from .._engines.choice import EngineName, choose, quickest
+from .._engines.choice import EXECUTOR_UNUSED, EngineName, choose, quickest
 from .._engines.survey import Survey, requested, with_discharge_as_length
 from .._estimation import forecast
 from .._estimation.background import with_background
@@ -78,7 +78,8 @@ def fit(
     timeout : float, optional
         The seconds allowed to one run of MODFLOW 6.
     executor : concurrent.futures.Executor, optional
-        Starts the runs of MODFLOW 6, which otherwise use all cores. Its workers must see this computer's files.
+        Starts the runs of MODFLOW 6, which otherwise use all cores. Each job carries its files, so the workers
+        need flopy_pumptest and MODFLOW 6, but no shared disk.
     progress : callable, optional
         Is called with a line of text at each stage.
 
@@ -98,10 +99,14 @@ def fit(
     if realizations < 0:
         raise InputError(f"realizations is the size of an ensemble, and cannot be {realizations}")
     site = with_options(as_site(site), residuals=residuals, loss=loss, noise=noise, errors=errors)
+    if executor and estimator.startswith("pestpp"):
+        warn_all([EXECUTOR_UNUSED])
     if estimator == "ekf" and engine == "mf6":
         remedy = "leave the engine out, or use another estimator"
         raise UnsupportedError(f"the Kalman filter runs on the analytic engine; {remedy}")
-    choice = choose(site, "analytic" if estimator == "ekf" and engine == "auto" else engine, timeout, executor)
+    choice = choose(
+        site, "analytic" if estimator == "ekf" and engine == "auto" else engine, timeout, executor, progress
+    )
     progress("Finding starting values")
     problem = with_background(with_balanced_discharge(pose(site, progress)), choice)
     if estimator.startswith("pestpp"):

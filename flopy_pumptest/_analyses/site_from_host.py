@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from .._core.errors import InputError
+from .._core.errors import InputError, listing
 from .._core.findings import Finding, warn_all
 from .._core.units import SECONDS
 from .._engines.choice import choose
-from .._engines.host.model import HostModel
-from .._engines.host.properties import Cell, Properties, saturated_cells
+from .._engines.host.anisotropy import ISOTROPIC, Anisotropy, stated_tensor
+from .._engines.host.cells import Cell, saturated_cells
+from .._engines.host.model import Host, HostModel
 from .._engines.host.water_table import heads_at
 from .._readings.projects import GivenProject, project_files
 from .._site.site import Site
@@ -45,14 +46,17 @@ def site_from_host(host: GivenProject, x: float, y: float, *, at: float | None =
     >>> site.values["layer1.kh"]
     5.0
     """
-    model = HostModel(project_files(host))
-    _, nodes = model.column_at(model.plan.local(x, y), f"the point {x:g}, {y:g}")
-    length, time = model.length_unit or "m", model.time_unit or "d"
+    models = Host(project_files(host)).flow_models
+    holding = {model: model.grid.areas[columns[0]] for model in models if (columns := model.grid.columns_at(x, y))}
+    candidates = sorted(holding, key=holding.__getitem__) or models[:1]
+    model = candidates[0].joined[0]
+    nodes = model.grid.active_nodes(model.grid.column_at(x, y, f"the point {x:g}, {y:g}"))
+    length, time = model.grid.length_unit or "m", model.host.time_unit or "d"
     units = {"length": length, "time": time, "rate": f"{length}3/{time}"}
     heads = model.start[nodes]
     if np.any(model.flow["icelltype"][nodes]) or np.any(model.storage.get("iconvert", 0)):
-        heads = _heads_at(model, nodes, model.end if at is None else at, units)
-    cells = saturated_cells(model, Properties(model.flow, model.storage), nodes, heads)
+        heads = _heads_at(model, model.host.end if at is None else at, units)[nodes]
+    cells = saturated_cells(model, model.flow | model.storage, nodes, heads)
     if not cells:
         raise InputError(f"the host is dry at {x:g}, {y:g}; choose another point")
     aquifer: dict[str, Any] = {"model": "layered"}
@@ -62,7 +66,7 @@ def site_from_host(host: GivenProject, x: float, y: float, *, at: float | None =
     transmissivity = sum(cell.kh * cell.thickness for cell in cells)
     rate = float(f"{_PLACEHOLDER_RATE * thickness * transmissivity:.1g}")
     day = SECONDS["d"] / SECONDS[time]
-    warn_all(_findings(model, nodes, units))
+    warn_all(_findings(candidates, nodes, units))
     return Site(
         title=f"Host column at {x:g}, {y:g}; replace the wells and the test",
         units=units,
@@ -76,29 +80,27 @@ def site_from_host(host: GivenProject, x: float, y: float, *, at: float | None =
     )
 
 
-def _heads_at(model: HostModel, nodes: np.ndarray, at: float, units: dict[str, str]) -> np.ndarray:
-    if not 0 <= at <= model.end:
-        raise InputError(f"at must lie within the host's run, 0 to {model.end:g}")
+def _heads_at(model: HostModel, at: float, units: dict[str, str]) -> np.ndarray:
+    if not 0 <= at <= model.host.end:
+        raise InputError(f"at must lie within the host's run, 0 to {model.host.end:g}")
     # An engine is chosen for a site. This one is the host as it stands, with a well that is not pumped.
     at_rest = Site(
         units=units,
-        aquifer={"model": "host", "folder": model.project.files},
+        aquifer={"model": "host", "folder": model.host.project.files},
         wells={"PW": {"x": 0, "y": 0}},
         tests=[{"rates": {"PW": 0}}],
     )
-    return heads_at(model, nodes, at, choose(at_rest, "mf6").modflow)
+    return heads_at(model, at, choose(at_rest, "mf6").modflow)
 
 
 def _layers(model: HostModel, cells: list[Cell]) -> list[dict[str, Any]]:
-    k22 = model.conductivity("k22", model.flow)
     layers, top = [], cells[0].top
     for cell in cells:
         layer = {
-            "name": f"layer{model.plan.layer_of(cell.node) + 1}",
+            "name": f"layer{model.grid.layer_of(cell.node) + 1}",
             "top": top,
             "bottom": cell.bottom,
-            # Flow to a well in ground that is anisotropic in plan follows √(Kx·Ky).
-            "kh": {"start": float(np.sqrt(cell.kh * k22[cell.node]))},
+            "kh": {"start": cell.kh},
             "kv": cell.kv,
             "ss": {"start": cell.ss or None},
         }
@@ -107,13 +109,21 @@ def _layers(model: HostModel, cells: list[Cell]) -> list[dict[str, Any]]:
     return layers
 
 
-def _findings(model: HostModel, nodes: np.ndarray, units: dict[str, str]) -> list[Finding]:
-    found = []
-    for what, stated in (("length", model.length_unit), ("time", model.time_unit)):
+def _findings(candidates: list[HostModel], nodes: np.ndarray, units: dict[str, str]) -> list[Finding]:
+    model, found = candidates[0], []
+    if len(candidates) > 1:
+        message = (
+            f"The point lies in the flow models {listing(each.name for each in candidates)}; {model.name} was taken."
+        )
+        found.append(Finding("host_model_chosen", message))
+    if varying := [package for package, cells in model.varying.items() if cells[nodes].any()]:
+        message = f"The host's {listing(varying)} changes this column with time; the site has its values before that."
+        found.append(Finding("host_values_vary", message))
+    for what, stated in (("length", model.grid.length_unit), ("time", model.host.time_unit)):
         if not stated:
             message = f"The host states no unit of {what}; '{units[what]}' was written, so check it."
             found.append(Finding("host_unit_assumed", message))
-    if not np.allclose(model.conductivity("k22", model.flow)[nodes], model.flow["k"][nodes], atol=0):
+    if any(Anisotropy.of(stated_tensor(model, model.flow, node)).ratio > 1 + ISOTROPIC for node in nodes):
         message = "The host is anisotropic in plan there; kh is the geometric mean of K and K22."
         found.append(Finding("host_anisotropy_averaged", message))
     return [*found, _ONLY_THE_COLUMN]

@@ -8,30 +8,39 @@ import pandas as pd
 
 from .._core.errors import InputError, require_choice
 from .._core.findings import Finding, warn_all
-from .._core.output import csv_text, write_folder
-from .._engines.host.model import HostModel
 from .._engines.host.properties import Properties, zone_cells
-from .._engines.mf6.project import Project
+from .._engines.host.updating import write_updated
+from .._engines.host.wells import flow_model_of
+from .._readings.projects import with_original
 from .._results.fit import Result
 from .._site.access import host_of, is_hosted
 from .._site.schema import Zone
 
 
 def write_back(
-    result: Result, folder: str | os.PathLike[str], *, zone: str | None = None, radius: float | None = None
+    result: Result,
+    folder: str | os.PathLike[str],
+    *,
+    zone: str | None = None,
+    radius: float | None = None,
+    host: str | os.PathLike[str] | None = None,
 ) -> pd.DataFrame:
-    """Write a copy of the host, without the test, with the fitted factors applied.
+    """Write a copy of the host's folder, without the test, with the fitted factors applied.
+
+    Values are changed where they are written, and all else comes through byte for byte.
 
     Parameters
     ----------
     result : Result
         A fit that was made inside a host.
     folder : path
-        For the copy, and for changes.csv.
+        For the copy, and for changes.csv. It may not be, hold or lie in the host's folder.
     zone : str, optional
         Change only the cells of this zone. By default the factors apply wherever they were fitted.
     radius : float, optional
         Change only the cells within this distance [length] of the pumped wells.
+    host : path, optional
+        The host's folder, if it has moved since the fit. Files that are not the model's input are taken from it.
 
     Returns
     -------
@@ -49,21 +58,19 @@ def write_back(
     site = result.site
     if not is_hosted(site) or (radius is not None and not 0 < radius < math.inf):
         raise InputError("writing back needs a fit that was made inside a host, and a radius above zero if any")
-    host = HostModel(host_of(site).folder)
-    only = zone_cells(Zone(name="radius", radius=radius), site, host)
+    model, files = flow_model_of(site), host_of(site).folder
+    only = zone_cells(Zone(name="radius", radius=radius), site, model)
     if zone is not None:
         zones = {each.name: each for each in site.zones}
         require_choice("zone", zone, zones)
-        only &= zone_cells(zones[zone], site, host)
-    properties, project = Properties.of(site, host, result._values, only), Project(host_of(site).folder)
-    properties.write(project, host, add_storage=False)
-    changes = properties.changes(host)
-    write_folder(Path(folder), {**project.files, "changes.csv": csv_text(changes)})
-    findings = [
+        only = {each: cells & only[each] for each, cells in zone_cells(zones[zone], site, model).items()}
+    properties = Properties.of(site, model, result._values, only, add_storage=False)
+    changes, findings = write_updated(with_original(files, Path(host)) if host else files, properties, Path(folder))
+    findings += [
         Finding("unresolved_written_back", f"{name} was not resolved by the fit, but was written back.", (name,))
         for name in result._unresolved
     ]
-    if not host.storage:
+    if not all(each.storage for each in model.joined):
         message = "The host has no storage package, so no storage was written back."
         findings.append(Finding("storage_not_written_back", message))
     warn_all(findings)

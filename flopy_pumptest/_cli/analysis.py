@@ -61,6 +61,8 @@ def fit(
     tolerance: Tolerances = None,
     host: Host = None,
     at: At = None,
+    ss: console.Ss = None,
+    sy: console.Sy = None,
     workers: Workers = 1,
     realizations: Realizations = REALIZATIONS,
     timeout: Timeout = None,
@@ -68,12 +70,12 @@ def fit(
     """Estimate the parameters, and write the results and a report (to NAME-fit, unless --out is given)."""
     folder = out or console.default_folder(site, "fit")
     with console.working("Reading the site") as progress:
-        from .. import fit, in_host
+        from .. import fit
         from .._results.fit import RESULT_FILES
 
         check_writable(folder, RESULT_FILES)
         result = fit(
-            in_host(site, host, at=at) if host or at is not None else site,
+            console.hosted(site, folder, host, at, ss, sy),
             engine,
             estimator,
             residuals=residuals,

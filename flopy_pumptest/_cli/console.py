@@ -13,6 +13,7 @@ from .progress import Reporter
 
 if TYPE_CHECKING:
     from .._report.tables import Table
+    from .._site.site import Site
 
     # One of a few words. The library checks it, and suggests the nearest.
     Word = Any
@@ -35,6 +36,8 @@ Tolerances = Annotated[
 ]
 Host = Annotated[Path | None, typer.Option(metavar="DIR", help="An existing MODFLOW 6 project to work inside.")]
 At = Annotated[float | None, typer.Option(help="When the test starts on the host's clock; by default its end.")]
+Ss = Annotated[float | None, typer.Option(help="Specific storage, for a host that has none.")]
+Sy = Annotated[float | None, typer.Option(help="Specific yield, for a host that has none.")]
 Times = Annotated[str | None, typer.Option(metavar="T1,T2,...", help="Times for every well, instead of the readings'.")]
 
 _reporter = Reporter()
@@ -108,6 +111,18 @@ def assignments(texts: list[str] | None, option: str) -> dict[str, float]:
         return {name: float(value) for name, value in (text.rsplit("=", 1) for text in texts or ())}
     except ValueError:
         raise InputError(f"{option}: write NAME=NUMBER, like T=0.01") from None
+
+
+def hosted(path: Path, folder: Path, host: Path | None, at: float | None, ss: float | None, sy: float | None) -> "Site":
+    """The site, inside the host if any option asks for one. An output folder that touches its host is refused."""
+    from .. import in_host, load
+    from .._site.access import refuse_folder_of_host
+
+    site = load(path)
+    if any(option is not None for option in (host, at, ss, sy)):
+        site = in_host(site, host, at=at, ss=ss, sy=sy)
+    refuse_folder_of_host(site, folder)
+    return site
 
 
 def default_folder(file: Path, job: str) -> Path:

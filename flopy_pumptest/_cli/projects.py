@@ -16,16 +16,17 @@ def embed(
     host: Host = None,
     out: Out = None,
     at: At = None,
-    ss: Annotated[float | None, typer.Option(help="Specific storage, for a host that has none.")] = None,
-    sy: Annotated[float | None, typer.Option(help="Specific yield, for a host that has none.")] = None,
+    ss: console.Ss = None,
+    sy: console.Sy = None,
     timeout: Timeout = None,
 ) -> None:
     """Put the test into a copy of a MODFLOW 6 project, and print its drawdown."""
     folder = out or console.default_folder(site, "embedded")
-    with console.working("Running the test in the host"):
+    with console.working("Running the test in the host") as progress:
         from .. import embed
 
-        console.echo(csv_text(embed(site, host, folder, at=at, ss=ss, sy=sy, timeout=timeout), 12), nl=False)
+        table = embed(site, host, folder, at=at, ss=ss, sy=sy, timeout=timeout, progress=progress)
+        console.echo(csv_text(table, 12), nl=False)
     console.say(f"Model: {folder}")
 
 
@@ -34,12 +35,13 @@ def write_back(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the changed copy.")],
     zone: Annotated[str | None, typer.Option(help="Change only this zone.")] = None,
     radius: Annotated[float | None, typer.Option(help="Change only cells this near the pumped wells.")] = None,
+    host: Annotated[Path | None, typer.Option(metavar="DIR", help="The host's folder, if it has moved.")] = None,
 ) -> None:
     """Write a fit's values into a copy of its host."""
     with console.working("Writing the values into the host"):
         from .. import write_back
 
-        changes = write_back(fit_in(result), out, zone=zone, radius=radius)
+        changes = write_back(fit_in(result), out, zone=zone, radius=radius, host=host)
     for array, rows in changes.groupby("array"):
         console.echo(f"{array}: {len(rows)} cells changed")
     console.echo(f"Each change is listed in {out / 'changes.csv'}")

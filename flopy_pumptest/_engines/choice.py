@@ -8,7 +8,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from .._core import programs
-from .._core.errors import InputError, RunError, UnsupportedError, require_choice
+from .._core.errors import InputError, Progress, RunError, UnsupportedError, require_choice, silent
 from .._core.findings import Finding
 from .._site.access import fault, is_hosted
 from .._site.site import Site
@@ -17,13 +17,17 @@ from .abilities import ANALYTIC, RADIAL_MODFLOW
 from .analytic.engine import AnalyticEngine
 from .engine import Engine, settle
 from .mf6.engine import Mf6Engine
-from .mf6.run import NOT_FOUND, Runner
+from .mf6.launch import NOT_FOUND
+from .mf6.run import Runner
 from .mf6.support import refuse_beyond_modflow
 from .survey import Survey
 
 EngineName = Literal["auto", "mf6", "analytic"]
 _FALLBACK = Finding(
     "modflow_not_found", "MODFLOW 6 was not found, so the analytic engine was used; get it with `pumptest install`."
+)
+EXECUTOR_UNUSED = Finding(
+    "executor_unused", "PEST++ starts its own runs, and does not use the executor; give it workers instead."
 )
 
 
@@ -63,7 +67,9 @@ class ChosenEngine:
         return programs.package_versions()
 
 
-def choose(site: Site, engine: str, timeout: float | None = None, executor: Executor | None = None) -> ChosenEngine:
+def choose(
+    site: Site, engine: str, timeout: float | None = None, executor: Executor | None = None, progress: Progress = silent
+) -> ChosenEngine:
     require_choice("engine", engine, get_args(EngineName))
     if timeout is not None and not 0 < timeout < math.inf:
         raise InputError(f"the timeout must be a number of seconds above zero, not {timeout}")
@@ -76,7 +82,7 @@ def choose(site: Site, engine: str, timeout: float | None = None, executor: Exec
         complaints = programs.variable_warnings("mf6")
         findings = [Finding("program_variable", complaint) for complaint in complaints]
         if executable := programs.find("mf6"):
-            return ChosenEngine(Runner(executable, timeout, executor), tuple(findings))
+            return ChosenEngine(Runner(executable, timeout, executor, progress), tuple(findings))
         if engine == "mf6":
             raise RunError(" ".join([*complaints, NOT_FOUND]))
         findings.append(_FALLBACK)

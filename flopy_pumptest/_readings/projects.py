@@ -1,15 +1,17 @@
-"""The input files of a MODFLOW 6 project, gathered so that a copy runs by itself and writes only inside itself."""
+"""The input files of a MODFLOW 6 project, gathered byte for byte, and the folder that they came from."""
 
+import contextlib
 import copy
+import json
 import os
-import re
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from .._core.errors import InputError
-from . import mf6_syntax as syntax
+from .mf6_references import SIMULATION, Reference, Role, folded, is_inside, references, spellings
+from .mf6_syntax import InputFile, printable, quoted, to_text
 from .text import read_bytes
 
 if TYPE_CHECKING:
@@ -17,17 +19,24 @@ if TYPE_CHECKING:
 
 # A project as users give it: its folder, or a simulation in FloPy.
 GivenProject: TypeAlias = "str | os.PathLike[str] | MFSimulation"
-SIMULATION = "mfsim.nam"
+# This note travels among a project's files, into stored results too. `read_from` is the folder of this copy, and
+# `original` the user's own, where the files that MODFLOW does not read still are.
+ORIGIN = ".pumptest-origin.json"
+# The folder, in a copy, of the input files that lie outside the project's own.
+OUTSIDE = "external"
 # More than any real project has; it ends a chain of files that name ever more files.
-_MAX_FILES = 20_000
+_MAX_FILES = 200_000
 
 
 def project_files(given: Any, folder: Path = Path()) -> dict[str, bytes]:
-    """From a folder, a `flopy.mf6.MFSimulation`, or files that were gathered before."""
+    """From a folder, a `flopy.mf6.MFSimulation`, or files that were gathered before.
+
+    Only the names of input files that lie outside the folder are changed, so that the files are whole.
+    """
     if isinstance(given, Mapping) and isinstance(given.get(SIMULATION), bytes):
         return dict(given)
     if hasattr(given, "write_simulation"):
-        return _from_flopy(given)
+        return _from_flopy(given) | {ORIGIN: _note(read_from=Path(given.sim_path).resolve())}
     if not isinstance(given, str | os.PathLike) or "\0" in str(given):
         raise InputError("must be the folder of a MODFLOW 6 project, or in Python an MFSimulation")
     root = folder / given
@@ -36,14 +45,54 @@ def project_files(given: Any, folder: Path = Path()) -> dict[str, bytes]:
     if not (root / SIMULATION).is_file():
         raise InputError(f"there is no {SIMULATION} here; give the folder of a MODFLOW 6 project", source=str(root))
     gatherer = _Gatherer(root)
-    gatherer.take(SIMULATION, has_blocks=True, is_name_file=True)
-    return gatherer.files
+    gatherer.take(SIMULATION, root / SIMULATION, Role("name file"))
+    original: Path | None = root.resolve()
+    if (root / ORIGIN).is_file():
+        original = origin_of({ORIGIN: read_bytes(root / ORIGIN)}).get("original")
+    return gatherer.files | {ORIGIN: _note(read_from=root.resolve(), original=original)}
 
 
-def refuse_own_folder(host: Any, folder: Path) -> None:
-    own = getattr(host, "sim_path", host)
-    if isinstance(own, str | os.PathLike) and folder.resolve() == Path(own).resolve():
-        raise InputError("this is the host's own folder, which is never changed; choose another", source=str(folder))
+def _note(**folders: Path | None) -> bytes:
+    return json.dumps({key: str(folder) for key, folder in folders.items() if folder}).encode()
+
+
+def origin_of(files: Mapping[str, bytes]) -> dict[str, Path]:
+    try:
+        return {key: Path(folder) for key, folder in json.loads(files.get(ORIGIN, b"{}")).items()}
+    except (ValueError, AttributeError, TypeError):
+        return {}
+
+
+def with_original(files: Mapping[str, bytes], original: Path) -> dict[str, bytes]:
+    """For a project whose own folder has moved."""
+    if not (original / SIMULATION).is_file():
+        raise InputError(f"there is no {SIMULATION} here; give the host's folder", source=str(original))
+    return {**files, ORIGIN: _note(**origin_of(files) | {"original": original.resolve()})}
+
+
+def refuse_host_folder(files: Mapping[str, bytes], folder: Path, stored_as: str | None = None) -> None:
+    """`stored_as` is where in `folder` these same files are about to be written, which does them no harm."""
+    target = folder.resolve()
+    for host in origin_of(files).values():
+        if not (host / SIMULATION).is_file() or (stored_as and _is_same(host, target / stored_as)):
+            continue
+        if _is_same(host, target):
+            relation = "is"
+        elif any(_is_same(parent, target) for parent in host.parents):
+            relation = "holds"
+        elif any(_is_same(parent, host) for parent in target.parents):
+            relation = "lies in"
+        else:
+            continue
+        raise InputError(
+            f"this output folder {relation} the host's own folder ({host}), which is never changed; "
+            "choose one beside it",
+            source=str(folder),
+        )
+
+
+def _is_same(first: Path, second: Path) -> bool:
+    return first.exists() and second.exists() and first.samefile(second)
 
 
 def _from_flopy(simulation: Any) -> dict[str, bytes]:
@@ -55,7 +104,7 @@ def _from_flopy(simulation: Any) -> dict[str, bytes]:
         for model in map(twin.get_model, twin.model_names):
             packages += [*model.packagelist, model.name_file]
         for package in packages:
-            if not _is_inside(package.filename):
+            if not is_inside(package.filename):
                 raise InputError(
                     f"the simulation writes {package.filename} outside its folder; write it and give that folder"
                 )
@@ -64,53 +113,62 @@ def _from_flopy(simulation: Any) -> dict[str, bytes]:
         return project_files(scratch)
 
 
-def _is_inside(name: str) -> bool:
-    path = PurePosixPath(str(name).replace("\\", "/"))
-    return not path.is_absolute() and ".." not in path.parts and ":" not in str(path)
-
-
 class _Gatherer:
     def __init__(self, root: Path) -> None:
         self._root = root
         self.files: dict[str, bytes] = {}
-        self._names: dict[str, str] = {}
+        self._outside: dict[Path, str] = {}
+        self._taken: set[tuple[str, Role]] = set()
+        self._periods: int | None = None
 
-    def take(self, given: str, *, has_blocks: bool, is_name_file: bool = False) -> str:
-        """Add a file and all that it reads, and return its name in the copy. A file without blocks is just data."""
-        path = PurePosixPath(given.replace("\\", "/"))
-        if str(path) in self._names:
-            return self._names[str(path)]
-        if len(self._names) > _MAX_FILES:
+    def take(self, name: str, path: Path, role: Role) -> None:
+        """Add a file, under its `name` in the copy, and all that it reads."""
+        if (name, role) in self._taken:
+            return
+        if len(self._taken) > _MAX_FILES:
             raise InputError(f"the project has more than {_MAX_FILES} files", source=str(self._root))
-        name = str(path) if _is_inside(str(path)) else f"external/{len(self._names)}_{path.name}"
-        self._names[str(path)] = name
-        content = read_bytes(self._find(path))
-        if has_blocks:
-            text = syntax.to_text(content).replace("\r\n", "\n")
-            if is_name_file:
-                text = syntax.rename_files(text, syntax.LISTED_FILE, self._take_listed)
-            text = syntax.rename_files(text, syntax.INPUT_FILE, self._take_input)
-            text = syntax.rename_files(text, syntax.OUTPUT_FILE, _without_folder)
-            content = syntax.to_bytes(text)
-        self.files[name] = content
-        return name
+        self._taken.add((name, role))
+        file, edits = InputFile(str(path), read_bytes(path)), []
+        self.files[name] = file.content
+        if role.kind != "binary" and self._periods is None:
+            self._periods = next((line.integer(1) for line in file.lines_with(["NPER"]) if line.key == "NPER"), None)
+        for reference in references(file, role):
+            if reference.role.kind == "output" or (found := self._locate(reference)) is None:
+                continue
+            if is_inside(reference.written):
+                self.take(found.relative_to(self._root).as_posix(), found, reference.role)
+                continue
+            moved = self._outside.setdefault(found.resolve(), f"{OUTSIDE}/{len(self._outside) + 1}_{found.name}")
+            edits.append((*reference.span, quoted(to_text(os.fsencode(moved)))))
+            self.take(moved, found, reference.role)
+        if edits:
+            self.files[name] = file.edited(edits)
 
-    def _take_listed(self, keyword: str, name: str) -> str:
-        return self.take(name, has_blocks=True, is_name_file=keyword == "GWF6")
-
-    def _take_input(self, keywords: str, name: str) -> str:
-        return self.take(name, has_blocks="FILEIN" in keywords)
-
-    def _find(self, path: PurePosixPath) -> Path:
-        """Projects from Windows may spell a file in another letter case."""
-        file = self._root / path
-        if file.exists() or not file.parent.is_dir():
-            return file
-        return next((other for other in file.parent.iterdir() if other.name.casefold() == file.name.casefold()), file)
+    def _locate(self, reference: Reference) -> Path | None:
+        for spelling in spellings(reference.written):
+            with contextlib.suppress(OSError, ValueError):
+                if found := _find(self._root, PurePosixPath(spelling)):
+                    return found
+        if reference.period and self._periods and reference.period > self._periods:
+            # MODFLOW never comes to this block.
+            return None
+        name = printable(spellings(reference.written)[0])
+        raise reference.line.fault(f"the file '{name}' is not found from {self._root}; restore it, or mend its name")
 
 
-def _without_folder(_keywords: str, name: str) -> str:
-    return re.split(r"[\\/:]", name)[-1]
+def _find(root: Path, path: PurePosixPath) -> Path | None:
+    """Projects from Windows may spell a file or its folders in another letter case."""
+    if (root / path).is_file():
+        return root / path
+    found = root
+    for part in path.parts:
+        if (found / part).exists():
+            found = found / part
+        elif matches := [other for other in found.iterdir() if folded(other.name) == folded(part)]:
+            found = matches[0]
+        else:
+            return None
+    return found if found.is_file() else None
 
 
 def unpack(files: Mapping[str, bytes], folder: Path) -> None:

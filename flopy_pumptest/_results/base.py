@@ -54,6 +54,9 @@ class BaseResult(ABC):
     def _load(cls, folder: Path, record: dict[str, Any]) -> Self:
         """From what `save` wrote. It may raise ValueError, KeyError, TypeError or OSError if that is not whole."""
 
+    def _check_folder(self, folder: Path) -> None:  # noqa: B027
+        """Refuse a folder that this result must not be saved in."""
+
     def __repr__(self) -> str:
         warnings = [f"Warning: {text}" for text in self.warnings]
         return "\n".join([self._heading(), self._main_table().to_string(), *warnings])
@@ -146,6 +149,7 @@ class BaseResult(ABC):
         >>> pt.load_result("batu").n
         13
         """
+        self._check_folder(Path(folder))
         # The record comes last, so that a folder that has one is whole.
         own = {self._REPORT_FILE: self.report(), self._RECORD_FILE: json_text(self._record)}
         write_folder(Path(folder), self._files() | own)

@@ -14,7 +14,7 @@ from .._engines.choice import choose
 from .._engines.engine import Engine
 from .._engines.survey import fitted_survey
 from .._estimation.uncertainty import Uncertainty
-from .._site.access import frame_of, quantities_of
+from .._site.access import frame_of, quantities_of, refuse_folder_of_host
 from .._site.site import Site
 from .._site.toml_io import load_stored, site_files
 from .base import Fitted
@@ -183,6 +183,9 @@ class Result(Fitted):
         parts = {"modflow": self._simulated - rest, "added": rest, "reported": self._simulated}
         survey = self._engine.survey
         return frame_of(self.site, survey.readings, **{name: survey.as_read(part) for name, part in parts.items()})
+
+    def _check_folder(self, folder: Path) -> None:
+        refuse_folder_of_host(self.site, folder)
 
     def _files(self) -> Files:
         files = self._files_to_reload() | self._engine.files(self._values, "mf6/")

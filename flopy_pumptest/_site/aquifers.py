@@ -14,6 +14,7 @@ from .values import (
     Flag,
     Fraction,
     FractionNumber,
+    Name,
     Number,
     Positive,
     PositiveNumber,
@@ -319,6 +320,8 @@ class HostAquifer(_Ground):
         When the test starts, on the host's clock and in its unit. By default its end.
     ss, storativity, sy : float, optional
         For a host without storage: specific storage [1/length] or storativity, and specific yield.
+    flow_model : str, optional
+        The name of the flow model that the wells are in. By default the one that holds the pumped well.
 
     Examples
     --------
@@ -336,6 +339,7 @@ class HostAquifer(_Ground):
     ss: Annotated[PositiveNumber | None, unit.PER_LENGTH] = None
     storativity: Annotated[PositiveNumber | None, unit.RATIO] = None
     sy: Annotated[FractionNumber | None, unit.RATIO] = None
+    flow_model: Name | None = None
 
 
 AnyAquifer = Aquifer | LayeredAquifer | FieldAquifer | HostAquifer

@@ -293,5 +293,5 @@ def _with_ports(wells: Mapping[str, Well]) -> dict[str, Well]:
     for name, well in wells.items():
         found[name] = well
         for port, elevation in (well.ports or {}).items():
-            found[port] = Well(x=well.x, y=well.y, screen=(elevation, elevation))
+            found[port] = Well(x=well.x, y=well.y, screen=(elevation, elevation), node=well.node)
     return found

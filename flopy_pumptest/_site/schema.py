@@ -142,6 +142,8 @@ class Well(Section):
         A ring round a pumped well [length], and the factor on its conductivity. MODFLOW 6 only.
     K, Sy, T, S : float, optional
         Point measurements for a `FieldAquifer`; K in [length/time] and T in [length²/time].
+    node : int, optional
+        The number of its cell, from 1, in a host whose DISU grid has no coordinates.
 
     Examples
     --------
@@ -167,6 +169,7 @@ class Well(Section):
     Sy: Annotated[FractionNumber | None, unit.RATIO] = None
     T: Annotated[PositiveNumber | None, unit.AREA_PER_TIME] = None
     S: Annotated[FractionNumber | None, unit.RATIO] = None
+    node: Annotated[int, Field(ge=1, strict=True)] | None = None
 
     @field_validator("screen")
     @classmethod

@@ -1,5 +1,6 @@
 """The engine for a site inside a host: drawdown is the difference between runs with and without the test."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -13,32 +14,43 @@ from ..._site.strata import Values
 from ..abilities import HOST_MODFLOW
 from ..engine import Cone, extrapolate
 from ..mf6.engine import ModflowEngine
-from ..mf6.run import DivergedError, Runner
+from ..mf6.project import Project
+from ..mf6.run import Runner
 from ..mf6.timing import History
 from ..survey import Survey
-from . import findings, runs
+from . import copies, findings, solver
+from .cells import Cell, saturated_cells
 from .guide import guide_text
-from .local_site import local_site
-from .model import DRY_HEAD, HostModel
-from .near_well import Patch, correction
-from .properties import Cell, Properties, Scales, saturated_cells
+from .model import DRY_HEAD, Host
+from .properties import Properties
+from .runs import Heads, HostRuns, State
 from .schedule import ROUNDING, Splice, splice
-from .wells import PlacedWell, refuse_anisotropy, screen_shares
+from .surroundings import Surroundings
+from .wells import PlacedWell, Scales, candidates, screen_shares
 
 # Multiples of the coarse schedule's number of steps. The user's copy is not extrapolated, so it needs more.
 _COARSE, _FINE, _EXPORTED = 1, 4, 8
-# The solver closes on this share of Q/T, the scale of drawdown, unless that is below the rounding of the heads.
-_CLOSURE = 1e-8
+# The solver cannot close on less than this share of a head, which is lost in rounding.
 _HEAD_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
 class _Runs:
-    """The saturated column at each well when the test starts, and by test and node the fall of head at each step."""
+    """All that was run with one set of `values`.
 
-    spliced: Splice
+    `columns` are the saturated cells at each well when the test starts. `heads` is by multiple and then by test, with
+    None for the run without any, which all tests share.
+    """
+
+    values: dict[str, float]
+    state: State | None
     columns: dict[int, list[Cell]]
-    falls: dict[int, dict[int, np.ndarray]]
+    heads: dict[int, dict[int | None, Heads]]
+
+    @property
+    def unconverged(self) -> int:
+        before = self.state.unconverged if self.state else 0
+        return before + max(run.unconverged for runs in self.heads.values() for run in runs.values())
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,43 +67,45 @@ class HostEngine(ModflowEngine):
     max_density = 1.0
 
     def __init__(self, survey: Survey, values: Values, runner: Runner) -> None:
-        site = survey.site
+        site, host = survey.site, Host(host_of(survey.site).folder)
         self.survey, self.density, self._runner = survey, 1.0, runner
-        self.host = HostModel(host_of(site).folder)
-        self._scales = Scales.of(site.units, self.host)
+        self._candidates = candidates(site, host)
+        self._model = self._candidates[0]
+        self._scales = Scales.of(site.units, self._model)
         pumped = dict.fromkeys(stress.well for stress in survey.stresses)
         self._wells = {
-            i: PlacedWell.of(name, well, self.host, self._scales.length)
-            for i, (name, well) in enumerate(site.wells_and_ports.items())
+            i: PlacedWell.of(site, name, self._model)
+            for i, name in enumerate(site.wells_and_ports)
             if i in pumped or i in survey.read_wells
         }
         self._watched = sorted({int(node) for well in self._wells.values() for node in well.nodes})
-        self._patches = {well: Patch.round(self.host.plan, self._wells[well].polygon) for well in pumped}
         self._changes = np.unique(np.concatenate([stress.starts for stress in survey.stresses]))
         at = host_of(site).at
-        self._at = self.host.end if at is None else at
-        if self._at > self.host.end * (1 + ROUNDING) or not (survey.readings.time > self._changes[0]).any():
-            raise fault(
-                site, f"aquifer.at: must lie within the host's run (0 to {self.host.end:g}), with readings after it"
-            )
-        self._latest: dict[int, tuple[dict[str, float], _Runs]] = {}
-        self._uses_own_tolerances = False
-        for well in pumped:
-            refuse_anisotropy(site, self.host, self._wells[well])
+        self._at = host.end if at is None else at
+        if self._at > host.end * (1 + ROUNDING) or not (survey.readings.time > self._changes[0]).any():
+            raise fault(site, f"aquifer.at: must lie within the host's run (0 to {host.end:g}), with readings after it")
+        periods = {piece.source for piece in self._splice(_COARSE).pieces if piece.is_test}
+        self._surroundings = {well: Surroundings(site, self._model, self._wells[well], periods) for well in pumped}
+        self._runs = HostRuns(self._model, runner, self._watched)
+        # Under ATS the tolerances decide the steps, so a history that has it keeps its own.
+        tighter = (solver.TIGHT, solver.FAIR)
+        self._before = solver.Ladder(*(() if host.adaptive else tighter), solver.OWN)
+        self._during = solver.Ladder(*tighter, solver.OWN)
+        self._latest: dict[int, _Runs] = {}
 
     @property
     def grid(self) -> object:
         return None
 
     def levels(self, values: Values) -> list[np.ndarray]:
-        return [self._drawdown(values, self.survey, multiple).in_wells for multiple in (_COARSE, _FINE)]
+        return [level.in_wells for level in self._drawdowns(values, self.survey, _COARSE, _FINE)]
 
     def rough_drawdown(self, values: Values) -> np.ndarray:
-        return self.finish([self._drawdown(values, self.survey, _COARSE).in_wells], values)
+        return self.finish([self._drawdowns(values, self.survey, _COARSE)[0].in_wells], values)
 
     def resample(self, values: Values, readings: Readings) -> np.ndarray:
         survey = self.survey.at(readings)
-        levels = [self._drawdown(values, survey, multiple).in_wells for multiple in (_COARSE, _FINE)]
+        levels = [level.in_wells for level in self._drawdowns(values, survey, _COARSE, _FINE)]
         return survey.add_well_terms(extrapolate(levels), values)
 
     def inflow(self, values: Values, test: int, well: int, times: np.ndarray) -> np.ndarray:
@@ -102,16 +116,17 @@ class HostEngine(ModflowEngine):
 
     def beyond_files(self, values: Values) -> np.ndarray:
         """The correction near the well, well loss and offsets."""
-        levels = [self._drawdown(values, self.survey, multiple) for multiple in (_COARSE, _FINE)]
+        levels = self._drawdowns(values, self.survey, _COARSE, _FINE)
         return self.finish([level.in_wells - level.in_cells for level in levels], values)
 
     def files(self, values: Values, prefix: str = "") -> dict[str, bytes]:
         """The host with each test in it, in a folder of its own if there are several."""
         site, spliced = self.survey.site, self._splice(_EXPORTED, whole=True)
-        properties, columns = Properties.of(site, self.host, values), self._run(values, _COARSE).columns
+        properties, columns = Properties.of(site, self._model, values), self._run(values, _COARSE).columns
         files: dict[str, bytes] = {}
         for test in range(len(site.tests)):
-            project = runs.compose(self.host, properties, spliced, self._pumping(test, spliced, columns), self._watched)
+            pumping = self._pumping(test, spliced, columns)
+            project = copies.for_the_user(self._model, properties, spliced, pumping, self._watched)
             folder = f"{prefix}test{test + 1}/" if len(site.tests) > 1 else prefix
             files |= {folder + name: content for name, content in project.files.items()}
         shares = {well.name: self._shares(i, columns) for i, well in self._wells.items()}
@@ -119,16 +134,27 @@ class HostEngine(ModflowEngine):
         return files | {f"{prefix}pumptest.txt": guide.encode()}
 
     def findings(self, values: Values) -> list[Finding]:
-        done = self._run(values, _COARSE)
-        found = list(findings.assumed_units(self.host, self.survey.site.units))
-        for well in sorted(self._drawdown(values, self.survey, _COARSE).dry_wells):
-            found.append(findings.dry_well(self._wells[well].name))
-        found += findings.added_storage(self.host)
-        if self._uses_own_tolerances:
+        site, model, spliced = self.survey.site, self._model, self._splice(_COARSE)
+        (drawdown,), done = self._drawdowns(values, self.survey, _COARSE), self._run(values, _COARSE)
+        found = [*findings.chosen_model(self._candidates), *findings.assumed_units(model, site.units)]
+        found += [findings.dry_well(self._wells[well].name) for well in sorted(drawdown.dry_wells)]
+        found += findings.storage(model, host_of(site))
+        if self._during.effort is solver.OWN:
             found.append(findings.LOOSE_TOLERANCES)
-        found += findings.flow_and_timing(self.host, done.spliced)
-        found += findings.resolution(self.survey, self.host, self._wells, done.columns)
+        if model.host.goes_on_unconverged:
+            found += findings.unconverged(done.unconverged, self._unconverged_as_it_is(values))
+        found += findings.held_series(self._runs.held_series(spliced), spliced)
+        found += findings.flow_and_timing(model, spliced)
+        found += findings.resolution(self.survey, model.grid, self._wells, done.columns)
+        for surroundings in self._surroundings.values():
+            found += surroundings.findings()
         return [*found, findings.ADDED_DRAWDOWN]
+
+    def _unconverged_as_it_is(self, values: Values) -> int:
+        """The steps that fail with the host's own solver settings, as they would in the user's copy."""
+        properties, spliced = Properties.of(self.survey.site, self._model, values), self._splice(_COARSE)
+        pumping = self._pumping(0, spliced, self._run(values, _COARSE).columns)
+        return self._runs.test(properties, spliced, pumping, None, tune=lambda _: None).unconverged
 
     def _on_host_clock(self, times: np.ndarray) -> np.ndarray:
         return self._at + (times - self._changes[0]) * self._scales.time
@@ -138,14 +164,14 @@ class HostEngine(ModflowEngine):
 
     def _splice(self, multiple: int, whole: bool = False) -> Splice:
         changes, times = self._on_host_clock(self._changes), self._on_host_clock(self.survey.times)
-        return splice(self.host, changes, times, multiple, whole)
+        return splice(self._model, changes, times, multiple, whole)
 
     def _shares(self, well: int, columns: dict[int, list[Cell]]) -> dict[int, float]:
         """By node, for the cells that the well is open to."""
         shares = screen_shares(self.survey.site, self._wells[well], columns[well], self._scales.length)
         return {cell.node: share for cell, share in zip(columns[well], shares, strict=True) if share}
 
-    def _pumping(self, test: int, spliced: Splice, columns: dict[int, list[Cell]]) -> runs.Pumping:
+    def _pumping(self, test: int, spliced: Splice, columns: dict[int, list[Cell]]) -> copies.Pumping:
         middles = np.array([period.start + period.length / 2 for period in spliced.test])
         times = self._changes[0] + middles / self._scales.time
         pumping: list[dict[int, float]] = [{} for _ in spliced.test]
@@ -156,48 +182,70 @@ class HostEngine(ModflowEngine):
                     period[node] = period.get(node, 0.0) + rate * share
         return pumping
 
-    def _closure(self, properties: Properties) -> float:
-        nodes = self._wells[self.survey.stresses[0].well].nodes
-        transmissivity = properties.flow["k"][nodes] @ (self.host.top - self.host.bottom)[nodes]
+    def _tune(self, properties: Properties, effort: solver.Effort, project: Project) -> None:
+        """The scale of drawdown is Q/T."""
+        nodes, grid = self._wells[self.survey.stresses[0].well].nodes, self._model.grid
+        transmissivity = properties.arrays[self._model]["k"][nodes] @ (grid.top - grid.bottom)[nodes]
         rate = self._in_host_units(np.concatenate([stress.rates for stress in self.survey.stresses]))
-        head = max(np.abs(self.host.top[nodes]).max(), 1.0)
-        return max(_CLOSURE * np.abs(rate).max() / transmissivity, _HEAD_ROUNDING * head)
+        head = max(np.abs(grid.top[nodes]).max(), np.abs(self._model.start[nodes]).clip(max=1e5).max(), 1.0)
+        closure = max((effort.closure or 0) * np.abs(rate).max() / transmissivity, _HEAD_ROUNDING * head)
+        solver.apply(project, self._model, effort, closure)
 
-    def _heads(self, properties: Properties, spliced: Splice, pumping: runs.Pumping | None) -> dict[int, np.ndarray]:
-        project = runs.compose(self.host, properties, spliced, pumping, self._watched)
-        if not self._uses_own_tolerances:
-            runs.tighten(project, self._closure(properties))
-        return runs.run(self._runner, project, self.host, spliced, pumping)
+    def _run(self, values: Values, *multiples: int) -> _Runs:
+        done = self._latest.get(0)
+        if done and done.values != values:
+            done = None
+        if done and all(multiple in done.heads for multiple in multiples):
+            return done
+        properties, state = Properties.of(self.survey.site, self._model, values), done.state if done else None
+        if self._runs.restarts and state is None:
+            history = partial(self._runs.history, properties, self._splice(_COARSE))
+            state = self._before.climb(lambda effort: history(partial(self._tune, properties, effort)))
+        begun = done or _Runs(dict(values), state, {}, {})
+        self._latest[0] = self._during.climb(partial(self._run_tests, begun, properties, multiples))
+        return self._latest[0]
 
-    def _run(self, values: Values, multiple: int) -> _Runs:
-        if multiple in self._latest and self._latest[multiple][0] == values:
-            return self._latest[multiple][1]
-        properties, spliced = Properties.of(self.survey.site, self.host, values), self._splice(multiple)
-        try:
-            resting = self._heads(properties, spliced, None)
-        except DivergedError:
-            # Tolerances may change only before the first result, or results would not vary smoothly.
-            if self._latest or self._uses_own_tolerances:
-                raise
-            self._uses_own_tolerances = True
-            return self._run(values, multiple)
-        columns = {}
-        for i, well in self._wells.items():
-            starting_heads = np.array([resting[node][0] for node in well.nodes])
-            columns[i] = saturated_cells(self.host, properties, well.nodes, starting_heads)
-        schedules = [self._pumping(test, spliced, columns) for test in range(len(self.survey.site.tests))]
-        pumped = self._runner.each(lambda pumping: self._heads(properties, spliced, pumping), schedules)
-        falls = {i: {node: (resting[node] - heads[node])[1:] for node in heads} for i, heads in enumerate(pumped)}
-        self._latest[multiple] = dict(values), _Runs(spliced, columns, falls)
-        return self._latest[multiple][1]
+    def _run_tests(self, done: _Runs, properties: Properties, multiples: Sequence[int], effort: solver.Effort) -> _Runs:
+        def run(job: tuple[int, int | None]) -> Heads:
+            spliced = self._splice(job[0])
+            pumping = None if job[1] is None else self._pumping(job[1], spliced, columns)
+            return self._runs.test(properties, spliced, pumping, done.state, partial(self._tune, properties, effort))
 
-    def _drawdown(self, values: Values, survey: Survey, multiple: int) -> _Drawdown:
-        done, readings = self._run(values, multiple), survey.readings
-        history, near_well = History(done.spliced.test), self._near_wells(values, survey, done.columns)
+        tests = [*range(len(self.survey.site.tests)), None]
+        # The longest runs go first, so that the cores end together.
+        jobs = [
+            (multiple, test) for multiple in sorted(set(multiples) - set(done.heads), reverse=True) for test in tests
+        ]
+        ran, columns = {}, done.columns
+        if not columns:
+            # How a rate is shared among cells depends on the heads at the start.
+            if done.state is None:
+                ran[jobs[-1]] = run(jobs[-1])
+            start = done.state.heads[self._model] if done.state else ran[jobs[-1]].start
+            arrays = properties.arrays[self._model]
+            columns = {
+                i: saturated_cells(self._model, arrays, well.nodes, np.array([start[node] for node in well.nodes]))
+                for i, well in self._wells.items()
+            }
+        waiting = [job for job in jobs if job not in ran]
+        ran |= zip(waiting, self._runner.each(run, waiting), strict=True)
+        heads = {multiple: {test: ran[multiple, test] for test in tests} for multiple, _ in jobs}
+        return replace(done, columns=columns, heads=done.heads | heads)
+
+    def _drawdowns(self, values: Values, survey: Survey, *multiples: int) -> list[_Drawdown]:
+        done = self._run(values, *multiples)
+        near_well = self._near_wells(values, survey, done.columns)
+        return [self._drawdown(done, survey, multiple, near_well) for multiple in multiples]
+
+    def _drawdown(self, done: _Runs, survey: Survey, multiple: int, near_well: np.ndarray) -> _Drawdown:
+        readings, history, runs = survey.readings, History(self._splice(multiple).test), done.heads[multiple]
         in_cells, in_wells, dry_wells = np.zeros(len(readings)), np.zeros(len(readings)), set()
         for (test, well), rows in survey.series.items():
             shares, uppermost = self._shares(well, done.columns), done.columns[well][0]
-            falls = np.sum([share * done.falls[test][node] for node, share in shares.items()], axis=0)
+            resting, pumped = (np.array([runs[key].steps[node] for node in shares]) for key in (None, test))
+            if not (np.abs([resting, pumped]) < DRY_HEAD).all():
+                raise _runs_dry(self._wells[well].name)
+            falls = np.array(list(shares.values())) @ (resting - pumped)
             in_cells[rows] = readings.mean_of(partial(self._fall_at, history, falls), rows)
             if uppermost.dewaters and shares.get(uppermost.node) == 1:
                 thickness = uppermost.thickness / self._scales.length
@@ -207,8 +255,7 @@ class HostEngine(ModflowEngine):
             else:
                 in_wells[rows] = in_cells[rows] + near_well[rows]
             if not (np.abs(in_wells[rows]) < DRY_HEAD).all():
-                name = self._wells[well].name
-                raise RunError(f"well '{name}' runs dry in the host; lower the rate, or check the screen")
+                raise _runs_dry(self._wells[well].name)
         return _Drawdown(in_cells, in_wells, dry_wells)
 
     def _fall_at(self, history: History, falls: np.ndarray, times: np.ndarray) -> np.ndarray:
@@ -217,26 +264,17 @@ class HostEngine(ModflowEngine):
     def _near_wells(self, values: Values, survey: Survey, columns: dict[int, list[Cell]]) -> np.ndarray:
         """By reading, the true cone less the grid's version of it, summed over the pumped wells."""
         total = np.zeros(len(survey.readings))
-        polygons = [well.polygon for well in self._wells.values()]
+        shares = {well: self._shares(well, columns) for well in self._wells}
         for stress in survey.stresses:
             rows = np.flatnonzero(survey.readings.test == stress.test)
-            if not len(rows):
-                continue
-            local = local_site(
-                survey.site,
-                values,
-                test=stress.test,
-                pumped=stress.well,
-                wells=self._wells,
-                columns=columns,
-                plan=self.host.plan,
-                scales=self._scales,
-            )
-            own = survey.readings.select(rows)
-            renumbered = replace(own, test=np.zeros_like(own.test), well=np.searchsorted(list(self._wells), own.well))
-            patch = self._patches[stress.well]
-            total[rows] += correction(Survey(local, renumbered), patch, polygons, self._scales.length)
+            if len(rows):
+                own, surroundings = survey.readings.select(rows), self._surroundings[stress.well]
+                total[rows] += surroundings.correction(values, stress, own, self._wells, columns, shares)
         return total
+
+
+def _runs_dry(name: str) -> RunError:
+    return RunError(f"well '{name}' runs dry in the host; lower the rate, or check the screen")
 
 
 def _under_water_table(in_cell: np.ndarray, near_well: np.ndarray, thickness: float) -> np.ndarray:

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from .properties import Scales
-from .runs import HEADS, observation_name
+from .copies import HEADS, observation_name
 from .schedule import Splice
+from .wells import Scales
 
 
 def guide_text(

@@ -7,9 +7,10 @@ import numpy as np
 
 from ..._site.site import Site
 from ..._site.strata import Values
-from .model import Plan
-from .properties import Cell, Scales
-from .wells import PlacedWell
+from .anisotropy import ISOTROPIC, Anisotropy
+from .cells import Cell
+from .grid import Grid
+from .wells import PlacedWell, Scales
 
 # A layer of a site must store something. This is far below the specific storage of any rock, in any unit.
 _LEAST_STORAGE = 1e-12
@@ -23,24 +24,28 @@ def local_site(
     pumped: int,
     wells: Mapping[int, PlacedWell],
     columns: Mapping[int, list[Cell]],
-    plan: Plan,
+    grid: Grid,
+    anisotropy: Anisotropy,
     scales: Scales,
 ) -> Site:
-    """In the site's units, with `wells` in their order, and one test in which only `pumped` is pumped."""
+    """In the site's units and the grid's frame, with `wells` in their order, and one test of `pumped` alone."""
     cells, name = columns[pumped], wells[pumped].name
     faces = -np.cumsum([0, *(cell.thickness for cell in cells)]) / scales.length
     local_wells = {}
     for i, well in wells.items():
         local_wells[well.name] = {
-            "x": well.given.x,
-            "y": well.given.y,
-            "screen": [_along_layer(end, columns[i], cells, faces, plan) for end in well.screen],
+            "x": float(well.point[0] - wells[pumped].point[0]) / scales.length,
+            "y": float(well.point[1] - wells[pumped].point[1]) / scales.length,
+            "screen": [_along_layer(end, columns[i], cells, faces, grid) for end in well.screen],
             "inflow": well.given.inflow,
             **{key: values.get(f"{well.name}.{key}") for key in ("radius", "casing_radius", "skin")},
         }
+    aquifer: dict[str, Any] = {"model": "layered"}
+    if anisotropy.ratio > 1 + ISOTROPIC:
+        aquifer |= {"anisotropy": anisotropy.ratio, "bearing": anisotropy.bearing}
     return Site(
         units=site.units.model_dump(),
-        aquifer={"model": "layered"},
+        aquifer=aquifer,
         layers=_layers(cells, faces, scales),
         wells=local_wells,
         tests=[{"rates": {name: site.tests[test].rates[name]}}],
@@ -68,12 +73,12 @@ def _layers(cells: list[Cell], faces: np.ndarray, scales: Scales) -> list[dict[s
     return layers
 
 
-def _along_layer(elevation: float, own: list[Cell], pumped: list[Cell], faces: np.ndarray, plan: Plan) -> float:
+def _along_layer(elevation: float, own: list[Cell], pumped: list[Cell], faces: np.ndarray, grid: Grid) -> float:
     """An elevation in the column `own`, moved along its model layer into the column `pumped`, which has `faces`."""
 
     def in_layers(column: list[Cell]) -> list[int]:
         """The top and bottom of each cell, as a number of model layers below the host's top."""
-        layers = [plan.layer_of(cell.node) for cell in column]
+        layers = [grid.layer_of(cell.node) for cell in column]
         return [face for layer in layers for face in (layer, layer + 1)]
 
     depths = [-face for cell in own for face in (cell.top, cell.bottom)]

@@ -6,47 +6,49 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import RegularGridInterpolator
 
-from ..._core.errors import InputError
-from ..._core.output import csv_text, write_folder
-from ..._readings.projects import GivenProject, project_files, refuse_own_folder
+from ..._core.errors import InputError, UnsupportedError
+from ..._core.findings import warn_all
+from ..._readings.projects import GivenProject, project_files
 from ..._site.schema import Units
-from ..mf6.project import Project
-from .model import HostModel
-from .properties import Properties, Scales
+from .model import Host
+from .properties import Properties
+from .updating import write_updated
+from .wells import Scales
 
 
 def apply_maps(maps: pd.DataFrame, units: Units, source: GivenProject, folder: Path) -> pd.DataFrame:
     """Each mapped column's K is scaled to give the mapped T at the mapped head, which becomes its starting head."""
-    refuse_own_folder(source, folder)
     files = project_files(source)
-    host, project = HostModel(files), Project(files)
-    scales = Scales.of(units, host)
-    length, time = scales.length, scales.time
+    host, *others = Host(files).flow_models
+    if others:
+        raise UnsupportedError("the project has several flow models, and maps are put into one alone")
+    if "TVK" in host.varying:
+        raise UnsupportedError("the host's TVK package would replace the mapped K; remove it in a copy of the host")
+    grid, scales = host.grid, Scales.of(units, host)
+    centres, length, time = grid.located("a map").world_centres, scales.length, scales.time
 
     def sampled(name: str) -> np.ndarray:
         grid = maps.pivot(index="x", columns="y", values=name)
         surface = RegularGridInterpolator((grid.index, grid.columns), grid.to_numpy(), bounds_error=False)
-        return surface(host.plan.world_centres / length)
+        return surface(centres / length)
 
-    nodes, heads = host.plan.nodes, sampled("head") * length
-    live = (nodes >= 0) & host.active[nodes] & np.isfinite(heads)
+    nodes, heads = grid.nodes, sampled("head") * length
+    live = (nodes >= 0) & grid.active[nodes] & np.isfinite(heads)
     if not live.any():
         raise InputError("no active cell of the host lies within the maps; give the wells in the host's coordinates")
-    tops = np.where(host.flow["icelltype"][nodes] != 0, np.fmin(host.top[nodes], heads), host.top[nodes])
+    tops = np.where(host.flow["icelltype"][nodes] != 0, np.fmin(grid.top[nodes], heads), grid.top[nodes])
     conductivity = np.sqrt(host.flow["k"] * host.conductivity("k22", host.flow))[nodes]
     # T = Σ √(Kx·Ky)·b over a column's saturated thickness.
-    by_cell = conductivity * np.maximum(tops - host.bottom[nodes], 0)
+    by_cell = conductivity * np.maximum(tops - grid.bottom[nodes], 0)
     transmissivity = np.where(live, by_cell, 0).sum(axis=0)
     if (live.any(axis=0) & (transmissivity <= 0)).any():
         raise InputError("the mapped head lies below the host's base in places; check that both use one datum")
     columns = np.nonzero(live)[1]
-    factors, start = np.ones(len(host.top)), host.start.copy()
+    factors, start = np.ones(grid.size), host.start.copy()
     factors[nodes[live]] = np.exp(sampled("lnT"))[columns] * length**2 / time / transmissivity[columns]
     start[nodes[live]] = heads[columns]
     scaled = ["k", *(key for key in ("k22", "k33") if key in host.flow and not host.is_ratio_to_k[key])]
-    properties = Properties(host.flow | {key: host.flow[key] * factors for key in scaled}, host.storage)
-    properties.write(project, host)
-    project.set_arrays(project.ensure("IC6", "pumptest.ic"), {"strt": start})
-    changes = properties.changes(host)
-    write_folder(folder, {**project.files, "changes.csv": csv_text(changes)})
+    arrays = host.flow | {key: host.flow[key] * factors for key in scaled} | {"strt": start}
+    changes, findings = write_updated(files, Properties({host: arrays}), folder)
+    warn_all(findings)
     return changes

@@ -1,114 +1,53 @@
-"""What a host model is made of: its grid in plan, its columns of cells, and their properties, in its own units."""
+"""What a host is made of: its periods, and its flow models with their cells' properties, in its own units."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
-from ..._core.errors import InputError, UnsupportedError
-from ..mf6.project import Project, arrays_of, loaded, steady_periods
+from ..._core.errors import InputError, UnsupportedError, listing
+from ..._readings.mf6_arrays import Array
+from ..._readings.mf6_references import SIMULATION
+from ..._readings.mf6_syntax import Line
+from ..mf6.project import Project, steady_periods, timing_of
+from .catalogue import refuse_unsupported
+from .grid import Grid, read_grid, required
 
-LENGTHS = {"feet": "ft", "meters": "m", "centimeters": "cm"}
 TIMES = {"seconds": "s", "minutes": "min", "hours": "h", "days": "d", "years": "yr"}
 # MODFLOW marks dry and inactive cells with heads of ±1e30. No real head or drawdown comes near this.
 DRY_HEAD = 1e20
-_FLOW_ARRAYS = ("icelltype", "k", "k22", "k33", "angle1", "angle2", "angle3", "wetdry")
-# A share of the grid's extent, in a direction that no edge is likely to have.
-_NUDGE = 1e-9 * np.array([1, 0.618])
+ARRAYS = {
+    "NPF6": ("icelltype", "k", "k22", "k33", "angle1", "angle2", "angle3", "wetdry"),
+    "STO6": ("iconvert", "ss", "sy"),
+    "IC6": ("strt",),
+    "CSUB6": ("cg_ske_cr", "cg_theta", "sgm", "sgs"),
+}
+# CSUB's own values of water's unit weight and compressibility, and of the porosity.
+_GAMMA_W, _BETA, _POROSITY = 9806.65, 4.6512e-10, 0.2
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """Polygons, padded by repeating a corner, and centres, in the grid's own frame. `nodes` is by layer and polygon."""
-
-    corners: np.ndarray
-    centres: np.ndarray
-    nodes: np.ndarray
-    origin: complex
-    angle: float
-
-    def local(self, x: float, y: float) -> np.ndarray:
-        """World coordinates in the grid's frame, which is turned anticlockwise by `angle` about `origin`."""
-        point = (complex(x, y) - self.origin) * np.exp(-1j * self.angle)
-        return np.array([point.real, point.imag])
-
-    @property
-    def world_centres(self) -> np.ndarray:
-        points = (self.centres @ np.array([1, 1j])) * np.exp(1j * self.angle) + self.origin
-        return np.column_stack([points.real, points.imag])
-
-    def areas(self, cells: np.ndarray) -> np.ndarray:
-        # The shoelace formula: A = ½·|Σ (xᵢ·yᵢ₋₁ − yᵢ·xᵢ₋₁)|.
-        x, y = np.moveaxis(self.corners[cells] - self.centres[cells][:, None], -1, 0)
-        return np.abs((x * np.roll(y, 1, axis=1) - y * np.roll(x, 1, axis=1)).sum(axis=1)) / 2
-
-    def layer_of(self, node: int) -> int:
-        """Counted from 0 at the top."""
-        return int(np.argwhere(self.nodes == node)[0, 0])
-
-    def containing(self, point: np.ndarray) -> list[int]:
-        # The nudge gives a point on an edge to exactly one cell.
-        point = point + np.ptp(self.centres, axis=0).max() * _NUDGE
-        near = np.flatnonzero(((self.corners.min(axis=1) <= point) & (point <= self.corners.max(axis=1))).all(axis=1))
-        return [int(cell) for cell in near if inside(point[None], self.corners[cell])[0]]
-
-
-def inside(points: np.ndarray, polygon: np.ndarray) -> np.ndarray:
-    """By the winding number: seen from inside, the sides' angles add up to 2π, and from outside to zero."""
-    rays = (polygon[None] - points[:, None]) @ np.array([1, 1j])
-    return np.abs(np.angle(np.roll(rays, 1, axis=1) * rays.conj()).sum(axis=1)) > np.pi
-
-
-class HostModel:
-    """Arrays run over all cells in MODFLOW's order."""
+class Host:
+    """A simulation. `adaptive` has the line of ATS for each period, from 1, that sets its own steps."""
 
     def __init__(self, files: Mapping[str, bytes]) -> None:
-        self.project = Project(files)
-        if self.project.has_option("TDIS6", "ATS6"):
-            raise UnsupportedError(
-                "the project uses adaptive time steps (ATS), among which a test cannot be placed; turn them off"
-            )
-        with loaded(self.project, ["dis", "disv", "disu", "npf", "sto", "ic"]) as (simulation, model):
-            grid = model.get_package("dis") or model.get_package("disv") or model.get_package("disu")
-            self.time_unit = TIMES.get(str(simulation.tdis.time_units.get_data()).lower())
-            self.length_unit = LENGTHS.get(str(grid.length_units.get_data()).lower())
-            self.periods = [
-                (float(length), int(steps), float(multiplier))
-                for length, steps, multiplier in simulation.tdis.perioddata.get_data()
-            ]
-            self._read_grid(grid)
-            npf = model.get_package("npf")
-            self.flow = arrays_of(npf, _FLOW_ARRAYS)
-            self.is_ratio_to_k = {key: bool(getattr(npf, f"{key}overk").get_data()) for key in ("k22", "k33")}
-            self.xt3d = self.project.has_option("NPF6", "XT3D")
-            sto = model.get_package("sto")
-            self.storage = arrays_of(sto, ("iconvert", "ss", "sy"))
-            self.ss_is_storativity = sto is not None and bool(sto.storagecoefficient.get_data())
-            self.start = np.asarray(model.get_package("ic").strt.array, float).ravel()
-        self.steady = steady_periods(self.project, len(self.periods))
-        self.flow.setdefault("icelltype", np.zeros(len(self.top), int))
-
-    def _read_grid(self, grid: Any) -> None:
-        kind = grid.package_type.lower()
-        self.bottom = np.asarray((grid.bot if kind == "disu" else grid.botm).array, float).ravel()
-        top = np.asarray(grid.top.array, float).ravel()
-        self.top = np.concatenate([top, self.bottom[: len(self.bottom) - len(top)]])
-        self.shape = tuple(np.shape(grid.botm.array)) if kind != "disu" else (len(top),)
-        domain = np.asarray(grid.idomain.array).ravel() if grid.idomain.has_data() else np.ones(len(self.top))
-        self.active = (domain > 0) & (self.top > self.bottom)
-        corners, centres = _rectangles(grid) if kind == "dis" else _polygons(grid)
-        nodes = np.arange(len(self.top)).reshape(-1, len(centres))
-        if kind == "disu":
-            # Cells with the same centre form a column, and are put in layers from the top down.
-            centres, first, column = np.unique(centres, axis=0, return_index=True, return_inverse=True)
-            corners, order = corners[first], np.lexsort((-self.top, column))
-            layer = np.arange(len(order)) - np.searchsorted(column[order], column[order])
-            nodes = np.full((layer.max() + 1, len(centres)), -1)
-            nodes[layer, column[order]] = order
-        origin = complex(grid.xorigin.get_data() or 0, grid.yorigin.get_data() or 0)
-        self.plan = Plan(corners, centres, nodes, origin, angle=math.radians(grid.angrot.get_data() or 0))
+        self.project = project = Project(files)
+        options = project.settings(project.timing)
+        self.time_unit = TIMES.get(options["TIME_UNITS"].word(1).lower()) if "TIME_UNITS" in options else None
+        self.adaptive: dict[int, Line] = {}
+        if "ATS6" in options:
+            lines = project.lines(project.opened(options["ATS6"], 2).name, "perioddata")
+            self.adaptive = {line.integer(0): line for line in lines}
+        self.periods = [
+            (length, 1, 1.0) if number in self.adaptive else (length, steps, multiplier)
+            for number, (length, steps, multiplier) in enumerate(timing_of(project), 1)
+        ]
+        if any(length < 0 or steps < 1 or multiplier <= 0 for length, steps, multiplier in self.periods):
+            raise InputError("a period's length, steps or multiplier is impossible; mend it", source=project.timing)
+        self.goes_on_unconverged = "CONTINUE" in project.settings(SIMULATION)
+        self.flow_models = [HostModel(self, model.name) for model in project.models if model.kind == "GWF6"]
+        if not self.flow_models:
+            kinds = listing(model.kind for model in project.models) or "no model"
+            raise UnsupportedError(f"the project has {kinds}, and no flow model; give the one that has the GWF6 model")
 
     @property
     def period_ends(self) -> np.ndarray:
@@ -118,51 +57,101 @@ class HostModel:
     def end(self) -> float:
         return float(self.period_ends[-1])
 
-    def cell_id(self, node: int) -> str:
-        return " ".join(str(i + 1) for i in np.unravel_index(node, self.shape))
+
+class HostModel:
+    """One flow model. Arrays run over all cells in MODFLOW's order, and are read when they are first needed."""
+
+    def __init__(self, host: Host, name: str) -> None:
+        self.host, self.name, self._project = host, name, host.project
+
+    @cached_property
+    def grid(self) -> Grid:
+        return read_grid(self._project, self.name)
+
+    @cached_property
+    def joined(self) -> list["HostModel"]:
+        """This model, and then those that exchanges join it to. What they hold has been checked to be supported."""
+        pairs = [
+            set(each.names[:2]) for each in self._project.listed(SIMULATION, "exchanges") if each.kind == "GWF6-GWF6"
+        ]
+        names = {self.name}
+        while reached := [pair for pair in pairs if len(pair & names) == 1 and len(pair) == 2]:
+            names.update(*reached)
+        models = [self, *(model for model in self.host.flow_models if model.name in names and model is not self)]
+        refuse_unsupported(self._project, [model.name for model in models])
+        return models
+
+    def file_of(self, kind: str) -> str | None:
+        return self._project.file_of(self.name, kind)
+
+    def options(self, kind: str) -> dict[str, Line]:
+        return self._project.settings(self.file_of(kind))
+
+    def arrays_in(self, project: Project, kind: str) -> dict[str, Array]:
+        """Of a package such as NPF6, in the host's project or a copy of it."""
+        file = project.file_of(self.name, kind)
+        shape = self.grid.array_shape(by_row=kind != "NPF6")
+        return project.arrays(file, {key.upper(): shape for key in ARRAYS[kind]}) if file else {}
+
+    def _values(self, kind: str, *needed: str) -> dict[str, np.ndarray]:
+        arrays, file = self.arrays_in(self._project, kind), self.file_of(kind)
+        if file is None and needed:
+            raise InputError(f"the flow model {self.name} has no {kind} package; add it")
+        return {key: required(arrays, key, file or "") for key in (*arrays, *needed)}
+
+    @cached_property
+    def flow(self) -> dict[str, np.ndarray]:
+        return {"icelltype": np.zeros(self.grid.size, int)} | self._values("NPF6", "k")
+
+    @cached_property
+    def storage(self) -> dict[str, np.ndarray]:
+        """Empty if the model stores no water, as when a steady one has zeros in its STO package."""
+        arrays = self._values("STO6")
+        stores = np.any(arrays.get("ss", 0)) or np.any(arrays.get("sy", 0) * arrays.get("iconvert", 0))
+        return arrays if stores or self.file_of("CSUB6") else {}
+
+    @cached_property
+    def start(self) -> np.ndarray:
+        return self._values("IC6", "strt")["strt"]
+
+    @cached_property
+    def steady(self) -> list[bool]:
+        return steady_periods(self._project, self.name, len(self.host.periods))
+
+    @cached_property
+    def is_ratio_to_k(self) -> dict[str, bool]:
+        return {key: f"{key.upper()}OVERK" in self.options("NPF6") for key in ("k22", "k33")}
+
+    @cached_property
+    def xt3d(self) -> bool:
+        return "XT3D" in self.options("NPF6")
 
     def conductivity(self, key: str, flow: Mapping[str, np.ndarray]) -> np.ndarray:
         """k22 or k33, however the host states it."""
         if key not in flow:
             return flow["k"]
-        if self.is_ratio_to_k[key]:
-            return flow[key] * flow["k"]
-        return flow[key]
+        return flow[key] * flow["k"] if self.is_ratio_to_k[key] else flow[key]
 
-    def column_at(self, point: np.ndarray, what: str) -> tuple[int, np.ndarray]:
-        """The polygon that holds a point, and its active nodes from the top down."""
-        cells = self.plan.containing(point)
-        if len(cells) > 1:
-            raise UnsupportedError(f"{what}: the host's layers have different cells there, which is not supported")
-        remedy = "give x and y in the host's coordinates"
-        if not cells:
-            low, high = self.plan.world_centres.min(axis=0), self.plan.world_centres.max(axis=0)
-            span = f"x {low[0]:.7g} to {high[0]:.7g} and y {low[1]:.7g} to {high[1]:.7g}"
-            raise InputError(f"{what}: lies outside the host, whose cells span {span} in its own units; {remedy}")
-        nodes = self.plan.nodes[:, cells[0]]
-        nodes = nodes[(nodes >= 0) & self.active[nodes]]
-        if not len(nodes):
-            raise InputError(f"{what}: lies in an inactive cell; {remedy}")
-        return cells[0], nodes
-
-
-def _rectangles(grid: Any) -> tuple[np.ndarray, np.ndarray]:
-    x = np.concatenate([[0], np.cumsum(grid.delr.array)])
-    y = np.concatenate([np.cumsum(grid.delc.array[::-1])[::-1], [0]])
-    points = np.stack(np.meshgrid(x, y), axis=-1)
-    corners = np.stack([points[:-1, :-1], points[:-1, 1:], points[1:, 1:], points[1:, :-1]], axis=2).reshape(-1, 4, 2)
-    return corners, corners.mean(axis=1)
-
-
-def _polygons(grid: Any) -> tuple[np.ndarray, np.ndarray]:
-    if not (grid.vertices.has_data() and grid.cell2d.has_data()):
-        raise UnsupportedError(
-            "the host's DISU grid has no vertices, so no well can be placed in it; add VERTICES and CELL2D"
+    @cached_property
+    def compaction_storage(self) -> np.ndarray:
+        """The elastic specific storage that CSUB gives the coarse material: Ssk + γw·β·θ."""
+        if not self.file_of("CSUB6"):
+            return np.zeros(self.grid.size)
+        arrays, options = self._values("CSUB6", "cg_ske_cr"), self.options("CSUB6")
+        gamma, beta = (
+            options[key].number(1) if key in options else own for key, own in (("GAMMAW", _GAMMA_W), ("BETA", _BETA))
         )
-    points = np.array([tuple(row)[1:3] for row in grid.vertices.get_data()], float)
-    rows = [tuple(row) for row in grid.cell2d.get_data()]
-    # A row of CELL2D is the cell's number, its centre's x and y, the number of its vertices, and those vertices.
-    outlines = [list(row[4 : 4 + row[3]]) for row in rows]
-    most = max(map(len, outlines))
-    corners = [outline + outline[-1:] * (most - len(outline)) for outline in outlines]
-    return points[np.array(corners, int)], np.array([row[1:3] for row in rows], float)
+        # With compression indices the array is no storage, which then follows from the effective stress.
+        skeleton = arrays["cg_ske_cr"] * ("COMPRESSION_INDICES" not in options)
+        return skeleton + gamma * beta * arrays.get("cg_theta", _POROSITY)
+
+    @cached_property
+    def varying(self) -> dict[str, np.ndarray]:
+        """For TVK and TVS, if the model has them: which cells they give other values."""
+        found = {}
+        for kind, option in (("NPF6", "TVK6"), ("STO6", "TVS6")):
+            if line := self.options(kind).get(option):
+                blocks = self._project.periods(self._project.opened(line, 2).name).values()
+                nodes = [self.grid.node_in(line) for block in blocks for line in self._project.lines_of(block)]
+                found[option[:-1]] = np.isin(np.arange(self.grid.size), nodes)
+        return found

@@ -1,170 +1,162 @@
 """A host's conductivity and storage, with a site's zones applied."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from ..._core.units import METRES, SECONDS
+from ..._core.errors import UnsupportedError
 from ..._site.access import fault, first_stressed, host_of
-from ..._site.schema import Units, Zone
+from ..._site.schema import Zone
 from ..._site.site import Site
 from ..._site.strata import Values
+from ..mf6.array_edits import Change, new_griddata
 from ..mf6.project import Project
-from .model import HostModel, inside
+from .model import ARRAYS, HostModel
+from .plan import inside
+from .wells import PlacedWell, Scales
+
+# The packages whose own values a factor would miss.
+_OVERRIDDEN_BY = {"kh": ("TVK",), "kv": ("TVK",), "ss": ("TVS", "CSUB"), "sy": ("TVS",)}
+
+Cells = dict[HostModel, np.ndarray]
 
 
-@dataclass(frozen=True)
-class Scales:
-    """One of the site's units in the host's. Where the host states no unit, it is taken to use the site's."""
+def zone_cells(zone: Zone, site: Site, model: HostModel) -> Cells:
+    """In the test's flow model and those joined to it: which cells are active and have their centres in the zone.
 
-    length: float
-    time: float
+    A circle always holds the cell at its own centre. Layers are those of the test's model, and select in it alone.
+    """
+    if any(layer > len(model.grid.nodes) for layer in zone.layers or ()):
+        count = len(model.grid.nodes)
+        raise fault(site, f"zone '{zone.name}': the host has only {count} layers; count them from 1 at the top")
+    if zone.layers and model.grid.links and (model.grid.nodes < 0).any():
+        message = "the host's DISU grid has neither coordinates nor regular layers; remove layers"
+        raise fault(site, f"zone '{zone.name}': {message}", kind=UnsupportedError)
+    found = {each: np.zeros(each.grid.size, bool) for each in model.joined}
+    for each in [model] if zone.layers else model.joined:
+        nodes = each.grid.nodes[:, _columns_within(zone, site, each, Scales.of(site.units, model).length)]
+        if zone.layers:
+            nodes = nodes[[layer - 1 for layer in zone.layers]]
+        found[each][nodes[nodes >= 0]] = True
+        found[each] &= each.grid.active
+    if not any(cells.any() for cells in found.values()):
+        raise fault(site, f"zone '{zone.name}': holds no active cell of the host; check its coordinates and layers")
+    return found
 
-    @classmethod
-    def of(cls, units: Units, host: HostModel) -> "Scales":
-        return cls(
-            length=METRES[units.length] / METRES[host.length_unit or units.length],
-            time=SECONDS[units.time] / SECONDS[host.time_unit or units.time],
-        )
 
-
-def zone_cells(zone: Zone, site: Site, host: HostModel) -> np.ndarray:
-    """Which cells are active and have their centres in the zone. A circle always holds the cell at its own centre."""
-    plan, scale = host.plan, Scales.of(site.units, host).length
-    within = np.ones(len(plan.centres), bool)
+def _columns_within(zone: Zone, site: Site, model: HostModel, scale: float) -> np.ndarray:
+    within = np.ones(len(model.grid.areas), bool)
     if zone.polygon:
-        within &= inside(plan.world_centres, np.array(zone.polygon) * scale)
+        within &= inside(model.grid.located(f"zone '{zone.name}'").world_centres, np.array(zone.polygon) * scale)
     if zone.radius:
-        if zone.center:
-            centres = [zone.center]
-        else:
-            pumped = [site.wells_and_ports[name] for test in site.tests for name in test.rates]
-            centres = [(well.x, well.y) for well in pumped]
+        plan = model.grid.located(f"zone '{zone.name}'")
+        pumped = [site.wells_and_ports[name] for test in site.tests for name in test.rates]
+        centres = [zone.center] if zone.center else [(well.x, well.y) for well in pumped]
         points = np.array([plan.local(x * scale, y * scale) for x, y in centres])
         near = np.linalg.norm(plan.centres - points[:, None], axis=2).min(axis=0) <= zone.radius * scale
         near[[cell for point in points for cell in plan.containing(point)]] = True
         within &= near
-    if any(layer > len(plan.nodes) for layer in zone.layers or ()):
-        raise fault(
-            site, f"zone '{zone.name}': the host has only {len(plan.nodes)} layers; count them from 1 at the top"
-        )
-    nodes = plan.nodes[:, within]
-    if zone.layers:
-        nodes = nodes[[layer - 1 for layer in zone.layers]]
-    cells = np.zeros(len(host.top), bool)
-    cells[nodes[nodes >= 0]] = True
-    if not (cells & host.active).any():
-        raise fault(site, f"zone '{zone.name}': holds no active cell of the host; check its coordinates and layers")
-    return cells & host.active
+    return within
 
 
 @dataclass(frozen=True, eq=False)
 class Properties:
-    """The arrays of the NPF and STO packages."""
+    """For each of the joined flow models, the test's first: the arrays of NPF and STO, and of IC if it changes."""
 
-    flow: dict[str, np.ndarray]
-    storage: dict[str, np.ndarray]
+    arrays: dict[HostModel, dict[str, np.ndarray]]
 
     @classmethod
-    def of(cls, site: Site, host: HostModel, values: Values, only: np.ndarray | None = None) -> "Properties":
+    def of(
+        cls, site: Site, model: HostModel, values: Values, only: Cells | None = None, add_storage: bool = True
+    ) -> "Properties":
         """With `only`, the factors apply in those cells alone."""
-        factors = {key: np.ones(len(host.top)) for key in ("kh", "kv", "ss", "sy")}
-        for zone in site.zones:
-            cells = zone_cells(zone, site, host)
-            if only is not None:
-                cells &= only
-            for key, factor in factors.items():
-                factor[cells] *= values.get(f"{zone.name}.{key}_factor", 1.0)
-        flow, storage = dict(host.flow), dict(host.storage or _added_storage(site, host))
-        flow["k"] = flow["k"] * factors["kh"]
-        if "k22" in flow and not host.is_ratio_to_k["k22"]:
-            flow["k22"] = flow["k22"] * factors["kh"]
-        if "k33" in flow or len(host.plan.nodes) > 1:
-            flow["k33"] = host.flow.get("k33", host.flow["k"]) * factors["kv"]
-            if host.is_ratio_to_k["k33"]:
-                # The array is kv / kh, and the factor on kh must leave kv as it is.
-                flow["k33"] /= factors["kh"]
-        storage |= {key: storage[key] * factors[key] for key in ("ss", "sy") if key in storage}
-        return cls(flow, storage)
+        zones, arrays = [(zone.name, zone_cells(zone, site, model)) for zone in site.zones], {}
+        for each in model.joined:
+            factors = {key: np.ones(each.grid.size) for key in _OVERRIDDEN_BY}
+            for name, cells in zones:
+                for key, factor in factors.items():
+                    if (value := values.get(f"{name}.{key}_factor", 1.0)) != 1:
+                        _refuse_overridden(site, each, name, key, cells[each])
+                        factor[cells[each] if only is None else cells[each] & only[each]] *= value
+            storage = each.storage or (_added_storage(site, model, each) if add_storage else {})
+            stored = {key: array * factors[key] if key in factors else array for key, array in storage.items()}
+            arrays[each] = _scaled_flow(each, factors["kh"], factors["kv"]) | stored
+        return cls(arrays)
 
-    def write(self, project: Project, host: HostModel, add_storage: bool = True) -> None:
-        """Only packages that differ from the host's are rewritten."""
-        if _differ(self.flow, host.flow):
-            project.set_arrays(project.ensure("NPF6", "pumptest.npf"), self.flow)
-        if _differ(self.storage, host.storage) and (add_storage or host.storage):
-            project.set_arrays(project.ensure("STO6", "pumptest.sto"), self.storage)
+    def write(self, project: Project, edit: Callable[[Project, Sequence[Change]], object]) -> None:
+        """Only arrays that differ from the host's are changed, by `edit`."""
+        edit(project, self.changes_in(project))
+        for model, arrays in self.arrays.items():
+            if not model.storage and "ss" in arrays:
+                file = project.ensure(model.name, "STO6", "sto")
+                project.edit(file, "options", drop=lambda line: line.key == "STORAGECOEFFICIENT")
+                new_griddata(project, file, {key: arrays[key] for key in ARRAYS["STO6"] if key in arrays})
 
-    def changes(self, host: HostModel) -> pd.DataFrame:
-        old, rows = {"k33": host.flow["k"], **host.flow, **host.storage}, []
-        for key, new in {**self.flow, **self.storage}.items():
-            if key not in old:
-                continue
-            for node in np.flatnonzero(new != old[key]):
-                rows.append((key, host.cell_id(node), old[key][node], new[node]))
-        return pd.DataFrame(rows, columns=["array", "cell", "old", "new"])
+    def changes_in(self, project: Project) -> list[Change]:
+        changes = []
+        for model, arrays in self.arrays.items():
+            differing = self._differing(model)
+            for kind in (kind for kind, keys in ARRAYS.items() if differing & set(keys)):
+                given, file = model.arrays_in(project, kind), project.file_of(model.name, kind) or ""
+                changes += [Change(file, key, given.get(key), arrays[key]) for key in ARRAYS[kind] if key in differing]
+        return changes
+
+    def _differing(self, model: HostModel) -> set[str]:
+        """The arrays that must be written. Where the host has no k33, MODFLOW takes the new k for it."""
+        new, old = self.arrays[model], {**model.flow, **model.storage}
+        old |= {"k33": old.get("k33", new["k"]), "strt": model.start}
+        return {key for key in new if key in old and not np.array_equal(new[key], old[key])}
+
+    def table(self) -> pd.DataFrame:
+        """Each value that differs from the host's."""
+        parts = []
+        for model, arrays in self.arrays.items():
+            old = {"k33": model.flow["k"], **model.flow, **model.storage}
+            for key in (key for key in arrays if key in old):
+                nodes = np.flatnonzero(arrays[key] != old[key])
+                columns = {"array": key, "cell": model.grid.cell_ids(nodes), "old": old[key][nodes]}
+                named = {"model": model.name} if len(model.host.flow_models) > 1 else {}
+                parts.append(pd.DataFrame(columns | {"new": arrays[key][nodes]} | named, range(len(nodes))))
+        return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
 
 
-def _differ(new: Mapping[str, np.ndarray], old: Mapping[str, np.ndarray]) -> bool:
-    # Where the host has no k33, MODFLOW takes k for it.
-    return any(not np.array_equal(array, old.get(key, old.get("k", 0))) for key, array in new.items())
+def _scaled_flow(model: HostModel, horizontal: np.ndarray, vertical: np.ndarray) -> dict[str, np.ndarray]:
+    flow = dict(model.flow)
+    flow["k"] = flow["k"] * horizontal
+    if "k22" in flow and not model.is_ratio_to_k["k22"]:
+        flow["k22"] = flow["k22"] * horizontal
+    if "k33" in flow or len(model.grid.nodes) > 1 or len(model.joined) > 1:
+        flow["k33"] = model.flow.get("k33", model.flow["k"]) * vertical
+        if model.is_ratio_to_k["k33"]:
+            # The array is kv / kh, and the factor on kh must leave kv as it is.
+            flow["k33"] /= horizontal
+    return flow
 
 
-def _added_storage(site: Site, host: HostModel) -> dict[str, np.ndarray]:
-    settings, converts = host_of(site), (host.flow["icelltype"] != 0).astype(int)
-    ss = (settings.ss or 0) / Scales.of(site.units, host).length
+def _refuse_overridden(site: Site, model: HostModel, zone: str, key: str, cells: np.ndarray) -> None:
+    reach: Mapping[str, np.ndarray] = model.varying | ({"CSUB": model.grid.active} if model.file_of("CSUB6") else {})
+    for package in _OVERRIDDEN_BY[key]:
+        if package in reach and (reach[package] & cells).any():
+            raise fault(
+                site,
+                f"{zone}.{key}_factor: the host's {package} package gives cells of this zone values of its own, which "
+                f"the factor would miss; give [[zones]] without that factor, or remove {package} in a copy of the host",
+                kind=UnsupportedError,
+            )
+
+
+def _added_storage(site: Site, tested: HostModel, model: HostModel) -> dict[str, np.ndarray]:
+    settings, kinds = host_of(site), model.flow["icelltype"]
+    converts = (kinds > 0 if "THICKSTRT" in model.options("NPF6") else kinds != 0).astype(int)
+    ss = (settings.ss or 0) / Scales.of(site.units, tested).length
     if settings.storativity and not ss:
         # The site's S is spread over the host's thickness at the pumped well.
-        well, scale = site.wells_and_ports[first_stressed(site)], Scales.of(site.units, host).length
-        _, nodes = host.column_at(host.plan.local(well.x * scale, well.y * scale), f"wells.{first_stressed(site)}")
-        ss = settings.storativity / (host.top - host.bottom)[nodes].sum()
-    if not ss or (converts.any() and settings.sy is None):
+        nodes = PlacedWell.of(site, first_stressed(site), tested).nodes
+        ss = settings.storativity / (tested.grid.top - tested.grid.bottom)[nodes].sum()
+    if not ss or (converts[model.grid.active].any() and settings.sy is None):
         wanted = "specific storage and specific yield" if converts.any() else "specific storage"
         raise fault(site, f"aquifer: the host has no storage; give its {wanted} as ss and sy, or with --ss and --sy")
-    ones = np.ones(len(host.top))
+    ones = np.ones(model.grid.size)
     return {"iconvert": converts, "ss": ones * ss, "sy": ones * (settings.sy or 0.0)}
-
-
-@dataclass(frozen=True)
-class Cell:
-    """One cell as a layer, in the host's units. Under a water table, `top` is that table and `sy` is not zero."""
-
-    node: int
-    top: float
-    bottom: float
-    kh: float
-    kv: float
-    ss: float
-    sy: float
-    dewaters: bool
-
-    @property
-    def thickness(self) -> float:
-        return self.top - self.bottom
-
-
-def saturated_cells(host: HostModel, properties: Properties, nodes: np.ndarray, heads: np.ndarray) -> list[Cell]:
-    """A column's cells from the top down, less those that are dry at these heads."""
-    flow, zeros = properties.flow, np.zeros(len(host.top))
-    kv = host.conductivity("k33", flow)
-    ss, sy, converts = (properties.storage.get(key, zeros) for key in ("ss", "sy", "iconvert"))
-    cells = []
-    for node, head in zip(nodes, heads, strict=True):
-        top, bottom = host.top[node], host.bottom[node]
-        dewaters = bool(flow["icelltype"][node] != 0 and head <= top)
-        if dewaters and head <= bottom:
-            continue
-        drains = converts[node] != 0 and bottom < head <= top
-        cell = Cell(
-            node=int(node),
-            top=head if dewaters else top,
-            bottom=bottom,
-            kh=flow["k"][node],
-            kv=kv[node],
-            ss=ss[node] / (top - bottom) if host.ss_is_storativity else ss[node],
-            sy=sy[node] if drains else 0.0,
-            dewaters=dewaters,
-        )
-        cells.append(cell)
-    return cells

@@ -1,141 +1,209 @@
-"""Copies of a host with a test in them, and their heads."""
+"""Run a host up to a test, and through it."""
 
-import math
 import re
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from ..._core.errors import RunError
-from ..._readings.mf6_syntax import period_block, without_keyword
+from ..._readings.mf6_arrays import BINARY_HEADER
+from ..._readings.mf6_syntax import period_block
 from ..._readings.projects import unpack
+from ..mf6.array_edits import replace_by_binary
 from ..mf6.project import Project
-from ..mf6.run import Runner, check_balance, read_csv
-from .model import HostModel
+from ..mf6.run import DivergedError, Runner, read_csv
+from . import copies, solver
+from .catalogue import has_memory
+from .copies import HEADS, Pumping
+from .model import DRY_HEAD, HostModel
+from .periods import set_periods
 from .properties import Properties
-from .schedule import Splice
+from .schedule import Piece, Splice
+from .series import hold_series, shift_series
 
-HEADS, _BUDGET = "pumptest.heads.csv", "pumptest.budget.csv"
-# For each of the test's periods, the extraction by node.
-Pumping = Sequence[Mapping[int, float]]
-# MODFLOW's own, where the host sets none.
-_DEFAULT_INNER_RCLOSE = 0.1
-# Some hundreds of times the precision of a double: the share of a head that is lost in a sum over a cell's flows.
-_ROUNDING = 1e-13
+_BUDGET = "pumptest.budget.csv"
 # Hosts are seldom solved as tightly as our own models, and modellers commonly accept 1 %.
 _LARGEST_IMBALANCE = 0.01
 # Of the largest rate. The budget file has more digits than this, so a larger gap is water that was not pumped.
 _SAME_RATE = 1e-6
 # A host's packages and solver may make a step this many times slower than one of our own models of its size.
 _SLOWER = 20
+# For the time allowed to a run: the steps that ATS may take in one period.
+_ADAPTIVE_STEPS = 1000
+
+# Sets the solver of a copy.
+Tuning = Callable[[Project], None]
 
 
-def observation_name(node: int) -> str:
-    """The column of `HEADS` that has a cell's head."""
-    return f"C{node + 1}"
+@dataclass(frozen=True, eq=False)
+class Heads:
+    """Of the watched cells, by node: at the test's start, and at each of its steps."""
+
+    start: dict[int, float]
+    steps: dict[int, np.ndarray]
+    unconverged: int
 
 
-def compose(
-    host: HostModel, properties: Properties, spliced: Splice, pumping: Pumping | None, watched: Sequence[int]
-) -> Project:
-    """The host on the spliced periods, observing the `watched` nodes. Without `pumping` it has no test."""
-    project = Project(host.project.files)
-    properties.write(project, host)
-    _allow_for_rounding(project, host, properties, spliced)
-    _set_periods(project, spliced)
-    _observe_heads(project, host, watched)
-    if pumping is not None:
-        _add_wells(project, host, spliced, pumping)
-    return project
+@dataclass(frozen=True, eq=False)
+class State:
+    """Every model's heads when the test starts."""
+
+    heads: dict[HostModel, np.ndarray]
+    unconverged: int = 0
 
 
-def _set_periods(project: Project, spliced: Splice) -> None:
-    first_of_source: dict[int, int] = {}
-    period_data, states = [], []
-    for number, piece in enumerate(spliced.pieces, 1):
-        first_of_source.setdefault(piece.source, number)
-        period_data.append(f"  {piece.length:.17g} {piece.steps} {piece.multiplier:.17g}\n")
-        states.append(period_block(number, ["STEADY-STATE" if piece.steady else "TRANSIENT"]))
-    project.renumber_periods(first_of_source)
-    timing, storage = project.file_of("TDIS6") or "", project.ensure("STO6", "pumptest.sto")
-    project.edit(timing, "dimensions", lambda _: f"  NPER {len(spliced.pieces)}\n")
-    project.edit(timing, "perioddata", lambda _: "".join(period_data))
-    project.drop(storage, "period")
-    project.append(storage, "".join(states))
+class HostRuns:
+    """Where heads are all that a host remembers, its history is run once and each test starts from those heads."""
+
+    def __init__(self, model: HostModel, runner: Runner, watched: Sequence[int]) -> None:
+        self._model, self._runner, self._watched = model, runner, watched
+        self._lean = copies.lean(model)
+        self.restarts = not any(has_memory(model.host.project, each.name) for each in model.joined)
+
+    def held_series(self, spliced: Splice) -> dict[str, float]:
+        return hold_series(self._lean.copy(), spliced.test_end)
+
+    def history(self, properties: Properties, spliced: Splice, tune: Tuning) -> State:
+        models, pieces = self._model.joined, spliced.pieces[: spliced.first]
+        if not pieces:
+            return State({model: model.start for model in models})
+        project = self._copy(properties, pieces, spliced)
+        for i, model in enumerate(models):
+            saving = f"BEGIN options\n  HEAD FILEOUT pumptest{i}.hds\nEND options\n"
+            project.write(
+                project.ensure(model.name, "OC6", "oc"), saving + period_block(len(pieces), ["SAVE HEAD LAST"])
+            )
+        tune(project)
+        with self._completed(project, pieces, "before the test") as (folder, unconverged):
+            heads = {
+                model: _saved_heads(folder / f"pumptest{i}.hds", model.grid.size) for i, model in enumerate(models)
+            }
+        return State(heads, unconverged)
+
+    def test(
+        self, properties: Properties, spliced: Splice, pumping: Pumping | None, state: State | None, tune: Tuning
+    ) -> Heads:
+        """From `state`, or else from the host's own beginning. Without `pumping` the test is left out."""
+        model, pieces = self._model, spliced.pieces[spliced.first if state else 0 :]
+        if state:
+            properties = Properties(
+                {each: arrays | {"strt": _starting(each, state)} for each, arrays in properties.arrays.items()}
+            )
+        project = self._copy(properties, pieces, spliced)
+        if state and spliced.begin:
+            shift_series(project, spliced.begin)
+        copies.observe_heads(project, model, self._watched)
+        if pumping is not None:
+            copies.add_wells(project, model, pieces, pumping)
+        project.write(
+            project.ensure(model.name, "OC6", "oc"), f"BEGIN options\n  BUDGETCSV FILEOUT {_BUDGET}\nEND options\n"
+        )
+        solver.allow_for_rounding(project, model, copies.rounding_of_flow(properties, spliced))
+        tune(project)
+        stage = "without the test" if pumping is None else "with the test"
+        with self._completed(project, pieces, stage) as (folder, unconverged):
+            heads, budget = read_csv(folder / HEADS), read_csv(folder / _BUDGET)
+        count = sum(period.steps for period in spliced.test)
+        if min(len(budget["TIME"]), len(heads["TIME"])) < sum(piece.steps for piece in pieces):
+            raise RunError("MODFLOW 6 ended before the last step of the test")
+        if pumping is not None:
+            _check_budget({key: column[-count:] for key, column in budget.items()}, spliced, pumping, unconverged)
+        before = state.heads[model] if state else model.start
+        columns = {node: np.append(before[node], heads[copies.observation_name(node)]) for node in self._watched}
+        return Heads(
+            start={node: float(column[-count - 1]) for node, column in columns.items()},
+            steps={node: column[-count:] for node, column in columns.items()},
+            unconverged=unconverged,
+        )
+
+    def _copy(self, properties: Properties, pieces: Sequence[Piece], spliced: Splice) -> Project:
+        project = self._lean.copy()
+        if not any(piece.is_test for piece in pieces):
+            # Storage is added for the test alone.
+            own = {
+                model: {key: arrays[key] for key in arrays if key in model.flow or model.storage}
+                for model, arrays in properties.arrays.items()
+            }
+            properties = replace(properties, arrays=own)
+        properties.write(project, replace_by_binary)
+        set_periods(project, self._model, pieces)
+        hold_series(project, spliced.end)
+        return project
+
+    @contextmanager
+    def _completed(self, project: Project, pieces: Sequence[Piece], stage: str) -> Iterator[tuple[Path, int]]:
+        """The folder of a finished run, and the number of steps that CONTINUE let pass unconverged."""
+        adaptive = sum(piece.source in self._model.host.adaptive and not piece.is_test for piece in pieces)
+        steps, cells = sum(piece.steps for piece in pieces), sum(model.grid.size for model in self._model.joined)
+        project.drop_unread_files()
+        with tempfile.TemporaryDirectory(prefix="pumptest-", ignore_cleanup_errors=True) as scratch:
+            try:
+                unpack(project.files, Path(scratch))
+                size = _SLOWER * cells * (steps + _ADAPTIVE_STEPS * adaptive)
+                screen = self._runner.execute(Path(scratch), size, f"The host {stage}", None if adaptive else steps)
+            except OSError as error:
+                raise RunError(f"the files of a MODFLOW 6 run could not be written or read: {error}") from None
+            except DivergedError as error:
+                raise DivergedError(_not_converged(error.screen, pieces, stage), error.screen) from None
+            failures = re.search(r"(?i)convergence failure occurred\s+(\d+)", screen)
+            yield Path(scratch), int(failures[1]) if failures else 0
 
 
-def _observe_heads(project: Project, host: HostModel, watched: Sequence[int]) -> None:
-    lines = "".join(f"  {observation_name(node)} HEAD {host.cell_id(node)}\n" for node in watched)
-    observations = project.ensure("OBS6", "pumptest.obs")
-    project.edit(observations, "options", lambda body: without_keyword(body, "DIGITS") + "  DIGITS 15\n")
-    project.append(observations, f"BEGIN continuous FILEOUT {HEADS}\n{lines}END continuous\n")
+def _not_converged(screen: str, pieces: Sequence[Piece], stage: str) -> str:
+    periods = re.findall(r"(?i)Solving:\s+Stress period:\s+(\d+)", screen)
+    piece = pieces[min(int(periods[-1]), len(pieces)) - 1 if periods else 0]
+    if not piece.is_test:
+        return (
+            f"the host does not converge in its own period {piece.source}, before the test; check that MODFLOW 6 runs "
+            "it by itself, and that any factors are near enough to 1"
+        )
+    remedy = "lower the rate, since cells may be running dry, or " * (stage == "with the test")
+    return (
+        f"the host does not converge on the test's short steps, in the run {stage}, even with its own tolerances; "
+        f"{remedy}give it NEWTON and the solver's COMPLEXITY COMPLEX"
+    )
 
 
-def _add_wells(project: Project, host: HostModel, spliced: Splice, pumping: Pumping) -> None:
-    wells = project.ensure("WEL6", "pumptest.wel", "PUMPTEST")
-    project.edit(wells, "options", lambda _: "  SAVE_FLOWS\n")
-    project.append(wells, f"BEGIN dimensions\n  MAXBOUND {len(pumping[0])}\nEND dimensions\n")
-    schedule = list(pumping)
-    if len(spliced.pieces) > spliced.first + len(pumping):
-        # Zero rates are written out, since a period without data would carry the last one's on.
-        schedule.append(dict.fromkeys(pumping[0], 0.0))
-    for number, rates in enumerate(schedule, spliced.first + 1):
-        lines = [f"{host.cell_id(node)} {-rate:.17g}" for node, rate in rates.items()]
-        project.append(wells, period_block(number, lines))
+def _saved_heads(path: Path, size: int) -> np.ndarray:
+    """Those of the last step in a file, which has a record for each layer."""
+    content, records, at = path.read_bytes() if path.is_file() else b"", [np.zeros(0)], 0
+    while at + BINARY_HEADER.itemsize <= len(content):
+        columns, rows, _ = np.frombuffer(content, BINARY_HEADER, 1, at)["sizes"][0].tolist()
+        at += BINARY_HEADER.itemsize
+        records.append(np.frombuffer(content[at : at + 8 * columns * rows], "<f8"))
+        at += 8 * columns * rows
+    heads = np.concatenate(records)[-size:]
+    if len(heads) < size or np.isnan(heads).any():
+        raise RunError("MODFLOW 6 left the host's heads incomplete or undefined; check the free disk space")
+    return heads
 
 
-def _solver_setting(project: Project, block: str, key: str, choose: Callable[[list[float]], float]) -> None:
-    """Replace a tolerance by what `choose` makes of the host's own, if it has one."""
-    solver = project.file_of("IMS6") or ""
-    # Older projects say HCLOSE for DVCLOSE.
-    pattern = key.replace("_DV", "_(DV|H)")
-    rows = [row for row in project.rows(solver, block) if re.fullmatch(f"(?i){pattern}", row[0])]
-    value = choose([float(row[1].upper().replace("D", "E")) for row in rows])
-    line = f"  {key} {value:.6e} {' '.join(rows[0][2:]) if rows else ''}\n"
-    project.edit(solver, block, lambda body: without_keyword(body, pattern) + line, before="linear")
+def _starting(model: HostModel, state: State) -> np.ndarray:
+    """A cell that is dry starts below its bottom, and one that is inactive as it did before."""
+    heads = state.heads[model]
+    return np.where(heads > DRY_HEAD, model.start, np.where(heads < -DRY_HEAD, model.grid.bottom - 1, heads))
 
 
-def _allow_for_rounding(project: Project, host: HostModel, properties: Properties, spliced: Splice) -> None:
-    """In a test's first, very short steps, rounding in the storage term can exceed the host's flow tolerance."""
-    shortest_step = min(period.scale * math.expm1(period.span / period.steps) for period in spliced.test)
-    storativity = properties.storage.get("sy", 0) + properties.storage.get("ss", 0) * (host.top - host.bottom)
-    largest_storativity = np.max(np.where(host.active, storativity, 0))
-    largest_area = host.plan.areas(np.arange(len(host.plan.centres))).max()
-    largest_head = np.abs(host.top[host.active]).max(initial=1)
-    # The storage term of a cell's balance is S·A·h / Δt.
-    floor = _ROUNDING * largest_head * largest_storativity * largest_area / shortest_step
-    _solver_setting(project, "linear", "INNER_RCLOSE", lambda own: max([floor, *(own or [_DEFAULT_INNER_RCLOSE])]))
-
-
-def tighten(project: Project, closure: float) -> None:
-    """Drawdown is a difference of two runs, and must not drown in the solver's tolerance."""
-    _solver_setting(project, "nonlinear", "OUTER_DVCLOSE", lambda own: min([10 * closure, *own]))
-    _solver_setting(project, "linear", "INNER_DVCLOSE", lambda own: min([closure, *own]))
-
-
-def run(
-    runner: Runner, project: Project, host: HostModel, spliced: Splice, pumping: Pumping | None
-) -> dict[int, np.ndarray]:
-    """Heads by node: at the test's start, then at each of its steps. The host's own output is not written."""
-    output = project.ensure("OC6", "pumptest.oc")
-    project.write(output, f"BEGIN options\n  BUDGETCSV FILEOUT {_BUDGET}\nEND options\n")
-    project.edit(project.name_file, "options", lambda body: without_keyword(body, r"PRINT_\w+"))
-    with tempfile.TemporaryDirectory(prefix="pumptest-", ignore_cleanup_errors=True) as scratch:
-        folder = Path(scratch)
-        unpack(project.files, folder)
-        runner.execute(folder, _SLOWER * len(host.top) * sum(piece.steps for piece in spliced.pieces))
-        heads, budget = read_csv(folder / HEADS), read_csv(folder / _BUDGET)
-        check_balance(folder / _BUDGET, 0.0, largest=_LARGEST_IMBALANCE)
-    skipped, steps = spliced.steps_before, [period.steps for period in spliced.test]
-    if len(budget["TIME"]) != skipped + sum(steps):
-        raise RunError("MODFLOW 6 ended before the last step of the test")
-    if pumping is not None:
-        wanted = np.repeat([sum(rates.values()) for rates in pumping], steps)
-        pumped = (budget["WEL(PUMPTEST)_OUT"] - budget["WEL(PUMPTEST)_IN"])[skipped:]
-        largest_rate = max(abs(rate) for rates in pumping for rate in rates.values())
-        if np.abs(pumped - wanted).max() > _SAME_RATE * largest_rate:
-            raise RunError("the host does not pump the test's rate: a pumped cell has gone dry, or has a fixed head")
-    nodes = {int(name[1:]) - 1: column for name, column in heads.items() if name != "TIME"}
-    return {node: np.append(host.start[node], column)[skipped:] for node, column in nodes.items()}
+def _check_budget(budget: dict[str, np.ndarray], spliced: Splice, pumping: Pumping, unconverged: int) -> None:
+    """Of the test's steps."""
+    steps = [period.steps for period in spliced.test]
+    wanted = np.repeat([sum(rates.values()) for rates in pumping], steps)
+    pumped = budget["WEL(PUMPTEST)_OUT"] - budget["WEL(PUMPTEST)_IN"]
+    largest_rate = max(abs(rate) for rates in pumping for rate in rates.values())
+    if np.abs(pumped - wanted).max() > _SAME_RATE * largest_rate:
+        raise RunError(
+            "the host does not pump the test's rate: a pumped cell has gone dry, or has a fixed head; "
+            "lower the rate, or check the well's place"
+        )
+    lengths = spliced.step_lengths
+    moved = float(lengths @ (budget["TOTAL_IN"] + budget["TOTAL_OUT"])) / 2
+    lost = float(lengths @ np.abs(budget["TOTAL_IN"] - budget["TOTAL_OUT"]))
+    # In an aquifer at rest, all that moves is rounding.
+    if largest_rate and not unconverged and not lost <= _LARGEST_IMBALANCE * moved:
+        raise RunError(
+            f"the host's water balance is off by {lost / moved:.2%} during the test; tighten its solver's tolerances"
+        )

@@ -1,13 +1,12 @@
 """A host's stress periods with a test's spliced in."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..mf6.project import step_ends
 from ..mf6.timing import Period, periods
-from .model import HostModel
+from .model import Host, HostModel
 
 # On the coarse schedule. The fine one has four times as many, and the two are extrapolated.
 _STEPS_A_DECADE = 6
@@ -25,25 +24,43 @@ class Piece:
     length: float
     steps: int
     multiplier: float
-    steady: bool
+    is_test: bool = False
+
+    def is_steady_in(self, model: HostModel) -> bool:
+        return not self.is_test and model.steady[self.source - 1]
 
 
 @dataclass(frozen=True)
 class Splice:
-    """`test` holds the periods from the test's start to its end, which are `pieces[first:first + len(test)]`."""
+    """`test` holds the periods from the test's start to its end, which are `pieces[first:first + len(test)]`.
+
+    The test starts at `begin` on the host's clock.
+    """
 
     pieces: list[Piece]
     test: list[Period]
     first: int
+    begin: float
 
     @property
-    def steps_before(self) -> int:
-        return sum(piece.steps for piece in self.pieces[: self.first])
+    def test_end(self) -> float:
+        return self.begin + self.test[-1].start + self.test[-1].length
+
+    @property
+    def end(self) -> float:
+        return sum(piece.length for piece in self.pieces)
+
+    @property
+    def step_lengths(self) -> np.ndarray:
+        """Of the test."""
+        ends = [step_ends(period.length, period.steps, period.multiplier) for period in self.test]
+        return np.concatenate([np.diff(each, prepend=0.0) for each in ends])
 
 
-def splice(host: HostModel, changes: np.ndarray, times: np.ndarray, multiple: int, whole: bool) -> Splice:
+def splice(model: HostModel, changes: np.ndarray, times: np.ndarray, multiple: int, whole: bool) -> Splice:
     """All on the host's clock. The host keeps its own steps before the test and, if `whole`, after it."""
-    begin, end, host_ends = changes[0], times.max(), host.period_ends
+    host = model.host
+    begin, end, host_ends = float(changes[0]), float(times.max()), host.period_ends
     # A change of the host's stresses begins new short steps too.
     host_changes = [
         time
@@ -52,27 +69,26 @@ def splice(host: HostModel, changes: np.ndarray, times: np.ndarray, multiple: in
     ]
     test = periods(np.union1d(changes, host_changes) - begin, times - begin, end - begin, _STEPS_A_DECADE, multiple)
     pieces = _own_steps(host, -np.inf, begin)
-    if not pieces and host.steady[0]:
+    if not pieces and model.steady[0]:
         # The steady heads must exist before the test can start from them.
-        pieces = [Piece(source=1, length=_INSTANT * test[0].scale, steps=1, multiplier=1.0, steady=True)]
+        pieces = [Piece(source=1, length=_INSTANT * test[0].scale, steps=1, multiplier=1.0)]
     first = len(pieces)
     for period in test:
         middle = begin + period.start + period.length / 2
         # Beyond the host's end, its last period goes on.
         source = min(int(np.searchsorted(host_ends, middle)) + 1, len(host_ends))
-        multiplier = math.exp(period.span / period.steps)
-        pieces.append(Piece(source, period.length, period.steps, multiplier, steady=False))
+        pieces.append(Piece(source, period.length, period.steps, period.multiplier, is_test=True))
     if whole:
         pieces += _own_steps(host, end, np.inf)
-    return Splice(pieces, test, first)
+    return Splice(pieces, test, first, begin)
 
 
-def _own_steps(host: HostModel, first: float, last: float) -> list[Piece]:
+def _own_steps(host: Host, first: float, last: float) -> list[Piece]:
     """The host's steps between two times."""
     pieces = []
     for i, end in enumerate(host.period_ends):
         length, steps, multiplier = host.periods[i]
-        period = Piece(i + 1, length, steps, multiplier, host.steady[i])
+        period = Piece(i + 1, length, steps, multiplier)
         lies_within = first <= end - length and end <= last * (1 + 1e-12)
         # A period of no length that falls on `first` belongs to what went before.
         if lies_within and (length or first < end):

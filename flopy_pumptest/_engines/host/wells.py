@@ -1,47 +1,122 @@
-"""A site's wells in a host: their cells, and how each screen is shared among those."""
+"""A site's wells in a host: their flow model, their cells, and how each screen is shared among those."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..._core.errors import UnsupportedError
-from ..._site.access import fault
-from ..._site.schema import Well
+from ..._core.errors import UnsupportedError, suggest
+from ..._core.units import METRES, SECONDS
+from ..._site.access import fault, first_stressed, host_of
+from ..._site.schema import Units, Well
 from ..._site.site import Site
-from .model import HostModel
-from .properties import Cell
+from .cells import Cell
+from .model import Host, HostModel
 
-# K22 within this share of K is the same value, printed to fewer digits.
-_ISOTROPIC = 1e-3
 # A screen that ends within this share of a cell's thickness from its face ends at that face.
 _AT_FACE = 1e-6
+
+
+@dataclass(frozen=True)
+class Scales:
+    """One of the site's units in the host's. Where the host states no unit, it is taken to use the site's."""
+
+    length: float
+    time: float
+
+    @classmethod
+    def of(cls, units: Units, model: HostModel) -> "Scales":
+        # Models that exchange water share their units, although only some may state them.
+        length = next((each.grid.length_unit for each in model.joined if each.grid.length_unit), units.length)
+        return cls(
+            length=METRES[units.length] / METRES[length],
+            time=SECONDS[units.time] / SECONDS[model.host.time_unit or units.time],
+        )
+
+
+def candidates(site: Site, host: Host) -> list[HostModel]:
+    """The flow models that might hold the first pumped well, that with the smallest cell there first."""
+    models = {model.name: model for model in host.flow_models}
+    if named := host_of(site).flow_model:
+        if named.upper() not in models:
+            raise fault(site, f"aquifer.flow_model: the host has no flow model '{named}'; {suggest(named, models)}")
+        return [models[named.upper()]]
+    if len(models) == 1:
+        return host.flow_models
+    well, sizes = site.wells_and_ports[first_stressed(site)], {}
+    for model in host.flow_models:
+        grid, scale = model.grid, METRES[site.units.length] / METRES[model.grid.length_unit or site.units.length]
+        if well.node and grid.links and well.node <= grid.size:
+            sizes[model] = grid.areas[grid.places[well.node - 1, 1]]
+        elif not well.node and (columns := grid.columns_at(well.x * scale, well.y * scale)):
+            sizes[model] = grid.areas[columns[0]]
+    return sorted(sizes, key=sizes.__getitem__) or host.flow_models[:1]
+
+
+def flow_model_of(site: Site) -> HostModel:
+    return candidates(site, Host(host_of(site).folder))[0].joined[0]
 
 
 @dataclass(frozen=True, eq=False)
 class PlacedWell:
     """`point` is in the grid's frame, and `screen` is top and bottom, both in the host's units.
 
-    `polygon` is its cell in plan, and `nodes` are the active cells there from the top down.
+    `column` is its place in plan, and `nodes` are the active cells there from the top down.
     """
 
     name: str
     given: Well
     point: np.ndarray
     screen: tuple[float, float]
-    polygon: int
+    column: int
     nodes: np.ndarray
 
     @classmethod
-    def of(cls, name: str, given: Well, host: HostModel, length_scale: float) -> "PlacedWell":
-        point = host.plan.local(given.x * length_scale, given.y * length_scale)
-        polygon, nodes = host.column_at(point, f"wells.{name}")
-        top, bottom = given.screen or (math.inf, -math.inf)
-        return cls(name, given, point, screen=(top * length_scale, bottom * length_scale), polygon=polygon, nodes=nodes)
+    def of(cls, site: Site, name: str, model: HostModel) -> "PlacedWell":
+        given, grid, scale = site.wells_and_ports[name], model.grid, Scales.of(site.units, model).length
+        x, y = given.x * scale, given.y * scale
+        top, bottom = (end * scale for end in given.screen or (math.inf, -math.inf))
+        if grid.plan:
+            _check_place(site, name, model, x, y)
+            point, column = grid.plan.local(x, y), grid.column_at(x, y, f"wells.{name}")
+        else:
+            node = _given_node(site, name, model)
+            point, column = np.array([x, y]), int(grid.places[node, 1])
+            if given.screen is None:
+                top, bottom = grid.top[node], grid.bottom[node]
+        return cls(name, given, point, screen=(top, bottom), column=column, nodes=grid.active_nodes(column))
 
     def ends_within(self, cell: Cell) -> bool:
         margin = _AT_FACE * cell.thickness
         return any(cell.bottom + margin < end < cell.top - margin for end in self.screen)
+
+
+def _check_place(site: Site, name: str, model: HostModel, x: float, y: float) -> None:
+    if site.wells_and_ports[name].node:
+        raise fault(site, f"wells.{name}.node: the host has coordinates, so x and y place the well; remove node")
+    others = (
+        [] if model.grid.columns_at(x, y) else [other.name for other in model.joined if other.grid.columns_at(x, y)]
+    )
+    if others:
+        raise fault(
+            site,
+            f"wells.{name}: lies in the flow model {others[0]}, and the test is in {model.name}; all wells must lie "
+            "in one flow model, so leave this one out",
+            kind=UnsupportedError,
+        )
+
+
+def _given_node(site: Site, name: str, model: HostModel) -> int:
+    number, grid = site.wells_and_ports[name].node, model.grid
+    if number is None:
+        message = "is missing; the host's DISU grid has no coordinates, so give the number of the well's cell, from 1"
+    elif number > grid.size:
+        message = f"the host has only {grid.size} cells; count them from 1"
+    elif not grid.active[number - 1]:
+        message = f"cell {number} is inactive; give an active one"
+    else:
+        return number - 1
+    raise fault(site, f"wells.{name}.node: {message}")
 
 
 def screen_shares(site: Site, well: PlacedWell, cells: list[Cell], length_scale: float) -> np.ndarray:
@@ -70,14 +145,17 @@ def screen_shares(site: Site, well: PlacedWell, cells: list[Cell], length_scale:
     return weights / weights.sum()
 
 
-def refuse_anisotropy(site: Site, host: HostModel, pumped: PlacedWell) -> None:
-    flow, nodes = host.flow, pumped.nodes
-    dips = any(np.any(flow[key][nodes]) for key in ("angle2", "angle3") if key in flow)
-    isotropic = np.allclose(host.conductivity("k22", flow)[nodes], flow["k"][nodes], rtol=_ISOTROPIC, atol=0)
-    if dips or not isotropic:
-        raise fault(
-            site,
-            f"wells.{pumped.name}: the host is anisotropic in plan there (K22 or dip angles), for which "
-            "the correction near the well does not hold",
-            kind=UnsupportedError,
+def refuse_unknown_ground(site: Site, model: HostModel, pumped: PlacedWell) -> None:
+    """The correction near a well needs level ground whose properties stay as they are."""
+    causes = [
+        f"{package} changes its cells with time"
+        for package, cells in model.varying.items()
+        if cells[pumped.nodes].any()
+    ]
+    if any(np.any(model.flow[key][pumped.nodes]) for key in ("angle2", "angle3") if key in model.flow):
+        causes.append("the axes of the host's conductivity dip there (ANGLE2 or ANGLE3)")
+    if causes:
+        message = (
+            f"{causes[0]}, for which the correction near the well does not hold; remove that in a copy of the host"
         )
+        raise fault(site, f"wells.{pumped.name}: {message}", kind=UnsupportedError)

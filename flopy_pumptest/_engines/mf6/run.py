@@ -2,22 +2,22 @@
 
 import os
 import re
-import subprocess
 import tempfile
 import threading
-import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
-from ..._core import programs
-from ..._core.errors import RunError
+from ..._core.errors import Progress, RunError, silent
+from ..._core.output import folder_files
+from ..._readings.projects import unpack
+from .launch import NOT_FOUND as NOT_FOUND
+from .launch import launch, launch_elsewhere
 
-NOT_FOUND = "MODFLOW 6 was not found; get it with `pumptest install`, or set PUMPTEST_MF6 to its path"
 # With an executor, our threads only wait for its workers.
 _MOST_THREADS = 64
 # A run that takes longer than these seconds, and these for each cell and step, is taken to hang.
@@ -29,7 +29,11 @@ _Outcome = TypeVar("_Outcome")
 
 
 class DivergedError(RunError):
-    """MODFLOW 6's solver failed, which other settings may cure."""
+    """MODFLOW 6's solver failed, which other settings may cure. `screen` is what it printed."""
+
+    def __init__(self, message: str, screen: str = "") -> None:
+        super().__init__(message)
+        self.screen = screen
 
 
 def new_simulation(folder: Path, executable: Path | None) -> Any:
@@ -49,26 +53,20 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _launch(executable: Path, folder: Path, timeout: float, stop: threading.Event | None) -> tuple[int | None, str]:
-    """The exit status, or None if the run was stopped, and what it printed."""
-    deadline, status = time.monotonic() + timeout, None
-    with tempfile.TemporaryFile() as log:
-        with programs.running([executable], folder, log) as process:
-            while status is None and time.monotonic() < deadline and not (stop and stop.is_set()):
-                with suppress(subprocess.TimeoutExpired):
-                    status = process.wait(0.02)
-        log.seek(0)
-        return status, log.read().decode(errors="replace")
-
-
 class Runner:
     """Runs MODFLOW 6 in scratch folders, and counts the executions.
 
-    `timeout` is in seconds a run. An `executor` starts the program, so its workers must see the same files.
+    `timeout` is in seconds a run. A job for an `executor` carries its files there and back.
     """
 
-    def __init__(self, executable: Path, timeout: float | None = None, executor: Executor | None = None) -> None:
-        self.executable, self._timeout, self._executor = executable, timeout, executor
+    def __init__(
+        self,
+        executable: Path,
+        timeout: float | None = None,
+        executor: Executor | None = None,
+        progress: Progress = silent,
+    ) -> None:
+        self.executable, self._timeout, self._executor, self._progress = executable, timeout, executor, progress
         self.count, self.version = 0, "6"
         self._lock, self._stop, self._side_by_side = threading.Lock(), threading.Event(), threading.Lock()
 
@@ -100,14 +98,23 @@ class Runner:
         except OSError as error:
             raise RunError(f"the files of a MODFLOW 6 run could not be written or read: {error}") from None
 
-    def execute(self, folder: Path, size: float) -> None:
+    def execute(self, folder: Path, size: float, stage: str = "", steps: int | None = None) -> str:
+        """Return what it printed. A run with a `stage` shows its progress through its `steps`."""
         with self._lock:
             self.count += 1
+
+        def show(done: int) -> None:
+            self._progress(f"{stage}: step {done}" + (f" of {steps}" if steps else ""))
+
         timeout = self._timeout or _SECONDS_A_RUN + _SECONDS_A_CELL_STEP * size
+        if stage:
+            self._progress(stage)
         if self._executor:
-            status, screen = self._executor.submit(_launch, self.executable, folder, timeout, None).result()
+            job = self._executor.submit(launch_elsewhere, str(self.executable), folder_files(folder), timeout)
+            status, screen, written = job.result()
+            unpack(written, folder)
         else:
-            status, screen = _launch(self.executable, folder, timeout, self._stop)
+            status, screen = launch(self.executable, folder, timeout, self._stop, show if stage else None)
         if found := re.search(r"VERSION (\d+\.\d+\.\d+)", screen):
             self.version = found[1]
         if status is None:
@@ -115,8 +122,9 @@ class Runner:
                 f"MODFLOW 6 was stopped after {timeout:.0f} s; if it needs longer, raise --timeout. {_said(screen)}"
             )
         if status or "normal termination" not in screen.casefold() or "failed to meet" in screen.casefold():
-            kind = DivergedError if re.search("(?i)converge|floating", screen) else RunError
-            raise kind(f"MODFLOW 6 failed (exit status {status}). {_said(screen)}")
+            message = f"MODFLOW 6 failed (exit status {status}). {_said(screen)}"
+            raise DivergedError(message, screen) if re.search("(?i)converge|floating", screen) else RunError(message)
+        return screen
 
 
 def _said(screen: str) -> str:

@@ -143,7 +143,8 @@ class Well(Section):
     K, Sy, T, S : float, optional
         Point measurements for a `FieldAquifer`; K in [length/time] and T in [length²/time].
     node : int, optional
-        The number of its cell, from 1, in a host whose DISU grid has no coordinates.
+        The number of its cell, from 1, in a host whose DISU grid has no usable coordinates. Without a screen, the
+        well is open to that cell alone.
 
     Examples
     --------

@@ -22,6 +22,8 @@ HEADS = "pumptest.heads.csv"
 Pumping = Sequence[Mapping[int, float]]
 # Some hundreds of times the precision of a double: the share of a head that is lost in a sum over a cell's flows.
 _ROUNDING = 1e-13
+# UZF's own sizes, and the number of waves that fills about half a gigabyte.
+_TRAIL_WAVES, _WAVE_SETS, _MOST_WAVES = 7, 40, 16_000_000
 
 
 def observation_name(node: int) -> str:
@@ -40,6 +42,7 @@ def for_the_user(
     solver.allow_for_rounding(project, model, rounding_of_flow(properties, spliced))
     if not model.host.goes_on_unconverged:
         solver.allow_iterations(project, model, solver.OWN.iterations)
+    allow_for_waves(project, model, spliced)
     observe_heads(project, model, watched)
     add_wells(project, model, spliced.pieces, pumping)
     return project
@@ -97,6 +100,19 @@ def add_wells(project: Project, model: HostModel, pieces: Sequence[Piece], pumpi
         carries = exchange.name == model.name and exchange.kind in ("GWF6-GWT6", "GWF6-GWE6")
         if carries and not project.file_of(exchange.names[1], "SSM6"):
             project.append(project.ensure(exchange.names[1], "SSM6", "ssm"), "BEGIN sources\nEND sources\n")
+
+
+def allow_for_waves(project: Project, model: HostModel, spliced: Splice) -> None:
+    """UZF may start a set of waves at every step, and stops when it has no room for one."""
+    steps = sum(period.steps for period in spliced.test)
+    for package in (found for each in model.joined for found in project.packages(each.name) if found.kind == "UZF6"):
+        sizes = {key: line.integer(1) for key, line in project.settings(package.file, "dimensions").items()}
+        room = _MOST_WAVES // (sizes.get("NUZFCELLS", 1) * sizes.get("NTRAILWAVES", _TRAIL_WAVES))
+        own = sizes.get("NWAVESETS", _WAVE_SETS)
+        if (wanted := min(own + steps, room)) > own:
+            project.edit(
+                package.file, "dimensions", drop=lambda line: line.key == "NWAVESETS", add=[f"NWAVESETS {wanted}"]
+            )
 
 
 def rounding_of_flow(properties: Properties, spliced: Splice) -> float:

@@ -21,7 +21,7 @@ from ..survey import Survey
 from . import copies, findings, solver
 from .cells import Cell, saturated_cells
 from .guide import guide_text
-from .model import DRY_HEAD, Host
+from .model import DRY_HEAD
 from .properties import Properties
 from .runs import Heads, HostRuns, State
 from .schedule import ROUNDING, Splice, splice
@@ -67,10 +67,10 @@ class HostEngine(ModflowEngine):
     max_density = 1.0
 
     def __init__(self, survey: Survey, values: Values, runner: Runner) -> None:
-        site, host = survey.site, Host(host_of(survey.site).folder)
+        site = survey.site
         self.survey, self.density, self._runner = survey, 1.0, runner
-        self._candidates = candidates(site, host)
-        self._model = self._candidates[0]
+        self._candidates = candidates(site)
+        self._model, host = self._candidates[0], self._candidates[0].host
         self._scales = Scales.of(site.units, self._model)
         pumped = dict.fromkeys(stress.well for stress in survey.stresses)
         self._wells = {

@@ -10,7 +10,7 @@ from ..._core.errors import InputError, UnsupportedError
 from ..._readings.mf6_arrays import Array, Shape
 from ..._readings.mf6_syntax import Line
 from ..mf6.project import Project
-from .plan import Plan, rectangles
+from .plan import Plan, inside, rectangles
 
 LENGTHS = {"feet": "ft", "meters": "m", "centimeters": "cm"}
 
@@ -84,7 +84,8 @@ class Grid:
     def located(self, purpose: str) -> Plan:
         if self.plan is None:
             raise UnsupportedError(
-                f"{purpose} needs coordinates, which the host's DISU grid lacks; add VERTICES and CELL2D to it"
+                f"{purpose} needs the coordinates of the host's DISU grid; give it VERTICES and CELL2D, and place the "
+                "wells by x and y, without node"
             )
         return self.plan
 
@@ -95,8 +96,11 @@ class Grid:
 
     def column_at(self, x: float, y: float, what: str) -> int:
         plan, columns = self.located(what), self.columns_at(x, y)
+        by_node = "give each well its cell as `node`" if len(self.shape) == 1 else "mend VERTICES and CELL2D"
         if len(columns) > 1:
-            raise UnsupportedError(f"{what}: the host's layers have different cells there, which is not supported")
+            raise UnsupportedError(f"{what}: the host's cells overlap there in plan; {by_node}")
+        if columns and not inside(plan.centres[columns], plan.corners[columns[0]])[0]:
+            raise UnsupportedError(f"{what}: the centre of the host's cell there lies outside its vertices; {by_node}")
         if columns:
             return columns[0]
         remedy = "give x and y in the host's coordinates"
@@ -118,15 +122,18 @@ def required(arrays: dict[str, Array], key: str, file: str) -> np.ndarray:
     return arrays[key].values
 
 
-def read_grid(project: Project, model: str) -> Grid:
+def read_grid(project: Project, model: str, by_node: bool = False) -> Grid:
+    """`by_node` leaves out any coordinates of DISU."""
     package = next((found for found in project.packages(model) if found.kind in ("DIS6", "DISV6", "DISU6")), None)
     if package is None:
         raise InputError(f"the flow model {model} has no DIS6, DISV6 or DISU6 package; add its grid")
     options = project.settings(package.file)
     x, y, degrees = (options[key].number(1) if key in options else 0.0 for key in ("XORIGIN", "YORIGIN", "ANGROT"))
     unit = LENGTHS.get(options["LENGTH_UNITS"].word(1).lower()) if "LENGTH_UNITS" in options else None
-    read = _unstructured if package.kind == "DISU6" else _layered
-    return read(project, package.file, package.kind, (complex(x, y), math.radians(degrees)), unit)
+    frame = complex(x, y), math.radians(degrees)
+    if package.kind == "DISU6":
+        return _unstructured(project, package.file, None if by_node else frame, unit)
+    return _layered(project, package.file, package.kind, frame, unit)
 
 
 def _layered(project: Project, file: str, kind: str, frame: tuple[complex, float], unit: str | None) -> Grid:
@@ -146,12 +153,12 @@ def _layered(project: Project, file: str, kind: str, frame: tuple[complex, float
     return Grid(shape, top, bottom, _active(arrays, top, bottom), nodes, plan.areas, unit, plan)
 
 
-def _unstructured(project: Project, file: str, _kind: str, frame: tuple[complex, float], unit: str | None) -> Grid:
+def _unstructured(project: Project, file: str, frame: tuple[complex, float] | None, unit: str | None) -> Grid:
     count = project.dimension(file, "NODES")
     arrays = project.arrays(file, dict.fromkeys(("TOP", "BOT", "AREA", "IDOMAIN"), Shape(count)))
     top, bottom, areas = (required(arrays, key, file) for key in ("top", "bot", "area"))
     plan, links = None, None
-    if project.file(file).blocks_named("cell2d") and project.lines(file, "vertices"):
+    if frame and project.file(file).blocks_named("cell2d") and project.lines(file, "vertices"):
         # Cells with the same centre form a column.
         corners, centres = _polygons(project, file, count)
         centres, first, column = np.unique(centres, axis=0, return_index=True, return_inverse=True)

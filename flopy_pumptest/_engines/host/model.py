@@ -27,9 +27,13 @@ _GAMMA_W, _BETA, _POROSITY = 9806.65, 4.6512e-10, 0.2
 
 
 class Host:
-    """A simulation. `adaptive` has the line of ATS for each period, from 1, that sets its own steps."""
+    """A simulation. `adaptive` has the line of ATS for each period, from 1, that sets its own steps.
 
-    def __init__(self, files: Mapping[str, bytes]) -> None:
+    With `by_node`, wells are placed by the numbers of their cells, and any coordinates of DISU are left out.
+    """
+
+    def __init__(self, files: Mapping[str, bytes], by_node: bool = False) -> None:
+        self.by_node = by_node
         self.project = project = Project(files)
         options = project.settings(project.timing)
         self.time_unit = TIMES.get(options["TIME_UNITS"].word(1).lower()) if "TIME_UNITS" in options else None
@@ -66,7 +70,7 @@ class HostModel:
 
     @cached_property
     def grid(self) -> Grid:
-        return read_grid(self._project, self.name)
+        return read_grid(self._project, self.name, self.host.by_node)
 
     @cached_property
     def joined(self) -> list["HostModel"]:

@@ -15,10 +15,11 @@ from ..._readings.mf6_syntax import period_block
 from ..._readings.projects import unpack
 from ..mf6.array_edits import replace_by_binary
 from ..mf6.project import Project
-from ..mf6.run import DivergedError, Runner, read_csv
+from ..mf6.run import ModflowError, Runner, read_csv
 from . import copies, solver
 from .catalogue import has_memory
 from .copies import HEADS, Pumping
+from .failures import BEFORE, WITH, WITHOUT, explained
 from .model import DRY_HEAD, HostModel
 from .periods import set_periods
 from .properties import Properties
@@ -78,7 +79,7 @@ class HostRuns:
                 project.ensure(model.name, "OC6", "oc"), saving + period_block(len(pieces), ["SAVE HEAD LAST"])
             )
         tune(project)
-        with self._completed(project, pieces, "before the test") as (folder, unconverged):
+        with self._completed(project, pieces, BEFORE) as (folder, unconverged):
             heads = {
                 model: _saved_heads(folder / f"pumptest{i}.hds", model.grid.size) for i, model in enumerate(models)
             }
@@ -102,9 +103,10 @@ class HostRuns:
         project.write(
             project.ensure(model.name, "OC6", "oc"), f"BEGIN options\n  BUDGETCSV FILEOUT {_BUDGET}\nEND options\n"
         )
+        copies.allow_for_waves(project, model, spliced)
         solver.allow_for_rounding(project, model, copies.rounding_of_flow(properties, spliced))
         tune(project)
-        stage = "without the test" if pumping is None else "with the test"
+        stage = WITHOUT if pumping is None else WITH
         with self._completed(project, pieces, stage) as (folder, unconverged):
             heads, budget = read_csv(folder / HEADS), read_csv(folder / _BUDGET)
         count = sum(period.steps for period in spliced.test)
@@ -147,25 +149,10 @@ class HostRuns:
                 screen = self._runner.execute(Path(scratch), size, f"The host {stage}", None if adaptive else steps)
             except OSError as error:
                 raise RunError(f"the files of a MODFLOW 6 run could not be written or read: {error}") from None
-            except DivergedError as error:
-                raise DivergedError(_not_converged(error.screen, pieces, stage), error.screen) from None
+            except ModflowError as error:
+                raise explained(error, self._model.host, pieces, stage) from None
             failures = re.search(r"(?i)convergence failure occurred\s+(\d+)", screen)
             yield Path(scratch), int(failures[1]) if failures else 0
-
-
-def _not_converged(screen: str, pieces: Sequence[Piece], stage: str) -> str:
-    periods = re.findall(r"(?i)Solving:\s+Stress period:\s+(\d+)", screen)
-    piece = pieces[min(int(periods[-1]), len(pieces)) - 1 if periods else 0]
-    if not piece.is_test:
-        return (
-            f"the host does not converge in its own period {piece.source}, before the test; check that MODFLOW 6 runs "
-            "it by itself, and that any factors are near enough to 1"
-        )
-    remedy = "lower the rate, since cells may be running dry, or " * (stage == "with the test")
-    return (
-        f"the host does not converge on the test's short steps, in the run {stage}, even with its own tolerances; "
-        f"{remedy}give it NEWTON and the solver's COMPLEXITY COMPLEX"
-    )
 
 
 def _saved_heads(path: Path, size: int) -> np.ndarray:

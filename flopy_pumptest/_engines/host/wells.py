@@ -34,8 +34,9 @@ class Scales:
         )
 
 
-def candidates(site: Site, host: Host) -> list[HostModel]:
+def candidates(site: Site) -> list[HostModel]:
     """The flow models that might hold the first pumped well, that with the smallest cell there first."""
+    host = Host(host_of(site).folder, by_node=any(well.node for well in site.wells.values()))
     models = {model.name: model for model in host.flow_models}
     if named := host_of(site).flow_model:
         if named.upper() not in models:
@@ -54,7 +55,7 @@ def candidates(site: Site, host: Host) -> list[HostModel]:
 
 
 def flow_model_of(site: Site) -> HostModel:
-    return candidates(site, Host(host_of(site).folder))[0].joined[0]
+    return candidates(site)[0].joined[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +94,7 @@ class PlacedWell:
 
 def _check_place(site: Site, name: str, model: HostModel, x: float, y: float) -> None:
     if site.wells_and_ports[name].node:
-        raise fault(site, f"wells.{name}.node: the host has coordinates, so x and y place the well; remove node")
+        raise fault(site, f"wells.{name}.node: is for a DISU grid; here x and y place the well, so remove it")
     others = (
         [] if model.grid.columns_at(x, y) else [other.name for other in model.joined if other.grid.columns_at(x, y)]
     )
@@ -109,7 +110,7 @@ def _check_place(site: Site, name: str, model: HostModel, x: float, y: float) ->
 def _given_node(site: Site, name: str, model: HostModel) -> int:
     number, grid = site.wells_and_ports[name].node, model.grid
     if number is None:
-        message = "is missing; the host's DISU grid has no coordinates, so give the number of the well's cell, from 1"
+        message = "is missing; without the coordinates of the host's DISU grid, give the well's cell, from 1"
     elif number > grid.size:
         message = f"the host has only {grid.size} cells; count them from 1"
     elif not grid.active[number - 1]:

@@ -28,12 +28,16 @@ _Item = TypeVar("_Item")
 _Outcome = TypeVar("_Outcome")
 
 
-class DivergedError(RunError):
-    """MODFLOW 6's solver failed, which other settings may cure. `screen` is what it printed."""
+class ModflowError(RunError):
+    """MODFLOW 6 ended with an error. `screen` is what it printed."""
 
     def __init__(self, message: str, screen: str = "") -> None:
         super().__init__(message)
         self.screen = screen
+
+
+class DivergedError(ModflowError):
+    """Its solver failed, which other settings may cure."""
 
 
 def new_simulation(folder: Path, executable: Path | None) -> Any:
@@ -122,8 +126,8 @@ class Runner:
                 f"MODFLOW 6 was stopped after {timeout:.0f} s; if it needs longer, raise --timeout. {_said(screen)}"
             )
         if status or "normal termination" not in screen.casefold() or "failed to meet" in screen.casefold():
-            message = f"MODFLOW 6 failed (exit status {status}). {_said(screen)}"
-            raise DivergedError(message, screen) if re.search("(?i)converge|floating", screen) else RunError(message)
+            kind = DivergedError if re.search("(?i)converge|floating", screen) else ModflowError
+            raise kind(f"MODFLOW 6 failed (exit status {status}). {_said(screen)}", screen)
         return screen
 
 

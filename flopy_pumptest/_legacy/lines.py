@@ -4,6 +4,7 @@ import math
 import re
 
 from .._core.errors import InputError
+from .fortran import real
 
 
 class Lines:
@@ -50,7 +51,7 @@ class Lines:
 
     def _parsed(self, words: list[str], names: str, line: str) -> list[float]:
         try:
-            numbers = [float(word.upper().replace("D", "E")) for word in words]
+            numbers = [real(word) for word in words]
         except ValueError:
             numbers = []
         if len(numbers) < len(names.split()) or not all(map(math.isfinite, numbers)):

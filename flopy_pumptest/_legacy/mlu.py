@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from .draft import Draft, Hints, OldFile, free_name, start, tidy
+from .fortran import real
 from .lines import Lines
 
 
@@ -43,7 +44,7 @@ def read(file: OldFile, hints: Hints) -> Draft:
 
 def _layers(lines: Lines, draft: Draft) -> tuple[dict[str, Any], list[dict[str, Any]], list[tuple[float, float]]]:
     try:
-        top = float(_after_colon(lines, "Top level"))
+        top = real(_after_colon(lines, "Top level"))
     except ValueError:
         raise lines.fault("expected a number after 'Top level'; correct that line") from None
     count = _count(lines, "No of (sub)aquifers")

@@ -1,4 +1,4 @@
-"""Radial MODFLOW 6 models: rings in DISU, or one scaled row in DIS."""
+"""Radial MODFLOW 6 models: rings in DISU, or one scaled row or column in DIS."""
 
 import contextlib
 from dataclasses import dataclass
@@ -26,6 +26,7 @@ from .ring_model import (
     vertical_resistance,
     whole_circle,
 )
+from .strip import Strip
 
 _KNOWN = ("DIS6", "DISU6", "NPF6", "STO6", "IC6", "WEL6", "CHD6", "OC6", "OBS6")
 # An inner radius below this share of the first ring's outer one comes of rounding in its area.
@@ -44,6 +45,7 @@ class _Grid:
     factor: np.ndarray | float
     connected: np.ndarray | bool
     resistance: np.ndarray
+    strip: Strip
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -68,21 +70,28 @@ def read(file: OldFile, hints: Hints) -> Draft:
     with loaded(project) as (simulation, model):
         package = model.get_package("disu") or model.get_package("dis")
         kind = package.package_type.lower() if package else ""
-        if not (kind == "disu" or (kind == "dis" and package.nrow.get_data() == 1)):
+        if not (kind == "disu" or (kind == "dis" and 1 in (package.nrow.get_data(), package.ncol.get_data()))):
             raise UnsupportedError(
-                "this is neither DISU rings nor one row; for a regional model use `pumptest embed`", source=str(folder)
+                "this is neither DISU rings nor one row or column; for a regional model use `pumptest embed`",
+                source=str(folder),
             )
         length = LENGTHS.get(str(package.length_units.get_data()).lower())
         draft.set_units(length, TIMES.get(str(simulation.tdis.time_units.get_data()).lower()), hints)
         arrays = _arrays(model)
-        grid = _rings(package, arrays, hints, draft) if kind == "disu" else _row(package, arrays, hints, draft)
         timing = simulation.tdis.perioddata.get_data()
         periods = [
             StressPeriod(float(length), int(steps), float(multiplier), steady)
             for (length, steps, multiplier), steady in zip(timing, steady_periods(project, len(timing)), strict=True)
         ]
+        if kind == "disu":
+            grid = _rings(package, arrays, hints, draft)
+        else:
+            strip = Strip.of(package.nrow.get_data(), package.ncol.get_data())
+            arrays["k"] = _conductivity_along(strip, model.npf, arrays["k"], draft)
+            wells = [cell[1:] for period in _stresses(model, "wel", len(periods)) for cell, _ in period]
+            grid = _scaled_strip(package, strip.facing(wells, arrays["k"]), arrays, hints, draft)
         rings = _ring_model(model, arrays, grid, periods, hints)
-    _add_old_output(rings, project, folder, hints)
+    _add_old_output(rings, grid.strip, project, folder, hints)
     return simplest_draft(rings, draft)
 
 
@@ -96,23 +105,40 @@ def _arrays(model: Any) -> dict[str, np.ndarray]:
     return arrays
 
 
+def _conductivity_along(strip: Strip, npf: Any, k: np.ndarray, draft: Draft) -> np.ndarray:
+    """K is along the rows and K22 along the columns, unless ANGLE1 turns them."""
+    given = arrays_of(npf, ("k22", "angle1", "angle2", "angle3"))
+    k22 = given.get("k22", k)
+    if "k22" in given and npf.k22overk.get_data():
+        k22 = k * k22
+    turn = given.get("angle1", np.zeros(len(k))) + (90 if strip.along_column else 0)
+    is_tilted = any(given[key].any() for key in ("angle2", "angle3") if key in given)
+    if is_tilted or ((turn % 90 != 0) & (k22 != k)).any():
+        raise UnsupportedError(
+            "NPF's angles set the conductivity askew to the grid, so this is no axisymmetric model; remove them",
+            source=draft.source,
+        )
+    return np.where(turn % 180 == 0, k, k22)
+
+
 def _ring_model(
     model: Any, arrays: dict[str, np.ndarray], grid: _Grid, periods: list[StressPeriod], hints: Hints
 ) -> RingModel:
     def by_ring(key: str) -> np.ndarray:
-        return arrays.get(key, np.zeros(grid.shape)).reshape(grid.shape).astype(float)
+        return grid.strip.outward(arrays.get(key, np.zeros(grid.shape)))
 
     ss = by_ring("ss")
     if "ss" in arrays and model.sto.storagecoefficient.get_data():
         ss /= -np.diff(grid.elevations)[:, None]
     fixed = np.zeros(grid.shape, bool)
-    for entries in _stresses(model, "chd", len(periods), grid.shape):
-        for place, _ in entries:
-            fixed[place] = True
+    for entries in _stresses(model, "chd", len(periods)):
+        for cell, _ in entries:
+            fixed[_place(cell, grid.strip)] = True
     pumping = []
-    for entries in _stresses(model, "wel", len(periods), grid.shape):
+    for entries in _stresses(model, "wel", len(periods)):
         rates: dict[Place, float] = {}
-        for place, rate in entries:
+        for cell, rate in entries:
+            place = _place(cell, grid.strip)
             rates[place] = rates.get(place, 0.0) + whole_circle(rate, hints)
         pumping.append(rates)
     return RingModel(
@@ -132,9 +158,9 @@ def _ring_model(
     )
 
 
-def _stresses(model: Any, kind: str, count: int, shape: tuple[int, ...]) -> list[list[tuple[Place, float]]]:
+def _stresses(model: Any, kind: str, count: int) -> list[list[tuple[Any, float]]]:
     """For each period, every cell of such packages with its first value. Data last until they are replaced."""
-    periods: list[list[tuple[Place, float]]] = [[] for _ in range(count)]
+    periods: list[list[tuple[Any, float]]] = [[] for _ in range(count)]
     for package in model.packagelist:
         if package.package_type.lower() != kind:
             continue
@@ -142,27 +168,26 @@ def _stresses(model: Any, kind: str, count: int, shape: tuple[int, ...]) -> list
         emptied = getattr(package.stress_period_data, "empty_keys", {})
         for i, period in enumerate(periods):
             if given.get(i) is not None:
-                current = [(_place(row[0], shape), float(row[1])) for row in given[i]]
+                current = [(row[0], float(row[1])) for row in given[i]]
             elif emptied.get(i):
                 current = []
             period += current
     return periods
 
 
-def _place(cell: tuple[int, ...], shape: tuple[int, ...]) -> Place:
+def _place(cell: tuple[int, ...], strip: Strip) -> Place:
     """From a node of DISU, or a layer, row and column of DIS."""
     if len(cell) == 1:
-        return divmod(int(cell[0]), shape[1])
-    return int(cell[0]), int(cell[-1])
+        return divmod(int(cell[0]), strip.count)
+    return int(cell[0]), strip.ring(cell[1], cell[-1])
 
 
-def _row(dis: Any, arrays: dict[str, np.ndarray], hints: Hints, draft: Draft) -> _Grid:
-    widths = np.asarray(dis.delr.array, float)
-    elevations = np.vstack([dis.top.array, dis.botm.array[:, 0]])
+def _scaled_strip(dis: Any, strip: Strip, arrays: dict[str, np.ndarray], hints: Hints, draft: Draft) -> _Grid:
+    elevations = np.vstack([strip.outward(dis.top.array), strip.outward(dis.botm.array)])
     if np.ptp(elevations, axis=1).any() or (dis.idomain.has_data() and (dis.idomain.array < 1).any()):
         raise UnsupportedError("only level layers without inactive cells can be converted", source=draft.source)
-    faces, factor = scaling(widths, float(dis.delc.array[0]), arrays["k"][: len(widths)], hints, draft)
-    kv = arrays["k33"].reshape(-1, len(widths)) / factor
+    faces, factor = scaling(*strip.widths(dis.delr.array, dis.delc.array), strip.outward(arrays["k"])[0], hints, draft)
+    kv = strip.outward(arrays["k33"]) / factor
     return _Grid(
         faces=faces,
         centres=(faces[:-1] + faces[1:]) / 2,
@@ -170,6 +195,7 @@ def _row(dis: Any, arrays: dict[str, np.ndarray], hints: Hints, draft: Draft) ->
         factor=factor,
         connected=True,
         resistance=vertical_resistance(-np.diff(elevations, axis=0), kv),
+        strip=strip,
     )
 
 
@@ -204,6 +230,7 @@ def _rings(disu: Any, arrays: dict[str, np.ndarray], hints: Hints, draft: Draft)
         factor=1.0,
         connected=outward_widths.max(axis=1, keepdims=True) > 0,
         resistance=resistance * area[:-1] / downward_areas,
+        strip=Strip(count),
     )
 
 
@@ -226,19 +253,19 @@ def _centres(faces: np.ndarray) -> np.ndarray:
     return (faces[:-1] + faces[1:]) / 2
 
 
-def _add_old_output(rings: RingModel, project: Project, folder: Path, hints: Hints) -> None:
+def _add_old_output(rings: RingModel, strip: Strip, project: Project, folder: Path, hints: Hints) -> None:
     """The model's head observations become wells, with their results if a table of them or a head file is found."""
     observations, kinds = project.file_of("OBS6"), set()
     rows = project.rows(observations, "continuous") if observations else []
     for name, kind, *cell in (row for row in rows if len(row) > 2):
         kinds.add(kind.upper())
         if kind.upper() in ("HEAD", "DRAWDOWN") and all(word.isdigit() for word in cell):
-            place = _place(tuple(int(word) - 1 for word in cell), rings.heads.shape)
+            place = _place(tuple(int(word) - 1 for word in cell), strip)
             rings.points[free_name(name, ["PW", *rings.points], "OW")] = place
     files = [hints.old_output] if hints.old_output else [*folder.glob("*.hds"), *folder.glob("*.csv")]
     for file in files:
         if file.suffix != ".csv":
-            rings.old = rings.old or head_history(file, rings.heads.shape)
+            rings.old = rings.old or head_history(file, rings.heads.shape, strip.inward)
         elif kinds == {"HEAD"} and not rings.old:
             with contextlib.suppress(RunError, OSError, UnicodeError):
                 table = read_csv(file)

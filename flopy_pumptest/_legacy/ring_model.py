@@ -97,16 +97,16 @@ def whole_circle(rate: float, hints: Hints) -> float:
 
 
 def scaling(
-    widths: np.ndarray, row_width: float, conductivity: np.ndarray, hints: Hints, draft: Draft
+    widths: np.ndarray, strip_width: float, conductivity: np.ndarray, hints: Hints, draft: Draft
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The faces of a one-row model's rings, and the factor in each column's values.
+    """The faces of the rings of one row or column, and the factor in each ring's values.
 
-    A row of width w stands for a wedge of angle θ if K and storage are multiplied by θ·r / w (Langevin, 2008).
+    A strip of width w stands for a wedge of angle θ if K and storage are multiplied by θ·r / w (Langevin, 2008).
     """
     middles, halfway = np.cumsum(widths) - widths / 2, len(widths) // 2
     if len(widths) < FEWEST_RINGS or conductivity[-1] < _LEAST_GROWTH * conductivity[halfway]:
         raise UnsupportedError(
-            "conductivity does not grow with distance along the row, so this is no axisymmetric model",
+            "conductivity does not grow with distance from a well at one end, so this is no axisymmetric model",
             source=draft.source,
         )
     inner = hints.inner_radius
@@ -119,17 +119,21 @@ def scaling(
         inner = tidy(inner) if fits and inner > _ON_AXIS * middles[1] else 0.0
     draft.assume(
         "wedge_assumed",
-        f"Values are scaled by the circumference of a wedge of {hints.angle:g}° whose first column begins at "
+        f"Values are scaled by the circumference of a wedge of {hints.angle:g}° whose innermost cell begins at "
         f"a radius of {inner:g}; --angle and --inner-radius change that.",
     )
     faces = inner + np.concatenate([[0], np.cumsum(widths)])
-    return faces, np.radians(hints.angle) * (inner + middles) / row_width
+    return faces, np.radians(hints.angle) * (inner + middles) / strip_width
 
 
-def head_history(file: Path, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray] | None:
-    """Times and heads by time, layer and ring, if this is a binary head file of the model."""
+def head_history(file: Path, shape: tuple[int, ...], inward: bool) -> tuple[np.ndarray, np.ndarray] | None:
+    """Times and heads by time, layer and ring, if this is a binary head file of the model.
+
+    If `inward`, the file counts the rings from the rim.
+    """
     try:
         with reading_with_flopy(str(file)) as flopy, flopy.utils.HeadFile(file) as heads:
-            return np.array(heads.get_times(), float), heads.get_alldata().astype(float).reshape(-1, *shape)
+            history = heads.get_alldata().astype(float).reshape(-1, *shape)
+            return np.array(heads.get_times(), float), history[..., ::-1] if inward else history
     except InputError:
         return None

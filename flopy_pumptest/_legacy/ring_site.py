@@ -107,7 +107,7 @@ def _bore(model: RingModel, opened: list[int], draft: Draft) -> dict[str, Any]:
     if model.heads[0, 0] <= model.elevations[opened[0]]:
         storativity += model.sy[opened[0], 0]
     casing_radius = np.sqrt(storativity * (model.faces[1] ** 2 - model.faces[0] ** 2))
-    message = "The first column, with its huge conductivity, is taken as the inside of the well."
+    message = "The innermost cell, with its huge conductivity, is taken as the inside of the well."
     draft.assume("first_column_is_well", message, ("PW",))
     return {"radius": tidy(model.faces[1]), "casing_radius": tidy(casing_radius) or None, "inflow": "equal_head"}
 

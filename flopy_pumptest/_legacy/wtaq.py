@@ -14,12 +14,14 @@ from .._core.units import METRES, SECONDS, symbol
 from .._readings.text import decode, read_bytes
 from .._site.aquifers import MAX_DRAINAGE_CONSTANTS
 from .draft import Draft, Hints, OldFile, free_name, start
+from .fortran import real
 from .lines import Lines
 
 _MAX_TIMES = 10_000
 _MAX_DECADES = 30
 # The plot file prints only three or four digits of each time.
 _PRINTED_TIME = 0.006
+_PRINTED_NUMBER = re.compile(r"-?(\d+\.\d*|\.\d+)[EeDd]?[-+]\d+")
 # By IOWS. Any other is a piezometer.
 _PARTLY_PENETRATING, _FULLY_PENETRATING = 0, 1
 # By IDRA: how the water table drains.
@@ -200,10 +202,10 @@ def _old_output(file: Path, names: list[str], exact_times: list[float]) -> pd.Da
             well_under["CALCDD"] = words[-1]
         elif words[:1] == ["TIME"]:
             headings = words
-        elif words and re.fullmatch(r"[\d.]+E[-+]\d+", words[0]):
+        elif words and _PRINTED_NUMBER.fullmatch(words[0]):
             for heading, word in zip(headings[1:], words[1:], strict=False):
-                if heading in well_under and re.fullmatch(r"-?[\d.]+E[-+]\d+", word):
-                    rows.append((well_under[heading], _exact_time(float(words[0]), exact_times), float(word)))
+                if heading in well_under and _PRINTED_NUMBER.fullmatch(word):
+                    rows.append((well_under[heading], _exact_time(real(words[0]), exact_times), real(word)))
     return pd.DataFrame(rows, columns=["well", "time", "drawdown"])
 
 

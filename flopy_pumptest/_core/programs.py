@@ -8,6 +8,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import IO
@@ -71,9 +72,12 @@ def package_versions(*more: str) -> dict[str, str]:
 def version(executable: Path) -> str | None:
     """None if the program does not start or does not say."""
     try:
-        answer = subprocess.run(
-            [executable, "--version"], stdin=subprocess.DEVNULL, capture_output=True, timeout=20, check=False
-        )
+        # PEST++ takes the flag for the name of a case, and leaves that case's files where it is run.
+        with tempfile.TemporaryDirectory(prefix="pumptest-", ignore_cleanup_errors=True) as scratch:
+            command = [str(executable.absolute()), "--version"]
+            answer = subprocess.run(
+                command, cwd=scratch, stdin=subprocess.DEVNULL, capture_output=True, timeout=20, check=False
+            )
     except (OSError, subprocess.TimeoutExpired):
         return None
     found = re.search(rb"\d+\.\d+\.\d+", answer.stdout)

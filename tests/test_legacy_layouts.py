@@ -172,6 +172,24 @@ def test_d_exponents_in_fields_that_touch_and_in_an_external_unit(tmp_path):
     assert pt.convert(old / "old.nam").site.to_dict() == pt.convert(EXAMPLES / "legacy/old.nam").site.to_dict()
 
 
+@pytest.mark.parametrize(
+    "control",
+    [
+        "INTERNAL 1 (10D8.2) -1\n   100d0",
+        f"{11:10d}{1:10d}{'(10F8.2)':20}{-1:10d}\n     100",
+        "OPEN/CLOSE width 1 (F8.2) -1",
+        "EXTERNAL 50 1 (F8.2) -1",
+    ],
+)
+def test_a_decimal_point_that_only_the_format_gives_is_refused(tmp_path, control):
+    old = shutil.copytree(EXAMPLES / "legacy", tmp_path / "old")
+    (old / "width").write_text("     100\n")
+    (old / "old.nam").write_text((old / "old.nam").read_text() + "DATA 50 width\n")
+    (old / "old.dis").write_text(re.sub("CONSTANT.*#delc", control, (old / "old.dis").read_text()))
+    with pytest.raises(pt.InputError, match=r"old\.dis: line 6: .*without a decimal point, such as 100"):
+        pt.convert(old / "old.nam")
+
+
 def test_d_exponents_in_wtaqs_input_and_output(shared, tmp_path):
     for name in ("example1.inp", "example1.plt"):
         (tmp_path / name).write_text(with_d((shared / "samples/wtaq" / name).read_text()))

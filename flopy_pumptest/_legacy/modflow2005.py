@@ -12,7 +12,7 @@ import numpy as np
 from .._core.errors import InputError, UnsupportedError
 from .._engines.mf6.project import reading_with_flopy
 from .draft import Draft, Hints, OldFile, tidy
-from .name_file import copy_for_flopy, entries_of, text_of
+from .name_file import copy_for_flopy, entries_of, refuse_implied_points, text_of
 from .ring_choice import simplest_draft
 from .ring_model import Place, RingModel, StressPeriod, head_history, scaling, vertical_resistance, whole_circle
 from .strip import Strip
@@ -61,6 +61,7 @@ def read(file: OldFile, hints: Hints) -> Draft:
     packages = [entry for entry in entries if entry.kind in (*_READ, *_PARAMETERS)]
     data = [entry for entry in entries if entry.kind == "DATA"]
     _check_sizes({entry.kind: entry.path for entry in packages})
+    refuse_implied_points(packages, data, file.path.parent)
     with (
         tempfile.TemporaryDirectory(prefix="pumptest-", ignore_cleanup_errors=True) as scratch,
         reading_with_flopy(file.source) as flopy,

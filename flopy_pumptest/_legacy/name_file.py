@@ -10,7 +10,7 @@ from typing import NamedTuple
 from .._core.errors import InputError
 from .._readings.text import MAX_FILE_BYTES, decode, read_bytes
 from .draft import OldFile
-from .fortran import with_e_exponents
+from .fortran import has_decimals, implied_point, with_e_exponents
 
 _NAME = r"""('[^'\n]*'|"[^"\n]*"|[^\s,]+)"""
 _ENTRY = re.compile(rf"(?im)^\s*([A-Z]\w*)(\(BINARY\))?[ \t,]+(\d+)[ \t,]+{_NAME}(.*)")
@@ -36,6 +36,30 @@ def entries_of(file: OldFile) -> list[Entry]:
 
 def text_of(path: Path) -> str:
     return decode(read_bytes(path), str(path))
+
+
+def refuse_implied_points(packages: Iterable[Entry], data: Iterable[Entry], folder: Path) -> None:
+    """FloPy would misread such an array by a power of ten. The first line of each shows how it is written."""
+    unread = {str(entry.unit): entry.path for entry in data}
+    for package in packages:
+        for number, (line, following) in enumerate(itertools.pairwise([*text_of(package.path).split("\n"), ""]), 1):
+            control = line.partition("#")[0]
+            if not has_decimals(control):
+                continue
+            first, *others = control.upper().split()
+            unit = others[0] if first == "EXTERNAL" and others else control[:10].strip()
+            if opened := _OPEN_CLOSE.match(control):
+                values = text_of(_path(folder, opened[1]))
+            elif first == "INTERNAL" or unit == str(package.unit):
+                values = following
+            else:
+                values = text_of(unread.pop(unit)) if unit in unread else ""
+            if word := implied_point(control, values.partition("\n")[0]):
+                raise InputError(
+                    f"line {number}: this array has numbers without a decimal point, such as {word}, into which its "
+                    "format puts one; write the points out where MODFLOW takes them to be",
+                    source=str(package.path),
+                )
 
 
 def copy_for_flopy(packages: Iterable[Entry], data: Iterable[Entry], folder: Path, scratch: Path) -> Path:

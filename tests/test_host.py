@@ -310,7 +310,7 @@ def test_what_a_host_cannot_do_is_refused_by_name(shared, tmp_path):
     with pytest.raises(pt.RunError, match="dry"):
         pt.embed(placed("freyberg", 3_000_000), freyberg, tmp_path / "a")
     simulation = uniform_host(tmp_path / "host", "dis")
-    simulation.get_model().npf.k22 = 1e-9
-    with pytest.raises(pt.UnsupportedError, match="anisotropic in plan"):
+    simulation.get_model().npf.angle1, simulation.get_model().npf.angle2 = 0.0, 10.0
+    with pytest.raises(pt.UnsupportedError, match="dip there"):
         pt.embed(site(THEIS, WELLS), simulation, tmp_path / "a")
     assert not (tmp_path / "a").exists()

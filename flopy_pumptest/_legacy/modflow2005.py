@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from .._core.errors import InputError, UnsupportedError
-from .._engines.mf6.project import reading_with_flopy
 from .draft import Draft, Hints, OldFile, tidy
+from .flopy_reading import reading_with_flopy
 from .name_file import copy_for_flopy, entries_of, refuse_implied_points, text_of
 from .ring_choice import simplest_draft
 from .ring_model import Place, RingModel, StressPeriod, head_history, scaling, vertical_resistance, whole_circle

@@ -3,15 +3,15 @@
 import contextlib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from .._core.errors import RunError, UnsupportedError
-from .._engines.host.model import LENGTHS, TIMES
-from .._engines.mf6.project import Project, arrays_of, loaded, steady_periods
+from .._core.errors import RunError, UnsupportedError, listing
+from .._engines.host.grid import Grid, Links
+from .._engines.host.model import Host, HostModel
+from .._engines.host.stress_lists import stresses_of
 from .._engines.mf6.run import read_csv
-from .._readings import mf6_syntax as syntax
+from .._readings.mf6_syntax import InputFile
 from .._readings.projects import project_files
 from .draft import Draft, Hints, OldFile, free_name
 from .ring_choice import simplest_draft
@@ -29,6 +29,14 @@ from .ring_model import (
 from .strip import Strip
 
 _KNOWN = ("DIS6", "DISU6", "NPF6", "STO6", "IC6", "WEL6", "CHD6", "OC6", "OBS6")
+_NOT_CONVERTED = {
+    "TS6": "time series",
+    "TVK6": "conductivity that varies with time",
+    "TVS6": "storage that varies with time",
+    "AUXMULTNAME": "multipliers",
+    "THICKSTRT": "thickness that is taken from the starting heads",
+    "READARRAYGRID": "stresses that are given as arrays",
+}
 # An inner radius below this share of the first ring's outer one comes of rounding in its area.
 _ON_AXIS = 0.01
 # Rings whose ratios of radii agree this well were spaced evenly in the logarithm.
@@ -53,64 +61,57 @@ class _Grid:
 
 
 def recognises(file: OldFile) -> bool:
-    return syntax.has_keyword(file.text, r"BEGIN\s+(MODELS|PACKAGES)\w*")
+    lines = InputFile(file.source, file.text.encode()).lines_with(["BEGIN"])
+    return any(line.key == "BEGIN" and line.upper(1) in ("MODELS", "PACKAGES") for line in lines)
 
 
 def read(file: OldFile, hints: Hints) -> Draft:
     draft, folder = Draft("radial MODFLOW 6 model", file.source), file.path.parent
-    project = Project(project_files(folder))
-    for kind in dict.fromkeys(row[0].upper() for row in project.rows(project.name_file, "packages")):
-        if kind not in _KNOWN:
-            draft.lose("package_lost", f"The {kind[:-1]} package is unsupported, and would be dropped.")
-    if any(syntax.has_keyword(project.text(name), "(TS6|TVK6|TVS6|AUXMULTNAME)") for name in project.files):
+    host = Host(project_files(folder), by_node=True)
+    model = host.flow_models[0]
+    _check_contents(model, draft, folder)
+    cells, arrays = model.grid, _arrays(model)
+    draft.set_units(cells.length_unit, host.time_unit, hints)
+    periods = [StressPeriod(*timing, steady) for timing, steady in zip(host.periods, model.steady, strict=True)]
+    if cells.links:
+        grid = _rings(cells, cells.links, arrays, hints, draft)
+    elif cells.spacing and 1 in cells.shape[1:]:
+        strip = Strip.of(*cells.shape[1:])
+        arrays["k"] = _conductivity_along(strip, model, draft)
+        wells = [divmod(node % len(cells.areas), cells.shape[2]) for period in stresses_of(model, "WEL6") for node, _ in period]
+        grid = _scaled_strip(cells, cells.spacing, strip.facing(wells, arrays["k"]), arrays, hints, draft)
+    else:
         raise UnsupportedError(
-            "time series, multipliers and time-varying properties cannot be converted; write the values out",
+            "this is neither DISU rings nor one row or column; for a regional model use `pumptest embed`",
             source=str(folder),
         )
-    with loaded(project) as (simulation, model):
-        package = model.get_package("disu") or model.get_package("dis")
-        kind = package.package_type.lower() if package else ""
-        if not (kind == "disu" or (kind == "dis" and 1 in (package.nrow.get_data(), package.ncol.get_data()))):
-            raise UnsupportedError(
-                "this is neither DISU rings nor one row or column; for a regional model use `pumptest embed`",
-                source=str(folder),
-            )
-        length = LENGTHS.get(str(package.length_units.get_data()).lower())
-        draft.set_units(length, TIMES.get(str(simulation.tdis.time_units.get_data()).lower()), hints)
-        arrays = _arrays(model)
-        timing = simulation.tdis.perioddata.get_data()
-        periods = [
-            StressPeriod(float(length), int(steps), float(multiplier), steady)
-            for (length, steps, multiplier), steady in zip(timing, steady_periods(project, len(timing)), strict=True)
-        ]
-        if kind == "disu":
-            grid = _rings(package, arrays, hints, draft)
-        else:
-            strip = Strip.of(package.nrow.get_data(), package.ncol.get_data())
-            arrays["k"] = _conductivity_along(strip, model.npf, arrays["k"], draft)
-            wells = [cell[1:] for period in _stresses(model, "wel", len(periods)) for cell, _ in period]
-            grid = _scaled_strip(package, strip.facing(wells, arrays["k"]), arrays, hints, draft)
-        rings = _ring_model(model, arrays, grid, periods, hints)
-    _add_old_output(rings, grid.strip, project, folder, hints)
+    rings = _ring_model(model, arrays, grid, periods, hints)
+    _add_old_output(rings, grid.strip, model, folder, hints)
     return simplest_draft(rings, draft)
 
 
-def _arrays(model: Any) -> dict[str, np.ndarray]:
-    arrays = arrays_of(model.npf, ("k", "k33", "icelltype"))
-    arrays |= arrays_of(model.get_package("sto"), ("ss", "sy", "iconvert"))
-    arrays["strt"] = np.asarray(model.ic.strt.array).ravel()
-    if model.npf.k33overk.get_data():
-        arrays["k33"] = arrays["k"] * arrays["k33"]
-    arrays.setdefault("k33", arrays["k"])
-    return arrays
+def _check_contents(model: HostModel, draft: Draft, folder: Path) -> None:
+    project = model.host.project
+    if len(project.models) > 1:
+        message = f"the project has the models {listing(each.name for each in project.models)}; convert one by itself"
+        raise UnsupportedError(message, source=str(folder))
+    packages = project.packages(model.name)
+    for kind in dict.fromkeys(package.kind for package in packages if package.kind not in _KNOWN):
+        draft.lose("package_lost", f"The {kind[:-1]} package is unsupported, and would be dropped.")
+    options = [
+        line for package in packages if package.kind in _KNOWN for line in project.lines(package.file, "options")
+    ]
+    for line in (line for line in options if line.key in _NOT_CONVERTED):
+        raise line.fault(f"{_NOT_CONVERTED[line.key]} cannot be converted; write the values out", UnsupportedError)
 
 
-def _conductivity_along(strip: Strip, npf: Any, k: np.ndarray, draft: Draft) -> np.ndarray:
+def _arrays(model: HostModel) -> dict[str, np.ndarray]:
+    return model.flow | model.storage | {"k33": model.conductivity("k33", model.flow), "strt": model.start}
+
+
+def _conductivity_along(strip: Strip, model: HostModel, draft: Draft) -> np.ndarray:
     """K is along the rows and K22 along the columns, unless ANGLE1 turns them."""
-    given = arrays_of(npf, ("k22", "angle1", "angle2", "angle3"))
-    k22 = given.get("k22", k)
-    if "k22" in given and npf.k22overk.get_data():
-        k22 = k * k22
+    given, k, k22 = model.flow, model.flow["k"], model.conductivity("k22", model.flow)
     turn = given.get("angle1", np.zeros(len(k))) + (90 if strip.along_column else 0)
     is_tilted = any(given[key].any() for key in ("angle2", "angle3") if key in given)
     if is_tilted or ((turn % 90 != 0) & (k22 != k)).any():
@@ -122,23 +123,23 @@ def _conductivity_along(strip: Strip, npf: Any, k: np.ndarray, draft: Draft) -> 
 
 
 def _ring_model(
-    model: Any, arrays: dict[str, np.ndarray], grid: _Grid, periods: list[StressPeriod], hints: Hints
+    model: HostModel, arrays: dict[str, np.ndarray], grid: _Grid, periods: list[StressPeriod], hints: Hints
 ) -> RingModel:
     def by_ring(key: str) -> np.ndarray:
         return grid.strip.outward(arrays.get(key, np.zeros(grid.shape)))
 
     ss = by_ring("ss")
-    if "ss" in arrays and model.sto.storagecoefficient.get_data():
+    if "ss" in arrays and "STORAGECOEFFICIENT" in model.options("STO6"):
         ss /= -np.diff(grid.elevations)[:, None]
     fixed = np.zeros(grid.shape, bool)
-    for entries in _stresses(model, "chd", len(periods)):
-        for cell, _ in entries:
-            fixed[_place(cell, grid.strip)] = True
+    for entries in stresses_of(model, "CHD6"):
+        for node, _ in entries:
+            fixed[_place(_cell(node, model.grid), grid.strip)] = True
     pumping = []
-    for entries in _stresses(model, "wel", len(periods)):
+    for entries in stresses_of(model, "WEL6"):
         rates: dict[Place, float] = {}
-        for cell, rate in entries:
-            place = _place(cell, grid.strip)
+        for node, rate in entries:
+            place = _place(_cell(node, model.grid), grid.strip)
             rates[place] = rates.get(place, 0.0) + whole_circle(rate, hints)
         pumping.append(rates)
     return RingModel(
@@ -158,21 +159,8 @@ def _ring_model(
     )
 
 
-def _stresses(model: Any, kind: str, count: int) -> list[list[tuple[Any, float]]]:
-    """For each period, every cell of such packages with its first value. Data last until they are replaced."""
-    periods: list[list[tuple[Any, float]]] = [[] for _ in range(count)]
-    for package in model.packagelist:
-        if package.package_type.lower() != kind:
-            continue
-        given, current = package.stress_period_data.get_data() or {}, []
-        emptied = getattr(package.stress_period_data, "empty_keys", {})
-        for i, period in enumerate(periods):
-            if given.get(i) is not None:
-                current = [(row[0], float(row[1])) for row in given[i]]
-            elif emptied.get(i):
-                current = []
-            period += current
-    return periods
+def _cell(node: int, cells: Grid) -> tuple[int, ...]:
+    return tuple(int(index) for index in np.unravel_index(node, cells.shape))
 
 
 def _place(cell: tuple[int, ...], strip: Strip) -> Place:
@@ -182,11 +170,18 @@ def _place(cell: tuple[int, ...], strip: Strip) -> Place:
     return int(cell[0]), strip.ring(cell[1], cell[-1])
 
 
-def _scaled_strip(dis: Any, strip: Strip, arrays: dict[str, np.ndarray], hints: Hints, draft: Draft) -> _Grid:
-    elevations = np.vstack([strip.outward(dis.top.array), strip.outward(dis.botm.array)])
-    if np.ptp(elevations, axis=1).any() or (dis.idomain.has_data() and (dis.idomain.array < 1).any()):
+def _scaled_strip(
+    cells: Grid,
+    spacing: tuple[np.ndarray, np.ndarray],
+    strip: Strip,
+    arrays: dict[str, np.ndarray],
+    hints: Hints,
+    draft: Draft,
+) -> _Grid:
+    elevations = np.vstack([strip.outward(cells.top)[:1], strip.outward(cells.bottom)])
+    if np.ptp(elevations, axis=1).any() or not cells.active.all():
         raise UnsupportedError("only level layers without inactive cells can be converted", source=draft.source)
-    faces, factor = scaling(*strip.widths(dis.delr.array, dis.delc.array), strip.outward(arrays["k"])[0], hints, draft)
+    faces, factor = scaling(*strip.widths(*spacing), strip.outward(arrays["k"])[0], hints, draft)
     kv = strip.outward(arrays["k33"]) / factor
     return _Grid(
         faces=faces,
@@ -199,19 +194,18 @@ def _scaled_strip(dis: Any, strip: Strip, arrays: dict[str, np.ndarray], hints: 
     )
 
 
-def _rings(disu: Any, arrays: dict[str, np.ndarray], hints: Hints, draft: Draft) -> _Grid:
+def _rings(cells: Grid, links: Links, arrays: dict[str, np.ndarray], hints: Hints, draft: Draft) -> _Grid:
     """Rings are known by their areas, which must agree with the circumferences between them."""
-    cells = arrays_of(disu, ("top", "bot", "area", "iac", "ja", "ihc", "hwva", "idomain"))
-    count = int((cells["top"] == cells["top"][0]).sum())
+    count = int((cells.top == cells.top[0]).sum())
     refusal = UnsupportedError(
         "the cells are not rings numbered outwards in level layers, so this is no radial model", source=draft.source
     )
-    if count < FEWEST_RINGS or len(cells["top"]) % count or (cells.get("idomain", np.ones(1)) < 1).any():
+    if count < FEWEST_RINGS or cells.size % count or not cells.active.all():
         raise refusal
-    top, bottom, area = (cells[key].reshape(-1, count) for key in ("top", "bot", "area"))
+    top, bottom, area = (array.reshape(-1, count) for array in (cells.top, cells.bottom, links.areas))
     # HWVA is the width of a horizontal connection, and the area of a vertical one.
-    outward_widths = _connections(cells, ahead=1).reshape(-1, count)[:, :-1]
-    downward_areas = _connections(cells, ahead=count).reshape(-1, count)[:-1]
+    outward_widths = _connections(links, ahead=1).reshape(-1, count)[:, :-1]
+    downward_areas = _connections(links, ahead=count).reshape(-1, count)[:-1]
     # In a wedge of angle θ, a face at radius r is θ·r wide, and a ring has the area θ·(r₂² − r₁²) / 2.
     angle = np.radians(hints.angle)
     radii_by_width = outward_widths.max(axis=0) / angle
@@ -234,14 +228,10 @@ def _rings(disu: Any, arrays: dict[str, np.ndarray], hints: Hints, draft: Draft)
     )
 
 
-def _connections(cells: dict[str, np.ndarray], ahead: int) -> np.ndarray:
+def _connections(links: Links, ahead: int) -> np.ndarray:
     """By cell, HWVA of its connection to the cell whose number is `ahead` higher, or zero if it has none."""
-    owners = np.repeat(np.arange(len(cells["top"])), cells["iac"])
-    # FloPy returns these numbers from 0 or from 1, depending on its release; each row begins with the cell itself.
-    neighbours = cells["ja"] - cells["ja"][0]
-    wanted = neighbours == owners + ahead
-    sizes = np.zeros(len(cells["top"]))
-    sizes[owners[wanted]] = cells["hwva"][wanted]
+    wanted, sizes = links.neighbours == links.owners + ahead, np.zeros(len(links.areas))
+    sizes[links.owners[wanted]] = links.widths[wanted]
     return sizes
 
 
@@ -253,10 +243,11 @@ def _centres(faces: np.ndarray) -> np.ndarray:
     return (faces[:-1] + faces[1:]) / 2
 
 
-def _add_old_output(rings: RingModel, strip: Strip, project: Project, folder: Path, hints: Hints) -> None:
+def _add_old_output(rings: RingModel, strip: Strip, model: HostModel, folder: Path, hints: Hints) -> None:
     """The model's head observations become wells, with their results if a table of them or a head file is found."""
-    observations, kinds = project.file_of("OBS6"), set()
-    rows = project.rows(observations, "continuous") if observations else []
+    observations, kinds = model.file_of("OBS6"), set()
+    lines = model.host.project.lines(observations, "continuous") if observations else []
+    rows = [line.words[: 2 + len(model.grid.shape)] for line in lines]
     for name, kind, *cell in (row for row in rows if len(row) > 2):
         kinds.add(kind.upper())
         if kind.upper() in ("HEAD", "DRAWDOWN") and all(word.isdigit() for word in cell):

@@ -8,8 +8,8 @@ import numpy as np
 
 from .._core.errors import InputError, UnsupportedError
 from .._core.units import LARGEST
-from .._engines.mf6.project import reading_with_flopy
 from .draft import Draft, Hints, tidy
+from .flopy_reading import reading_with_flopy
 
 # Values within this share of each other are one value, printed to three or four digits.
 SAME_VALUE = 2e-3

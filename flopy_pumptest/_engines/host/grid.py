@@ -17,8 +17,9 @@ LENGTHS = {"feet": "ft", "meters": "m", "centimeters": "cm"}
 
 @dataclass(frozen=True, eq=False)
 class Links:
-    """The connections of DISU, each from both sides. `halves` run from the owner's centre to the face."""
+    """The `areas` of DISU's cells, and their connections from both sides. `halves` run from a centre to its face."""
 
+    areas: np.ndarray
     owners: np.ndarray
     neighbours: np.ndarray
     is_vertical: np.ndarray
@@ -32,7 +33,8 @@ class Grid:
     """`top`, `bottom` and `active` run over all cells in MODFLOW's order.
 
     `nodes` is by layer and column, with −1 where a column has fewer cells, and `areas` is by column. A grid has a
-    `plan`, whose polygons are its columns, or else it has no coordinates and only `links`.
+    `plan`, whose polygons are its columns, or else it has no coordinates and only `links`. `spacing` is DELR and
+    DELC of DIS.
     """
 
     shape: tuple[int, ...]
@@ -44,6 +46,7 @@ class Grid:
     length_unit: str | None
     plan: Plan | None
     links: Links | None = None
+    spacing: tuple[np.ndarray, np.ndarray] | None = None
 
     @property
     def size(self) -> int:
@@ -143,14 +146,15 @@ def _layered(project: Project, file: str, kind: str, frame: tuple[complex, float
     shapes = {"TOP": Shape(in_plan, row=shape[-1]), "BOTM": by_cell, "IDOMAIN": by_cell}
     if kind == "DIS6":
         arrays = project.arrays(file, shapes | {"DELR": Shape(shape[2]), "DELC": Shape(shape[1])})
-        plan = Plan(*rectangles(required(arrays, "delr", file), required(arrays, "delc", file)), *frame)
+        spacing = required(arrays, "delr", file), required(arrays, "delc", file)
+        plan = Plan(*rectangles(*spacing), *frame)
     else:
-        arrays = project.arrays(file, shapes)
+        arrays, spacing = project.arrays(file, shapes), None
         plan = Plan(*_polygons(project, file, in_plan), *frame)
     bottom = required(arrays, "botm", file)
     top = np.concatenate([required(arrays, "top", file), bottom[:-in_plan]])
     nodes = np.arange(len(top)).reshape(-1, in_plan)
-    return Grid(shape, top, bottom, _active(arrays, top, bottom), nodes, plan.areas, unit, plan)
+    return Grid(shape, top, bottom, _active(arrays, top, bottom), nodes, plan.areas, unit, plan, spacing=spacing)
 
 
 def _unstructured(project: Project, file: str, frame: tuple[complex, float] | None, unit: str | None) -> Grid:
@@ -164,7 +168,7 @@ def _unstructured(project: Project, file: str, frame: tuple[complex, float] | No
         centres, first, column = np.unique(centres, axis=0, return_index=True, return_inverse=True)
         plan = Plan(corners[first], centres, *frame)
     else:
-        links = read_links(project, file)
+        links = _links(project, file, areas)
         _, first, column = np.unique(_stacks(links, top), return_index=True, return_inverse=True)
     column = column.ravel()
     order = np.lexsort((-top, column))
@@ -195,7 +199,7 @@ def _polygons(project: Project, file: str, count: int) -> tuple[np.ndarray, np.n
     return corners, np.array([(line.number(1), line.number(2)) for line in lines])
 
 
-def read_links(project: Project, file: str) -> Links:
+def _links(project: Project, file: str, areas: np.ndarray) -> Links:
     count, total = project.dimension(file, "NODES"), project.dimension(file, "NJA")
     shapes = {"IAC": Shape(count)} | dict.fromkeys(("JA", "IHC", "CL12", "HWVA", "ANGLDEGX"), Shape(total))
     arrays = project.arrays(file, shapes, "connectiondata")
@@ -206,6 +210,7 @@ def read_links(project: Project, file: str) -> Links:
     others = np.ones(total, bool)
     others[np.cumsum(counts) - counts] = False
     return Links(
+        areas=areas,
         owners=np.repeat(np.arange(count), counts)[others],
         neighbours=cells[others],
         is_vertical=required(arrays, "ihc", file)[others] == 0,

@@ -70,7 +70,7 @@ class Patch:
 def patch_round(grid: Grid, node: int, anisotropy: Anisotropy, xt3d: bool) -> Patch:
     column = int(grid.places[node, 1])
     if grid.links:
-        offsets, areas, faces, is_inner = _from_links(grid.links, node, grid.areas[column])
+        offsets, areas, faces, is_inner = _from_links(grid.links, node)
         inner = [column]
     else:
         cells, offsets, areas, faces, is_inner = _from_plan(grid.located("a patch"), column)
@@ -154,10 +154,10 @@ def _sides(plan: Plan, cells: np.ndarray) -> list[list[tuple[int, float, float, 
     return list(sides.values())
 
 
-def _from_links(links: Links, node: int, area: float) -> tuple[np.ndarray, np.ndarray, list[_Face], np.ndarray]:
+def _from_links(links: Links, node: int) -> tuple[np.ndarray, np.ndarray, list[_Face], np.ndarray]:
     """Without coordinates only the well's cell is known. If it is a rectangle, its like are taken to lie all round."""
     own = np.flatnonzero((links.owners == node) & ~links.is_vertical)
-    halves, widths = links.halves[own], links.widths[own]
+    halves, widths, area = links.halves[own], links.widths[own], links.areas[node]
     angles = np.radians(links.degrees[own]) if links.degrees is not None else np.linspace(0, 2 * np.pi, len(own), False)
     normals = np.column_stack([np.cos(angles), np.sin(angles)])
     if not len(own):

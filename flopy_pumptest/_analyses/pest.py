@@ -25,9 +25,11 @@ from .._estimation.search import Optimum, at_point, clearly_worse, variance_at
 from .._estimation.uncertainty import Uncertainty
 from .._geostat.tomography.setting import Setting
 from .._pest import control, field, files, names
+from .._pest.check import check_script
 from .._pest.extend import extend
 from .._pest.folder import write_setup
 from .._pest.outcome import Outcome, read_outcome
+from .._pest.places import path_findings, working_folder
 from .._pest.run import find_pestpp, run_pestpp
 from .._results.fit import Result
 from .._results.fit_record import Ensemble, make_result
@@ -86,13 +88,14 @@ def build_pest(
     with tempfile.TemporaryDirectory(prefix="pumptest-") as scratch:
         if is_field(site):
             setting = Setting.of(site, progress)
-            field.write_setup(Path(scratch), setting, choice.modflow, timeout, realizations)
+            field.write_setup(Path(scratch), setting, choice.modflow, timeout, realizations, for_user=True)
             notes = _small_ensemble(realizations) + setting.notes
         else:
             problem = with_background(with_balanced_discharge(pose(site, progress)), choice)
             notes = [*problem.findings, *write_setup(Path(scratch), problem, choice, timeout, realizations)]
+            check_script(Path(scratch))
         write_folder(target, folder_files(Path(scratch)))
-    warn_all((*choice.findings, *notes))
+    warn_all((*choice.findings, *notes, *path_findings(target)))
     return control.load_control(target / control.CONTROL)
 
 
@@ -113,11 +116,10 @@ def fit_with_pest(
     profile: bool,
 ) -> Result:
     executable = find_pestpp(estimator, workers)
-    with tempfile.TemporaryDirectory(prefix="pumptest-", ignore_cleanup_errors=True) as scratch:
-        folder = Path(scratch)
+    with working_folder() as folder:
         findings = write_setup(folder, problem, choice, timeout, check_realizations(realizations))
         if estimator == "pestpp-ies":
-            control.set_iterations(folder, _ENSEMBLE_ITERATIONS)
+            control.amend(folder, _ENSEMBLE_ITERATIONS)
         run_pestpp(executable, folder, workers, problem.progress)
         result = _result_of(read_outcome(folder), problem, choice, findings, profile)
         return replace(result, _attachments=result._attachments | folder_files(folder, "pest/"))
@@ -194,7 +196,7 @@ def _result_of(
         covariance = np.atleast_2d(np.cov(points.T)) + 1e-18 * np.eye(len(space))
         realisations = {name: values[name].tolist() for name in space.variable_of}
         ensemble = Ensemble(realisations, Uncertainty(covariance, linear.sigma, len(points) - 1.0))
-        findings = [*findings, *_collapsed(problem, ensemble.uncertainty, linear)]
+        findings = [*findings, *outcome.findings, *_collapsed(problem, ensemble.uncertainty, linear)]
     optimum = replace(optimum, findings=[*optimum.findings, *findings])
     return make_result(problem, choice, optimum, outcome.estimator, profile, ensemble, {"PEST++": outcome.version})
 

@@ -1,10 +1,8 @@
 """Hydraulic tomography: maps of conductivity and storage from cross-hole tests."""
 
-import tempfile
 from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Integral
-from pathlib import Path
 from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
@@ -21,6 +19,7 @@ from .._geostat.tomography.prior import Prior, Structure
 from .._geostat.tomography.setting import Setting
 from .._pest import field, field_forward, geostructs
 from .._pest.outcome import Outcome, read_outcome
+from .._pest.places import working_folder
 from .._pest.run import find_pestpp, run_pestpp
 from .._results.tomogram import Tomogram
 from .._results.tomogram_record import Maps, make_tomogram
@@ -151,8 +150,7 @@ def _by_ensemble(
     site: Site, choice: ChosenEngine, size: int, workers: int, timeout: float | None, progress: Progress
 ) -> Tomogram:
     executable, setting = find_pestpp("pestpp-ies", workers), Setting.of(site, progress)
-    with tempfile.TemporaryDirectory(prefix="pumptest-", ignore_cleanup_errors=True) as scratch:
-        folder = Path(scratch)
+    with working_folder() as folder:
         field.write_setup(folder, setting, choice.modflow, timeout, size)
         run_pestpp(executable, folder, workers, progress)
         tomogram = from_ensemble(read_outcome(folder), setting, choice)
@@ -184,7 +182,7 @@ def from_ensemble(outcome: Outcome, setting: Setting, choice: ChosenEngine) -> T
         converged=bool(np.linalg.norm(observed - simulated) < np.linalg.norm(observed - before)),
         realisations=members,
         prior_simulated=before,
-        findings=(Finding("ensemble_variances", message, field_of(setting.survey.site).properties),),
+        findings=(Finding("ensemble_variances", message, field_of(setting.survey.site).properties), *outcome.findings),
         versions={"PEST++": outcome.version},
     )
     return make_tomogram(setting, choice, "pestpp-ies", _confirmed(maps, setting, choice))

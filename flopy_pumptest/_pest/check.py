@@ -10,8 +10,9 @@ import numpy as np
 
 from .._core import programs
 from .._core.errors import InputError, Progress, RunError, listing
-from .control import CONTROL, load_control, quiet_pyemu
-from .files import INPUT, OUTPUT
+from .control import CONTROL, fill_templates, load_control, quiet_pyemu
+from .files import INPUT, OUTPUT, read_output
+from .model_run import run_folder
 
 # As shares of the largest drawdown: what a run may differ by from the simulation, and what is only rounding.
 _REPRODUCED_WITHIN = 1e-4
@@ -20,31 +21,25 @@ _ROUNDING = 1e-9
 _PROBE_FACTOR = 1.05
 
 
-def forward_run(folder: Path) -> None:
-    with tempfile.TemporaryFile() as log:
-        with programs.running([sys.executable, "forward_run.py"], folder, log) as process:
-            status = process.wait()
-        log.seek(0)
-        if status:
-            raise RunError(f"the PEST folder's forward run failed:\n{log.read().decode(errors='replace')[-2000:]}")
-
-
-def drive(folder: Path, pst: Any) -> np.ndarray:
+def _drive(folder: Path, pst: Any) -> np.ndarray:
     """Fill the template, run the model, and read the instructions."""
-    with quiet_pyemu():
-        pst.write_input_files(str(folder))
-    forward_run(folder)
+    fill_templates(folder, pst)
+    run_folder(folder)
     with quiet_pyemu():
         return pst.process_output_files(str(folder)).loc[pst.obs_names].to_numpy(float).ravel()
+
+
+def _require_same(found: np.ndarray, expected: np.ndarray) -> None:
+    if not np.abs(found - expected).max() <= _REPRODUCED_WITHIN * np.abs(expected).max():
+        raise RunError("the PEST folder's forward run does not reproduce the simulation; please report this")
 
 
 def check_folder(folder: Path, expected: np.ndarray, probed: Mapping[str, str], progress: Progress) -> None:
     """One run must give `expected`, and each of the `probed` parameters, by PEST name, must move an observation."""
     pst = load_control(folder / CONTROL)
     progress("Checking the forward run")
-    base, size = drive(folder, pst), np.abs(expected).max()
-    if np.abs(base - expected).max() > _REPRODUCED_WITHIN * size:
-        raise RunError("the PEST folder's forward run does not reproduce the simulation; please report this")
+    base, size = _drive(folder, pst), np.abs(expected).max()
+    _require_same(base, expected)
     kept = {name: (folder / name).read_bytes() for name in (INPUT, OUTPUT)}
     table, weighted = pst.parameter_data, pst.observation_data["weight"].to_numpy() > 0
     insensitive = []
@@ -55,10 +50,22 @@ def check_folder(folder: Path, expected: np.ndarray, probed: Mapping[str, str], 
         progress(f"Checking that {probed[short]} moves an observation")
         moved = (table.index == short) | (table.get("partied") == short)
         table["parval1"] = start * np.where(moved, _PROBE_FACTOR, 1.0)
-        if np.abs(drive(folder, pst) - base)[weighted].max() <= _ROUNDING * size:
+        if np.abs(_drive(folder, pst) - base)[weighted].max() <= _ROUNDING * size:
             insensitive.append(probed[short])
     for name, content in kept.items():
         (folder / name).write_bytes(content)
     if insensitive:
         remedy = "fix it, or change its start"
         raise InputError(f"{listing(insensitive)}: no observation moves with it, so PEST cannot estimate it; {remedy}")
+
+
+def check_script(folder: Path) -> None:
+    """In a checked folder, the script must give the same output in a process of its own, as it will for the user."""
+    expected = read_output(folder)
+    with tempfile.TemporaryFile() as log:
+        with programs.running([sys.executable, "forward_run.py"], folder, log) as process:
+            status = process.wait()
+        log.seek(0)
+        if status:
+            raise RunError(f"the PEST folder's forward run failed:\n{log.read().decode(errors='replace')[-2000:]}")
+    _require_same(read_output(folder), expected)

@@ -13,6 +13,7 @@ import pandas as pd
 
 from .._core import programs
 from .files import INPUT, OUTPUT
+from .resident import ADDRESS, KEY
 
 CONTROL = "pumptest.pst"
 # The width of a value in a template: room for every digit of a double.
@@ -20,10 +21,25 @@ _FIELD = 24
 _SCRIPT = '''\
 """PEST's forward run. It uses whichever Python starts it, or else the one that wrote this folder."""
 import os
-import subprocess
 import sys
 
 here = os.path.dirname(os.path.abspath(__file__))
+if os.path.exists(os.path.join(here, {output!a})):
+    os.remove(os.path.join(here, {output!a}))
+
+# While pumptest itself runs PEST++, it makes the runs too, which saves loading the libraries for each.
+if os.environ.get({address!a}):
+    from multiprocessing import AuthenticationError
+    from multiprocessing.connection import Client
+
+    try:
+        with Client(os.environ[{address!a}], authkey=os.environ[{key!a}].encode()) as pipe:
+            pipe.send_bytes(os.fsencode(here))
+            answer, _, reason = pipe.recv_bytes().decode().partition(" ")
+        sys.exit(0 if answer == "done" else reason)
+    except (OSError, EOFError, KeyError, ValueError, AuthenticationError):
+        pass  # Nothing answers for this folder, so the run is made here.
+
 python, modflow = {python!a}, {modflow!a}
 if os.path.isfile(modflow):
     os.environ.setdefault("PUMPTEST_MF6", modflow)
@@ -33,6 +49,8 @@ try:
 except ImportError:
     if "--again" in sys.argv or not os.path.isfile(python):
         sys.exit("flopy_pumptest is not installed for " + sys.executable + "; activate its environment")
+    import subprocess
+
     sys.exit(subprocess.call([python, os.path.join(here, "forward_run.py"), "--again"]))
 main(here)
 '''
@@ -56,7 +74,8 @@ def python_command() -> str:
 
 
 def forward_script() -> str:
-    return _SCRIPT.format(python=sys.executable, modflow=str(programs.find("mf6") or ""))
+    modflow = str(programs.find("mf6") or "")
+    return _SCRIPT.format(python=sys.executable, modflow=modflow, output=OUTPUT, address=ADDRESS, key=KEY)
 
 
 def instructions(names: list[str]) -> str:
@@ -98,8 +117,30 @@ def load_control(path: Path) -> Any:
         return pyemu.Pst(str(path))
 
 
-def set_iterations(folder: Path, count: int) -> None:
+def fill_templates(folder: Path, pst: Any) -> None:
+    """As `Pst.write_input_files`, without the pool of processes that it starts each time."""
+    table = pst.parameter_data
+    values = (table["parval1"] * table["scale"] + table["offset"]).to_dict()
+    with quiet_pyemu() as pyemu:
+        for pair in zip(pst.template_files, pst.input_files, strict=True):
+            pyemu.pst_utils.write_to_template(values, *(str(named_file(folder, name)) for name in pair))
+
+
+def named_file(folder: Path, name: object) -> Path:
+    """A file as a control file names it, perhaps in quotes or as on Windows."""
+    return folder / str(name).strip(" \"'").replace("\\", "/")
+
+
+def options_of(pst: Any) -> dict[str, str]:
+    """The PEST++ options that have a value. Their names may be in either case."""
+    given = {key.strip().lower(): str(value).strip() for key, value in pst.pestpp_options.items()}
+    return {key: value for key, value in given.items() if value}
+
+
+def amend(folder: Path, iterations: int | None = None, **options: Any) -> None:
     pst = load_control(folder / CONTROL)
-    pst.control_data.noptmax = count
+    if iterations is not None:
+        pst.control_data.noptmax = iterations
+    pst.pestpp_options.update(options)
     with quiet_pyemu():
         pst.write(str(folder / CONTROL), version=1)

@@ -11,7 +11,7 @@ from .._core.output import json_text
 from .._engines.survey import Survey
 from .._site.toml_io import site_text_without_tables
 from . import control, files, names
-from .check import forward_run
+from .model_run import run_folder as forward_run
 
 FOLDER = "pumptest_test"
 

@@ -20,7 +20,7 @@ from .._geostat.tomography.setting import Setting
 from .._site.access import fault, field_of, frame_of
 from .._site.toml_io import site_files
 from . import control, field_forward, files, names
-from .check import check_folder
+from .check import check_folder, check_script
 from .geostructs import LN10_SQUARED
 
 # The default for maps. With a third as many, an ensemble fits the readings but maps no better than its prior.
@@ -132,7 +132,10 @@ def _packed(arrays: dict[str, np.ndarray], model: PlanModel, start: np.ndarray) 
     return packed.getvalue()
 
 
-def write_setup(folder: Path, setting: Setting, runner: Runner, timeout: float | None, realizations: int) -> None:
+def write_setup(
+    folder: Path, setting: Setting, runner: Runner, timeout: float | None, realizations: int, for_user: bool = False
+) -> None:
+    """Fill an empty folder and prove that it works. One `for_user` must also work without this process."""
     site = setting.survey.site
     prior, noise = setting.completed_prior()
     survey = setting.survey.at(setting.survey.readings.select(setting.chosen))
@@ -172,6 +175,8 @@ def write_setup(folder: Path, setting: Setting, runner: Runner, timeout: float |
     ensemble = {"ies_parameter_ensemble": "prior_ensemble.csv", "ies_num_reals": realizations}
     control.write_control(folder, pst, ensemble | _OPTIONS)
     check_folder(folder, model.run(runner, start), _probed(table), setting.inversion.progress)
+    if for_user:
+        check_script(folder)
     # The check ran the model in place, and left its output and its last trial's arrays.
     for path in (folder / "mf6").iterdir():
         path.unlink()

@@ -17,3 +17,7 @@ def read_input(folder: Path) -> dict[str, float]:
 
 def write_output(folder: Path, values: np.ndarray) -> None:
     (folder / OUTPUT).write_text("".join(f"{i} {value:.15e}\n" for i, value in enumerate(values, 1)))
+
+
+def read_output(folder: Path) -> np.ndarray:
+    return np.loadtxt(folder / OUTPUT, usecols=1, ndmin=1)

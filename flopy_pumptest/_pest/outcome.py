@@ -1,5 +1,6 @@
 """Read what PEST or PEST++ left in a folder."""
 
+import contextlib
 import json
 import re
 from dataclasses import dataclass
@@ -9,7 +10,8 @@ from typing import Any
 import pandas as pd
 
 from .._core.errors import InputError
-from .control import CONTROL, load_control, quiet_pyemu
+from .._core.findings import Finding
+from .control import CONTROL, load_control, named_file, options_of, quiet_pyemu
 from .files import SETTINGS
 from .run import version_in
 
@@ -19,7 +21,10 @@ _SAME_MOMENT = 1
 
 @dataclass(frozen=True)
 class Outcome:
-    """`values` has a row for each realisation, or one row, and a column for each PEST name."""
+    """`values` has a row for each realisation, or one row, and a column for each PEST name.
+
+    `drawn` is the number of realisations that the run began with.
+    """
 
     folder: Path
     settings: dict[str, Any]
@@ -27,6 +32,19 @@ class Outcome:
     estimator: str
     values: pd.DataFrame
     version: str
+    drawn: int
+
+    @property
+    def findings(self) -> list[Finding]:
+        kept = len(self.values)
+        if kept >= self.drawn:
+            return []
+        message = (
+            f"pestpp-ies lost {self.drawn - kept} of {self.drawn} realisations, whose runs failed or fitted too badly. "
+            f"The other {kept} lack the values at which that happens, so they may be biased and too narrow. "
+            "PEST++'s .rec file lists the losses; narrow the prior, or raise the timeout."
+        )
+        return [Finding("realizations_lost", message, severity="error" if 2 * kept < self.drawn else "warning")]
 
 
 def read_outcome(path: Path) -> Outcome:
@@ -48,7 +66,21 @@ def read_outcome(path: Path) -> Outcome:
     record = folder / f"{case}.rec"
     version = version_in(record.read_text(errors="replace") if record.is_file() else "")
     estimator = "pestpp-glm" if latest.suffix == ".par" else "pestpp-ies"
-    return Outcome(folder=folder, settings=settings, pst=pst, estimator=estimator, values=values, version=version)
+    drawn = _drawn(latest, case, pst) if estimator == "pestpp-ies" else 1
+    return Outcome(folder, settings, pst, estimator, values, version, drawn)
+
+
+def _drawn(latest: Path, case: str, pst: Any) -> int:
+    """pestpp-ies saves its prior before it runs any of it. If that file has gone, the control file says."""
+    with contextlib.suppress(Exception):  # pyEMU raises bare exceptions.
+        return len(_read_values(latest.with_name(f"{case}.0.par{latest.suffix}"), pst))
+    options, sizes = options_of(pst), []
+    with contextlib.suppress(KeyError, ValueError):
+        sizes.append(int(options["ies_num_reals"]))
+    with contextlib.suppress(Exception):
+        given = options.get("ies_parameter_ensemble") or options["ies_par_en"]
+        sizes.append(len(_read_values(named_file(latest.parent, given), pst)))
+    return min(sizes, default=0)
 
 
 def _latest_results(folder: Path, case: str) -> Path:

@@ -7,19 +7,22 @@ import shutil
 import socket
 import subprocess
 import sys
-import tempfile
-import time
 from pathlib import Path
 
 from .._core import programs
 from .._core.errors import InputError, Progress, RunError
-from .control import CONTROL
+from .control import CONTROL, amend
+from .places import working_folder
+from .resident import Resident
 
 LOG = "pumptest.screen"
 _MAX_WORKERS = 256
 _POLL_SECONDS = 0.5
 # Agents leave a little before the master does. A master that outlives them by more would wait for ever.
 _SECONDS_WITHOUT_AGENTS = 20
+# The master repeats or drops a run that takes some multiple of the mean time. Ours are so short that a busy moment
+# would do that, and they have a timeout of their own.
+_NEVER_OVERDUE = 1e9
 
 
 def find_pestpp(program: str, workers: int) -> Path:
@@ -36,27 +39,28 @@ def find_pestpp(program: str, workers: int) -> Path:
 
 
 def run_pestpp(executable: Path, folder: Path, workers: int, progress: Progress) -> str:
-    """Run in `folder`, and return PEST++'s version. No process outlives this call."""
+    """Run in `folder`, a `working_folder`, and return PEST++'s version. No process outlives this call."""
     with contextlib.ExitStack() as stack:
-        scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="pumptest-", ignore_cleanup_errors=True))
-        path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
-        # Runs that are killed cannot clear their own scratch folders, so these lie inside ours.
-        environment = {**os.environ, "PATH": path, **dict.fromkeys(("TMPDIR", "TEMP", "TMP"), scratch)}
+        scratch, resident = stack.enter_context(working_folder()), Resident(folder)
+        if workers == 1:
+            stack.enter_context(resident.listening())
+        environment = _environment(scratch) | resident.environment
 
-        def start(place: Path, *arguments: str) -> subprocess.Popen[bytes]:
+        def start(place: Path, *command: str | Path) -> subprocess.Popen[bytes]:
             log = stack.enter_context((place / LOG).open("wb"))
-            return stack.enter_context(programs.running([executable, CONTROL, *arguments], place, log, environment))
+            return stack.enter_context(programs.running(command, place, log, environment))
 
         if workers > 1:
-            homes = [Path(shutil.copytree(folder, Path(scratch, f"agent{i}"))) for i in range(workers)]
+            amend(folder, overdue_resched_fac=_NEVER_OVERDUE, overdue_giveup_fac=_NEVER_OVERDUE)
+            homes = [Path(shutil.copytree(folder, scratch / f"agent{i}")) for i in range(workers)]
             port = _free_port()
-            master = start(folder, "/h", f":{port}")
-            agents = [start(home, "/h", f"127.0.0.1:{port}") for home in homes]
+            master = start(folder, executable, CONTROL, "/h", f":{port}")
+            agents = [start(home, sys.executable, "-m", f"{__package__}.agent", str(port)) for home in homes]
         else:
-            master, homes, agents = start(folder), [], []
+            master, homes, agents = start(folder, executable, CONTROL), [], []
         seconds_without_agents = 0.0
         while master.poll() is None:
-            time.sleep(_POLL_SECONDS)
+            resident.serve(_POLL_SECONDS)
             iterations = re.findall(r"(?i)(?:iteration number|solve for iteration)\W+(\d+)", _screen(folder))
             progress(f"{executable.stem}: " + (f"iteration {iterations[-1]}" if iterations else "first runs"))
             if agents and all(agent.poll() is not None for agent in agents):
@@ -68,6 +72,19 @@ def run_pestpp(executable: Path, folder: Path, workers: int, progress: Progress)
                 f"{executable.stem} failed (exit status {master.returncode}). It said:\n{_screen(folder)[-1500:]}"
             )
     return version_in(_screen(folder))
+
+
+def _environment(scratch: Path) -> dict[str, str]:
+    """For runs in other processes: our Python, and our MODFLOW 6."""
+    environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PATH": path_with_python()}
+    if modflow := programs.find("mf6"):
+        environment["PUMPTEST_MF6"] = str(modflow)
+    # Runs that are killed cannot clear their own scratch folders, so these lie inside ours.
+    return environment | dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(scratch))
+
+
+def path_with_python() -> str:
+    return os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
 
 
 def version_in(text: str) -> str:

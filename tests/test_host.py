@@ -270,6 +270,7 @@ def test_observations_join_an_existing_pest_workflow(shared, freyberg_twin, mf6,
         [str(own / "npf.tpl")], ["x"], [str(own / "own.ins")], [str(own / "own.out")], pst_path="."
     )
     pst.model_input_data["model_file"] = "model/freyberg.npf"
+    pst.model_command = ["echo 1.0 > own.out"]
     pst.write(str(own / "own.pst"))
     before = folder_files(own)
     joined = pt.add_to_pest(own / "own.pst", freyberg_twin, tmp_path / "new", model="model")
@@ -277,7 +278,7 @@ def test_observations_join_an_existing_pest_workflow(shared, freyberg_twin, mf6,
     joined.write_input_files(str(tmp_path / "new"))
     subprocess.run(joined.model_command[-1], shell=True, cwd=tmp_path / "new", check=True)
     simulated = joined.process_output_files(str(tmp_path / "new")).loc[joined.obs_names].to_numpy().ravel()
-    assert (joined.nobs, len(joined.model_command)) == (31, 2)
+    assert (joined.nobs, len(joined.model_command)) == (31, 1)
     np.testing.assert_allclose(simulated, joined.observation_data["obsval"], atol=0.004)
     assert folder_files(own) == before
 

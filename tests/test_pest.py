@@ -158,7 +158,7 @@ def test_an_interrupted_run_leaves_nothing_behind(request, tmp_path, stop, real)
     parent = psutil.Popen(
         command, cwd=tmp_path, env=environment, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     )
-    while len(family := parent.children(recursive=True)) < 5:
+    while len(family := parent.children(recursive=True)) < (3 if real else 4):
         assert parent.poll() is None
         time.sleep(0.05)
     parent.send_signal(stop)

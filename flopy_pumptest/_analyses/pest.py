@@ -1,7 +1,6 @@
 """PEST folders for the user, and PEST++ as an estimator."""
 
 import os
-import shutil
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -24,7 +23,7 @@ from .._estimation.problem import Problem, pose
 from .._estimation.search import Optimum, at_point, clearly_worse, variance_at
 from .._estimation.uncertainty import Uncertainty
 from .._geostat.tomography.setting import Setting
-from .._pest import control, field, files, names
+from .._pest import control, field, files, names, own_setup
 from .._pest.check import check_script
 from .._pest.extend import extend
 from .._pest.folder import write_setup
@@ -237,7 +236,8 @@ def add_to_pest(
 ) -> "Pst":
     """Copy a PEST set-up of your own, and add a site's readings to it as observations.
 
-    Your parameters act on the test through the files of the MODFLOW 6 project that they already calibrate.
+    Your parameters act on the test through the files of the MODFLOW 6 project that they already calibrate. A
+    trial confirms that, and runs your model command twice, in a scratch copy, if the templates alone do not show it.
 
     Parameters
     ----------
@@ -246,13 +246,13 @@ def add_to_pest(
     site : Site or path
         Its `noise` gives the weights.
     folder : path
-        For the copy.
+        For the copy. It must lie outside the set-up, and not hold it.
     model : str
         The project's folder within the set-up.
     at : float, optional
         When the test starts on the project's clock. By default its end.
     timeout : float, optional
-        As in `fit`.
+        As in `fit`. It also limits your model command in the trial, by default to ten minutes.
 
     Returns
     -------
@@ -261,18 +261,27 @@ def add_to_pest(
 
     Examples
     --------
-    A folder from `build_pest` stands in for your set-up here.
+    A folder from `build_pest` stands in for your set-up here, with its parameter `t` as the project's conductivity.
 
-    >>> import shutil
-    >>> _ = pt.build_pest("example_models/sridharan/site.toml", "mine", "analytic")
+    >>> import pathlib, shutil
+    >>> mine = pt.build_pest("example_models/sridharan/site.toml", "mine", "analytic")
     >>> _ = shutil.copytree("example_models/host/model", "mine/model")
+    >>> flow = pathlib.Path("mine/model/valley.npf").read_text()
+    >>> _ = pathlib.Path("mine/k.tpl").write_text("ptf ~\\n" + flow.replace("5.00000000", "~    t    ~"))
+    >>> mine.model_input_data.loc["k.tpl"] = {"pest_file": "k.tpl", "model_file": "model/valley.npf"}
+    >>> mine.write("mine/pumptest.pst")  # doctest: +ELLIPSIS
+    noptmax...
     >>> site = pt.load("example_models/host/site.toml").replace(fit=pt.FitOptions(noise=0.005))
     >>> len(pt.add_to_pest("mine/pumptest.pst", site, "with-test", model="model").obs_names)
     23
     """
-    source = Path(control_file)
+    source, target = Path(control_file), Path(folder)
     if not source.is_file() or source.parent.resolve() not in (source.parent / model / "x").resolve().parents:
         raise InputError("give an existing control file, and a model folder inside its own", source=str(source))
+    own_setup.refuse_overlap(source, target)
+    pst = own_setup.read_setup(source)
+    # The copy must find its own project, however the user's was named.
+    model = (source.parent / model).resolve().relative_to(source.parent.resolve()).as_posix()
     site = in_host(site, source.parent / model, at=at).replace(zones=[])
     choose(site, "mf6", timeout)
     survey = fitted_survey(site)
@@ -282,21 +291,9 @@ def add_to_pest(
             site, "fit: to join your objective function the site needs `noise`, linear residuals, and fixed wells"
         )
     with tempfile.TemporaryDirectory(prefix="pumptest-") as scratch:
-        copy = Path(shutil.copytree(source.parent, Path(scratch, "copy"), ignore=shutil.ignore_patterns(".*")))
-        pst = extend(
-            control.load_control(copy / source.name),
-            copy,
-            model,
-            survey,
-            misfit.target,
-            np.sqrt(misfit.weights) / site.fit.noise,
-            timeout,
-        )
-        with control.quiet_pyemu():
-            pst.write(
-                str(copy / source.name), version=2 if "external" in source.read_text(errors="replace").lower() else None
-            )
-        write_folder(Path(folder), folder_files(copy))
-        for file in (file for file in copy.rglob("*") if file.is_file()):
-            shutil.copymode(file, Path(folder, file.relative_to(copy)))
-    return control.load_control(Path(folder, source.name))
+        copy = own_setup.copy_setup(source.parent, Path(scratch, "copy"))
+        weights = np.sqrt(misfit.weights) / site.fit.noise
+        findings = extend(pst, copy / source.name, model, survey, misfit.target, weights, timeout)
+        own_setup.deliver(copy, target)
+    warn_all((*findings, *path_findings(target)))
+    return control.load_control(target / source.name)

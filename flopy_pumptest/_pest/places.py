@@ -1,4 +1,7 @@
-"""Folders that PEST++ can work in: it refuses one whose path is not ASCII."""
+"""Folders that PEST++ can work in.
+
+On Windows it refuses a working folder whose path is not ASCII. On any system its master turns away an agent in one.
+"""
 
 import contextlib
 import os
@@ -44,7 +47,7 @@ def working_folder() -> Iterator[Path]:
 
 def path_findings(folder: Path) -> list[Finding]:
     message = (
-        f"The path {folder.resolve()} has characters that are not ASCII, and PEST++ may refuse to run there. "
+        f"The path {folder.resolve()} has characters that are not ASCII, and on Windows PEST++ refuses to run there. "
         "Move the folder to a path without them."
     )
     return [] if _is_ascii(folder) else [Finding("path_not_ascii", message)]

@@ -66,6 +66,9 @@ def test_the_resident_sees_an_edited_site_and_leaves_no_output_after_a_failure(t
         assert "no_such_model" in said
         (folder / "site.toml").write_text(text)
         assert run_script(folder, resident)[0] == 0
+        (folder / "parameters.dat").write_text("c 100\ns 1e-4\nt -5\n")
+        assert "T cannot be negative" in run_script(folder, resident)[1]
+        assert not (folder / "simulated.dat").exists()
 
 
 @pytest.mark.parametrize("cause", ["another folder", "another key", "gone"])

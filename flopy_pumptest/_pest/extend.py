@@ -72,7 +72,7 @@ def extend(
     run_folder(own)
     command = f"{control.python_command()} {FOLDER}/{_RUN_ALL}"
     add_observations(file, added, f"{FOLDER}/simulated.ins", f"{FOLDER}/{files.OUTPUT}", command)
-    return [*reach_findings(own / _RUN_ALL, pst, weights, timeout), *limit_findings(pst, np.count_nonzero(weights))]
+    return [*reach_findings(own / _RUN_ALL, pst, weights, timeout), *limit_findings(pst, int(np.sum(weights > 0)))]
 
 
 def _unquoted(command: str) -> str:

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from .._core.errors import RunError, listing
 from .._engines.choice import choose
 from .._engines.survey import Survey
 from .._estimation.error_model import ErrorModel
-from .._site.access import build_site
+from .._site.access import build_site, parameters_of
 from .._site.readings import Readings
 from .._site.steady import steady_time
 from .._site.toml_io import read_toml
-from .files import AVERAGING, OBSERVATIONS, SITE
+from .files import AVERAGING, INPUT, OBSERVATIONS, SITE
 
 _NUMBERS = ("test_number", "well_number", "time", "drawdown", "share", "rise_since", "discharge_scale")
 
@@ -45,8 +46,12 @@ def drawdown(folder: Path, settings: dict[str, Any], given: dict[str, float]) ->
     """On the scale of the site's residuals."""
     survey = _survey(folder)
     site = survey.site
+    values = {name: given[short] for name, short in settings["parameters"].items()}
+    # A control file that was edited may allow these, and the analytic engine would answer with finite nonsense.
+    if negative := [name for name, value in values.items() if value < 0 and parameters_of(site)[name].log]:
+        raise RunError(f"{folder / INPUT}: {listing(negative)} cannot be negative; raise the lower bound")
     # The grid is laid out for the starting values, so that finite differences see no change of grid.
     start = {name: value for name, value in site.values.items() if value is not None}
     engine = choose(site, settings["engine"], settings["timeout"]).make(survey, start, settings["density"])
-    simulated = engine.drawdown(start | {name: given[short] for name, short in settings["parameters"].items()})
+    simulated = engine.drawdown(start | values)
     return ErrorModel(survey).transform(simulated)

@@ -33,7 +33,7 @@ from .._pest.run import find_pestpp, run_pestpp
 from .._results.fit import Result
 from .._results.fit_record import Ensemble, make_result
 from .._results.tomogram import Tomogram
-from .._site.access import fault, is_field, parameters_of
+from .._site.access import fault, is_field, parameters_of, refuse_folder_of_host
 from .._site.toml_io import SiteOrPath, as_site, load_stored
 from .embed import in_host
 from .tomography import from_ensemble
@@ -83,6 +83,7 @@ def build_pest(
         raise InputError("a field's PEST folder runs MODFLOW 6; use the mf6 engine")
     choice = choose(site, "mf6" if is_field(site) and engine == "auto" else engine, timeout)
     check_realizations(realizations)
+    refuse_folder_of_host(site, target)
     check_writable(target, (control.CONTROL, files.SITE))
     with tempfile.TemporaryDirectory(prefix="pumptest-") as scratch:
         if is_field(site):

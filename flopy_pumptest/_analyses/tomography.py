@@ -1,6 +1,7 @@
 """Hydraulic tomography: maps of conductivity and storage from cross-hole tests."""
 
 from collections.abc import Mapping
+from concurrent.futures import Executor
 from dataclasses import replace
 from numbers import Integral
 from typing import TYPE_CHECKING, Literal, get_args
@@ -9,9 +10,9 @@ import numpy as np
 
 from .._core.defaults import check_realizations
 from .._core.errors import InputError, Progress, require_choice, silent, suggest
-from .._core.findings import Finding
+from .._core.findings import Finding, warn_all
 from .._core.output import folder_files
-from .._engines.choice import ChosenEngine, EngineName, choose
+from .._engines.choice import EXECUTOR_UNUSED, ChosenEngine, EngineName, choose
 from .._engines.grid.modflow import modflow_drawdown
 from .._geostat.tomography.kriging import krige
 from .._geostat.tomography.layout import priors_of
@@ -50,6 +51,7 @@ def tomography(
     seed: int = 0,
     workers: int = 1,
     timeout: float | None = None,
+    executor: Executor | None = None,
     progress: Progress = silent,
 ) -> Tomogram:
     """Estimate the fields of a site with `model = "field"`.
@@ -75,7 +77,7 @@ def tomography(
         by default one that is large enough for maps.
     seed : int
         Of the conditional fields.
-    workers, timeout, progress
+    workers, timeout, executor, progress
         As in `fit`.
 
     Returns
@@ -98,10 +100,12 @@ def tomography(
             raise InputError("pestpp-ies runs on MODFLOW 6 and does not validate; drop that option or the estimator")
         require_choice("engine", engine, get_args(EngineName))
         size = field.ENSEMBLE_SIZE if realizations is None else check_realizations(realizations)
-        return _by_ensemble(site, choose(site, "mf6", timeout), size, workers, timeout, progress)
+        if executor:
+            warn_all([EXECUTOR_UNUSED])
+        return _by_ensemble(site, choose(site, "mf6", timeout, executor), size, workers, timeout, progress)
     draws = realizations or 0
     _check_native_options(workers, draws, seed)
-    choice, setting = choose(site, engine, timeout), Setting.of(site, progress)
+    choice, setting = choose(site, engine, timeout, executor), Setting.of(site, progress)
     estimate = setting.invert(sequential=estimator == "ssle")
     maps = Maps(
         prior=estimate.prior,

@@ -15,7 +15,6 @@ import numpy as np
 from ..._core.errors import Progress, RunError, silent
 from ..._core.output import folder_files
 from ..._readings.projects import unpack
-from .launch import NOT_FOUND as NOT_FOUND
 from .launch import launch, launch_elsewhere
 
 # With an executor, our threads only wait for its workers.

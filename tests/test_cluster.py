@@ -18,7 +18,10 @@ def cluster(mf6):
     from distributed import Client, LocalCluster
 
     places = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(1, 2, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, **places) as local, Client(local) as client:
+    with (
+        LocalCluster(1, 2, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, **places) as local,
+        Client(local) as client,
+    ):
         yield client.get_executor()
 
 

@@ -42,11 +42,15 @@ def seasons(model):
     water_table(model)
     recharge = mf.ModflowGwfrcha(model, recharge={0: "TIMEARRAYSERIES rain"})
     rain = {0.0: 1e-3, 6.0: 2e-2, 21.0: 5e-3}
-    recharge.tas.initialize("rain.tas", tas_array=rain, time_series_namerecord="rain", interpolation_methodrecord="linear")
+    recharge.tas.initialize(
+        filename="rain.tas", tas_array=rain, time_series_namerecord="rain", interpolation_methodrecord="linear"
+    )
     mf.ModflowGwfevta(model, surface={0: 14.0}, depth={0: 8.0}, rate={0: 1e-3, 1: 8e-3})
     wells = mf.ModflowGwfwel(model, stress_period_data={1: [((0, 3, 15), "q")]})
     records = [(0, -10), (8, -900), (12, 3e30), (21, -200)]
-    wells.ts.initialize("q.ts", timeseries=records, time_series_namerecord="q", interpolation_methodrecord="linear")
+    wells.ts.initialize(
+        filename="q.ts", timeseries=records, time_series_namerecord="q", interpolation_methodrecord="linear"
+    )
     reaches = [(i, (0, i, 18), CELL, 2, 1e-3, 9.5 - 0.02 * i, 1, 0.3, 0.03, 1 + (0 < i < 5), 1, 0) for i in range(6)]
     links = [[i, *[i - 1] * (i > 0), *[-(i + 1)] * (i < 5)] for i in range(6)]
     settings = {0: [(0, "inflow", 400.0)], 1: [(2, "runoff", 50.0)]}
@@ -142,7 +146,8 @@ def test_one_flow_model_among_several_with_factors_in_all(mf6, tmp_path):
     whole, parted = small_host(tmp_path / "whole", k=16.0), two_models(tmp_path / "parted")
     scaled = pt.in_host(small_site(), parted).replace(zones=[{"name": "all", "kh_factor": 1.6}])
     found, _ = embedded(scaled, None, tmp_path / "a")
-    np.testing.assert_allclose(found, embedded(small_site(), whole, tmp_path / "b")[0], rtol=1e-3)
+    # At the edge of its model OW lacks the correction, which is 0.2 % there.
+    np.testing.assert_allclose(found, embedded(small_site(), whole, tmp_path / "b")[0], rtol=3e-3)
     run(mf6, tmp_path / "a")
     with pytest.raises(pt.UnsupportedError, match="OW: lies in the flow model EAST, and the test is in WEST"):
         pt.embed(small_site(away=180), parted, tmp_path / "c")
@@ -201,7 +206,10 @@ def test_a_grid_without_coordinates_takes_nodes(tmp_path):
     wells = {name: {**NEAR[name], "node": middle} for name in ("PW", "own cell")}
     described = site(THEIS, wells | {"OW": {"x": 70, "y": 0, "node": middle + 7}}, times=SHORT)
     with pytest.warns(pt.PumpTestWarning, match="no coordinates, so OW read"):
-        assert worst_error(pt.embed(described, host, tmp_path / "out"), drawdown(described)) < 0.008
+        found, expected = pt.embed(described, host, tmp_path / "out"), drawdown(described)
+    corrected = found["well"] != "OW"
+    assert worst_error(found[corrected], expected[corrected]) < 0.006
+    assert worst_error(found, expected) < 0.01
     with pytest.raises(pt.InputError, match=r"wells\.PW\.node: is missing"):
         pt.embed(site(THEIS, NEAR), host, tmp_path / "other")
     with pytest.raises(pt.UnsupportedError, match="zone 'near' needs the coordinates"):
@@ -263,9 +271,11 @@ def test_steps_that_continue_hides_are_reported(mf6, tmp_path):
 def test_a_failure_is_told_in_the_hosts_terms(tmp_path):
     def draining(model):
         water_table(model)
-        model.chd.stress_period_data = [((0, row, 0), "h") for row in range(SIDE)]
+        model.chd.stress_period_data = {0: [((0, row, 0), "h") for row in range(SIDE)]}
         records = [(0, 10), (11, 10), (11.5, -30), (99, -30)]
-        model.chd.ts.initialize("h.ts", timeseries=records, time_series_namerecord="h", interpolation_methodrecord="linear")
+        model.chd.ts.initialize(
+            filename="h.ts", timeseries=records, time_series_namerecord="h", interpolation_methodrecord="linear"
+        )
 
     with pytest.raises(pt.RunError, match=r"the host stops \(constant-head cell went dry.*--at"):
         pt.embed(small_site(), small_host(tmp_path / "host", draining), tmp_path / "out")
@@ -287,5 +297,7 @@ def test_a_storage_package_of_zeros_is_no_storage(tmp_path):
         model.sto.ss, model.sto.transient = 0.0, {}
 
     found, said = embedded(small_site(), small_host(tmp_path / "zeros", zeros), tmp_path / "a")
-    np.testing.assert_allclose(found, embedded(small_site(), small_host(tmp_path / "host"), tmp_path / "b")[0], rtol=1e-6)
+    np.testing.assert_allclose(
+        found, embedded(small_site(), small_host(tmp_path / "host"), tmp_path / "b")[0], rtol=1e-6
+    )
     assert "has no storage" in said

@@ -13,7 +13,15 @@ from flopy_pumptest._engines.host.model import Host
 from flopy_pumptest._readings.mf6_arrays import binary_array
 from flopy_pumptest._readings.projects import project_files
 
-REMARKS = ["STEADY-STATE", "the driller's log", "OPEN/CLOSE old.txt", "END period", "BEGIN period 7", "TS6 FILEIN a", "é"]
+REMARKS = [
+    "STEADY-STATE",
+    "the driller's log",
+    "OPEN/CLOSE old.txt",
+    "END period",
+    "BEGIN period 7",
+    "TS6 FILEIN a",
+    "é",
+]
 
 
 @pytest.fixture(scope="module")
@@ -59,9 +67,9 @@ def dress(host, k, random):
     inline, outside = f"INTERNAL, FACTOR, 2.0d0\n{values}", "open/close 'the k.txt' factor 2"
     with_k(host, [inline, outside, 'OPEN/CLOSE "k.bin" FACTOR 2. (BINARY)', outside][way])
     if way == 3:
-        (host / "block.txt").write_text(f"// arrays\nicelltype\nconstant 0\nk\n{outside}\n")
-        edit(host / "m.npf", r"BEGIN griddata.*END", "BEGIN griddata\n OPEN/CLOSE block.txt\nEND")
-    for file in [*host.glob("m.*"), *host.glob("*.nam"), host / "sim.tdis"]:
+        (host / "block.txt").write_text("// periods\n1 1 1.\n1d1, 5, 1 PERLEN NSTP TSMULT\n")
+        edit(host / "sim.tdis", r"BEGIN perioddata.*END", "BEGIN perioddata\n OPEN/CLOSE block.txt\nEND")
+    for file in [*host.glob("m.*"), host / "mfsim.nam", host / "sim.tdis"]:
         lines = []
         for line in file.read_text("latin-1").splitlines():
             if line.strip().upper().startswith(("BEGIN", "END", "NPER", "TRANSIENT", "NROW")):

@@ -120,7 +120,7 @@ def by_flopy(folder):
     ("arrays", "findings"),
     [
         ("k\nCONSTANT 10 was factor 3\nk33\nCONSTANT 10", []),
-        ("k LAYERED\nINTERNAL FACTOR 5\n441*2.0\nCONSTANT 1.0d1\nk33\nINTERNAL\n882*10", []),
+        (f"k LAYERED\nINTERNAL FACTOR 5\n{'2.0 ' * 441}\nCONSTANT 10.\nk33\nCONSTANT 10", []),
         ("k\nCONSTANT 10", ["array_added"]),
         ("k\nOPEN/CLOSE k.txt\nk33\nOPEN/CLOSE k.txt", ["array_file_split"]),
         ("k LAYERED\nOPEN/CLOSE one.txt\nOPEN/CLOSE one.txt\nk33\nCONSTANT 10", ["array_file_split"]),
@@ -137,6 +137,13 @@ def test_every_way_of_giving_k_takes_the_new_values(tmp_path, arrays, findings):
     np.testing.assert_array_equal(k33, expected)
     expected[0, 10, 10] = 12.3456
     np.testing.assert_allclose(k, expected, rtol=1e-7)
+
+
+def test_a_repeat_count_is_parted_round_the_changed_cell(tmp_path):
+    host = small_host(tmp_path / "host")
+    with_arrays(host, "k\nINTERNAL\n441*1.000000D+01, ! K")
+    written_back(host, tmp_path / "back", radius=5, kh_factor=2)
+    assert b"\n220*1.000000D+01 2.000000D+01 220*1.000000D+01, ! K\n" in (tmp_path / "back/m.npf").read_bytes()
 
 
 def test_a_constant_stays_one_and_a_file_that_changes_alike_stays_shared(tmp_path):

@@ -21,17 +21,19 @@ def pest(
     errors: Errors = None,
     host: Host = None,
     at: At = None,
+    ss: console.Ss = None,
+    sy: console.Sy = None,
     realizations: Realizations = REALIZATIONS,
     timeout: Timeout = None,
 ) -> None:
     """Write a PEST folder that has been run and checked."""
     folder = out or console.default_folder(site, "pest")
     with console.working("Reading the site") as progress:
-        from .. import build_pest, in_host, load
+        from .. import build_pest
         from .._site.access import with_options
 
-        loaded = with_options(load(site), residuals=residuals, loss=loss, noise=noise, errors=errors)
-        loaded = in_host(loaded, host, at=at) if host or at is not None else loaded
+        loaded = console.hosted(site, folder, host, at, ss, sy)
+        loaded = with_options(loaded, residuals=residuals, loss=loss, noise=noise, errors=errors)
         pst = build_pest(loaded, folder, engine, realizations=realizations, timeout=timeout, progress=progress)
     console.echo(
         f"{folder / 'pumptest.pst'}: {pst.npar_adj} adjustable parameters, {pst.nnz_obs} weighted observations"

@@ -74,11 +74,17 @@ def read(file: OldFile, hints: Hints) -> Draft:
     draft.set_units(cells.length_unit, host.time_unit, hints)
     periods = [StressPeriod(*timing, steady) for timing, steady in zip(host.periods, model.steady, strict=True)]
     if cells.links:
+        if not np.array_equal(model.conductivity("k22", model.flow), arrays["k"]):
+            raise UnsupportedError("K22 differs from K, so the rings are not round; remove K22", source=str(folder))
         grid = _rings(cells, cells.links, arrays, hints, draft)
     elif cells.spacing and 1 in cells.shape[1:]:
         strip = Strip.of(*cells.shape[1:])
         arrays["k"] = _conductivity_along(strip, model, draft)
-        wells = [divmod(node % len(cells.areas), cells.shape[2]) for period in stresses_of(model, "WEL6") for node, _ in period]
+        wells = [
+            divmod(node % len(cells.areas), cells.shape[2])
+            for period in stresses_of(model, "WEL6")
+            for node, _ in period
+        ]
         grid = _scaled_strip(cells, cells.spacing, strip.facing(wells, arrays["k"]), arrays, hints, draft)
     else:
         raise UnsupportedError(

@@ -277,7 +277,7 @@ def test_a_failure_is_told_in_the_hosts_terms(tmp_path):
             filename="h.ts", timeseries=records, time_series_namerecord="h", interpolation_methodrecord="linear"
         )
 
-    with pytest.raises(pt.RunError, match=r"the host stops \(constant-head cell went dry.*--at"):
+    with pytest.raises(pt.RunError, match=r"the host stops \(.*cell bottom.*even without pumping; with --at"):
         pt.embed(small_site(), small_host(tmp_path / "host", draining), tmp_path / "out")
 
 

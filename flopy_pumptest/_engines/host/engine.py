@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -211,25 +212,25 @@ class HostEngine(ModflowEngine):
             pumping = None if job[1] is None else self._pumping(job[1], spliced, columns)
             return self._runs.test(properties, spliced, pumping, done.state, partial(self._tune, properties, effort))
 
-        tests = [*range(len(self.survey.site.tests)), None]
-        # The longest runs go first, so that the cores end together.
-        jobs = [
-            (multiple, test) for multiple in sorted(set(multiples) - set(done.heads), reverse=True) for test in tests
-        ]
-        ran, columns = {}, done.columns
+        # A failure without the test is the more telling, and the longest runs go first so that the cores end together.
+        tests = [None, *range(len(self.survey.site.tests))]
+        wanted = sorted(set(multiples) - set(done.heads), reverse=True)
+        ran: dict[tuple[int, int | None], Heads] = {}
+        columns = done.columns
         if not columns:
             # How a rate is shared among cells depends on the heads at the start.
+            quickest = wanted[-1], None
             if done.state is None:
-                ran[jobs[-1]] = run(jobs[-1])
-            start = done.state.heads[self._model] if done.state else ran[jobs[-1]].start
+                ran[quickest] = run(quickest)
+            start = done.state.heads[self._model] if done.state else ran[quickest].start
             arrays = properties.arrays[self._model]
             columns = {
                 i: saturated_cells(self._model, arrays, well.nodes, np.array([start[node] for node in well.nodes]))
                 for i, well in self._wells.items()
             }
-        waiting = [job for job in jobs if job not in ran]
+        waiting = [job for job in product(wanted, tests) if job not in ran]
         ran |= zip(waiting, self._runner.each(run, waiting), strict=True)
-        heads = {multiple: {test: ran[multiple, test] for test in tests} for multiple, _ in jobs}
+        heads = {multiple: {test: ran[multiple, test] for test in tests} for multiple in wanted}
         return replace(done, columns=columns, heads=done.heads | heads)
 
     def _drawdowns(self, values: Values, survey: Survey, *multiples: int) -> list[_Drawdown]:

@@ -11,8 +11,8 @@ import numpy as np
 
 from .._core import programs
 from .._core.errors import RunError
-from .._engines.mf6.plan_output import ARRAY_FILES, read_drawdown
 from .._engines.mf6.launch import NOT_FOUND
+from .._engines.mf6.plan_output import ARRAY_FILES, read_drawdown
 from .._engines.mf6.run import Runner
 
 ARRAYS = "pilot_points.npz"

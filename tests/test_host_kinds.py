@@ -87,6 +87,17 @@ def test_series_that_end_with_the_host_keep_their_last_values(mf6, tmp_path):
     np.testing.assert_allclose(found, by_modflow(mf6, tmp_path, longer, periods), **CLOSE)
 
 
+def test_a_period_of_no_length_within_the_test_still_sets_its_stresses(mf6, tmp_path):
+    def later_well(model):
+        model.sto.steady_state, model.sto.transient = {0: True, 2: True}, {1: True, 3: True}
+        mf.ModflowGwfwel(model, stress_period_data={2: [((0, 3, 15), -77.0)]})
+
+    host = small_host(tmp_path / "host", later_well, [(1, 1, 1), (10, 5, 1), (0, 1, 1), (5, 1, 1)])
+    pt.embed(small_site(), host, tmp_path / "out", at=10.5)
+    run(mf6, tmp_path / "out")
+    assert flopy.utils.Mf6ListBudget(tmp_path / "out/m.lst").get_incremental()["WEL_OUT"][-1] == pytest.approx(77)
+
+
 def test_an_aquifer_at_rest(mf6, tmp_path):
     found, _ = embedded(small_site(), small_host(tmp_path / "host", water_table), tmp_path / "out")
     np.testing.assert_allclose(found, by_modflow(mf6, tmp_path, water_table), **CLOSE)

@@ -1,5 +1,7 @@
 """Put a copy of a host on other stress periods."""
 
+from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Sequence
 
 from ..._readings.mf6_syntax import Block, Edit, period_block, to_number
@@ -33,17 +35,22 @@ def set_periods(project: Project, model: HostModel, pieces: Sequence[Piece]) -> 
 
 
 def _renumber(project: Project, name: str, kind: str, first_of_source: dict[int, int]) -> None:
-    """A block lasts until the next, so a period that is split needs only its new first number."""
-    blocks, start, edits = project.periods(name), min(first_of_source), list[Edit]()
-    by_then = [block for number, block in blocks.items() if number <= start]
-    for number, block in blocks.items():
-        if number > start and number in first_of_source:
-            edits.append((*block.header.span(2), str(first_of_source[number])))
-            edits.append((block.footer.start, block.footer.end, "END period\n"))
-        elif by_then and block is by_then[-1]:
-            edits.append((*block.whole, f"BEGIN period 1\n{_in_force(project, name, kind, by_then)}END period\n"))
+    """A block lasts until the next, so a period that is split needs only its new first number.
+
+    Blocks of periods that are passed over act at the start of the next period that is not.
+    """
+    sources, edits = sorted(first_of_source), list[Edit]()
+    groups: dict[int, list[Block]] = defaultdict(list)
+    for number, block in project.periods(name).items():
+        if number <= sources[-1]:
+            groups[sources[bisect_left(sources, number)]].append(block)
         else:
             edits.append((*block.whole, ""))
+    for source, blocks in groups.items():
+        *earlier, last = blocks
+        edits += [(*block.whole, "") for block in earlier]
+        body = _in_force(project, name, kind, blocks)
+        edits.append((*last.whole, f"BEGIN period {first_of_source[source]}\n{body}END period\n"))
     project.change(name, edits)
 
 

@@ -19,7 +19,7 @@ FITS = {
     "pestpp-glm": ["--estimator", "pestpp-glm"],
     "pestpp-glm, 2 workers": ["--estimator", "pestpp-glm", "--workers", "2"],
 }
-ROUNDS = 3
+ROUNDS = 2
 
 
 def timed(options, folder):

@@ -43,7 +43,8 @@ def test_a_stored_host_fit_reports_and_writes_back(mf6, tmp_path):
     result = pt.load_result(STORED / "host")
     assert result.to_dict() == json.loads((STORED / "host/result.json").read_text(encoding="utf-8"))
     assert "cannot resolve OW" in result.report()
-    changes = pt.write_back(result, tmp_path / "updated").query("array == 'k'")
+    with pytest.warns(pt.PumpTestWarning, match="none of your other files"):
+        changes = pt.write_back(result, tmp_path / "updated").query("array == 'k'")
     np.testing.assert_allclose(changes["new"] / changes["old"], result.parameters["value"]["host.kh_factor"])
 
 

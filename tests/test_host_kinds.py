@@ -64,6 +64,33 @@ def test_a_restart_gives_what_a_run_from_the_beginning_does(tmp_path, monkeypatc
     np.testing.assert_allclose(restarted, embedded(small_site(), host, tmp_path / "b", at=17)[0], rtol=2e-5)
 
 
+@pytest.mark.parametrize("kind", ["series", "multiplier"])
+def test_later_blocks_of_arrays_act_on_a_series_and_a_multiplier_as_in_modflow(mf6, tmp_path, kind):
+    def evaporating(model):
+        water_table(model)
+        if kind == "series":
+            package = mf.ModflowGwfevta(model, surface=12.0, rate="TIMEARRAYSERIES e", depth={0: 5.0, 2: 6.0})
+            names = {"time_series_namerecord": "e", "interpolation_methodrecord": "linear"}
+            package.tas.initialize(filename="e.tas", tas_array={0.0: 1e-3, 11.0: 1e-3, 30.0: 5e-2}, **names)
+        else:
+            factor = {"auxiliary": "f", "auxmultname": "f", "aux": {0: [1.0], 2: [20.0]}}
+            mf.ModflowGwfevta(model, surface=12.0, rate=1e-3, depth=5.0, **factor)
+
+    periods = [(1, 1, 1), (10, 5, 1), (10, 4, 1)]
+    found, _ = embedded(small_site(), small_host(tmp_path / "host", evaporating, periods), tmp_path / "out")
+    np.testing.assert_allclose(found, by_modflow(mf6, tmp_path, evaporating, periods), **CLOSE)
+
+
+def test_a_steady_period_of_no_length_before_the_test(tmp_path):
+    def recharged(model):
+        water_table(model)
+        mf.ModflowGwfrcha(model, recharge=5e-3)
+
+    instant = small_host(tmp_path / "instant", recharged, [(0, 1, 1), (10, 5, 1)])
+    usual, _ = embedded(small_site(), small_host(tmp_path / "usual", recharged), tmp_path / "a", at=1)
+    np.testing.assert_allclose(embedded(small_site(), instant, tmp_path / "b", at=0)[0], usual, rtol=1e-6)
+
+
 def test_the_history_is_run_once_and_the_run_without_a_test_is_shared(tmp_path):
     described, stages = small_site(), []
     tests = [described.tests[0].replace(name=name) for name in "abc"]

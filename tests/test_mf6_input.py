@@ -145,6 +145,7 @@ def test_files_named_within_included_blocks_are_gathered(host):
         ("CONSTANT ten", r"m\.npf: line \d+: word 2 must be a number, not 'ten'"),
         ("OPEN/CLOSE gone.txt", r"m\.npf: line \d+: the file 'gone.txt' is not found"),
         ("OPEN/CLOSE m.ic (BINARY)", "binary file does not hold the 441 values"),
+        ("CONSTANT 5\nk\nCONSTANT 10", "K is given twice"),
         ("10.0", "K needs CONSTANT, INTERNAL or OPEN/CLOSE"),
         ("CONSTANT 1\nkk\nCONSTANT 1", "'kk' is not one of this block's arrays"),
     ],
@@ -169,6 +170,13 @@ def test_a_faulty_array_is_refused_with_its_place(host, text, message):
 def test_what_is_not_known_is_refused_by_name(host, file, old, new, message):
     edit(host / file, old, new)
     with pytest.raises(pt.UnsupportedError, match=message):
+        flow_model(host)
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-8-sig"])
+def test_an_encoding_that_modflow_cannot_read_is_named(host, encoding):
+    (host / "m.npf").write_text((host / "m.npf").read_text(), encoding)
+    with pytest.raises(pt.InputError, match=r"m\.npf: line 1: .*UTF-16 or a byte-order mark"):
         flow_model(host)
 
 

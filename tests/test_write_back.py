@@ -19,6 +19,7 @@ from flopy_pumptest._readings.mf6_arrays import binary_array
 
 pytestmark = pytest.mark.filterwarnings("ignore::flopy_pumptest.PumpTestWarning")
 K = np.random.default_rng(3).integers(5, 15, (SIDE, SIDE)).astype(float)
+ROWS = ("2.0 " * SIDE + "\n") * SIDE
 
 
 def visible(folder):
@@ -104,6 +105,21 @@ def test_a_host_that_we_wrote_is_as_safe_and_a_fit_may_be_saved_again(fitted, tm
     assert pt.load_result(fit).rmse == result.rmse
 
 
+@pytest.mark.slow
+def test_a_fit_that_kept_no_note_of_its_host_says_so_and_spares_any_project(fitted, tmp_path):
+    fit = shutil.copytree(fitted / "fit", tmp_path / "fit")
+    (fit / "fitted_host/.pumptest-origin.json").unlink()
+    result, before = pt.load_result(fit), folder_files(fitted)
+    with pytest.warns(pt.PumpTestWarning, match="none of your other files"):
+        pt.write_back(result, tmp_path / "bare")
+    for out in ("host", "host/inner"):
+        with pytest.raises(pt.InputError):
+            pt.write_back(result, fitted / out)
+    assert folder_files(fitted) == before
+    pt.write_back(result, tmp_path / "whole", host=fitted / "host")
+    assert (tmp_path / "whole/notes.docx").is_file()
+
+
 def written_back(host, out, **zone):
     """With given factors, and without a fit."""
     hosted = pt.in_host(small_site(), host).replace(zones=[{"name": "z", **zone}])
@@ -120,7 +136,7 @@ def by_flopy(folder):
     ("arrays", "findings"),
     [
         ("k\nCONSTANT 10 was factor 3\nk33\nCONSTANT 10", []),
-        (f"k LAYERED\nINTERNAL FACTOR 5\n{'2.0 ' * 441}\nCONSTANT 10.\nk33\nCONSTANT 10", []),
+        (f"k LAYERED\nINTERNAL FACTOR 5\n{ROWS}CONSTANT 10.\nk33\nCONSTANT 10", []),
         ("k\nCONSTANT 10", ["array_added"]),
         ("k\nOPEN/CLOSE k.txt\nk33\nOPEN/CLOSE k.txt", ["array_file_split"]),
         ("k LAYERED\nOPEN/CLOSE one.txt\nOPEN/CLOSE one.txt\nk33\nCONSTANT 10", ["array_file_split"]),
@@ -139,11 +155,28 @@ def test_every_way_of_giving_k_takes_the_new_values(tmp_path, arrays, findings):
     np.testing.assert_allclose(k, expected, rtol=1e-7)
 
 
+def test_a_layered_constant_becomes_rows_that_modflow_reads(mf6, tmp_path):
+    host = small_host(tmp_path / "host", layers=2)
+    edit(host / "m.sto", r"ss\s+CONSTANT\s+\S+", "ss LAYERED\nCONSTANT 1e-4\nCONSTANT 2e-4")
+    written_back(host, tmp_path / "back", radius=30, ss_factor=3)
+    heads_of(mf6, tmp_path / "back")
+    ss = flopy.mf6.MFSimulation.load(sim_ws=tmp_path / "back", verbosity_level=0).get_model().sto.ss.array
+    np.testing.assert_allclose(ss[:, 10, 8:13], [[1e-4, 3e-4, 3e-4, 3e-4, 1e-4], [2e-4, 6e-4, 6e-4, 6e-4, 2e-4]])
+
+
 def test_a_repeat_count_is_parted_round_the_changed_cell(tmp_path):
     host = small_host(tmp_path / "host")
     with_arrays(host, "k\nINTERNAL\n441*1.000000D+01, ! K")
     written_back(host, tmp_path / "back", radius=5, kh_factor=2)
     assert b"\n220*1.000000D+01 2.000000D+01 220*1.000000D+01, ! K\n" in (tmp_path / "back/m.npf").read_bytes()
+
+
+def test_a_package_that_two_models_read_is_not_changed(tmp_path):
+    host = small_host(tmp_path / "host")
+    shutil.copy(host / "m.nam", host / "twin.nam")
+    edit(host / "mfsim.nam", "END models", "gwf6 twin.nam twin\nEND models")
+    with pytest.raises(pt.UnsupportedError, match=r"m\.npf: several models read this file"):
+        written_back(host, tmp_path / "back", kh_factor=2)
 
 
 def test_a_constant_stays_one_and_a_file_that_changes_alike_stays_shared(tmp_path):

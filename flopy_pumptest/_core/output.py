@@ -93,7 +93,8 @@ def write_folder(
     import filelock
 
     empty_folders = list(empty_folders)
-    check_writable(folder, ())
+    # Another save may be under way, and then only its lock tells whose the files are.
+    check_writable(folder, () if (folder / _MANIFEST).exists() else files)
     if taken := [name for name in empty_folders if _is_no_place_for_a_folder(folder, Path(name))]:
         raise InputError(
             f"a file or a link stands in the way of the folder {listing(taken)}; "

@@ -187,6 +187,8 @@ def read_arrays(
         if heading.key not in shapes:
             known = listing(shapes, most=10)
             raise heading.fault(f"'{heading.word(0)}' is not one of this block's arrays ({known}); mend the line")
+        if heading.key.lower() in arrays:
+            raise heading.fault(f"{heading.key} is given twice, and releases differ in which they take; remove one")
         if heading.upper(1) == "NETCDF":
             raise heading.fault("arrays in NetCDF files are not read; write them as text or binary", UnsupportedError)
         shape, parts = shapes[heading.key], []

@@ -5,6 +5,7 @@ There are no comments at the end of a line: MODFLOW reads the words that it expe
 must every user of this module.
 """
 
+import codecs
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -151,6 +152,11 @@ class InputFile:
     @cached_property
     def blocks(self) -> list[Block]:
         """Text between blocks is passed over, as by `uget_block`."""
+        is_utf16 = self.content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        if is_utf16 or self.content[:8].upper() == codecs.BOM_UTF8 + b"BEGIN":
+            raise self.fault(
+                0, "MODFLOW 6 cannot read UTF-16 or a byte-order mark; save the file as plain ANSI or UTF-8"
+            )
         blocks, header = [], None
         for line in self.lines_with(("BEGIN", "END")):
             if line.key == "BEGIN" and header:

@@ -24,6 +24,8 @@ GivenProject: TypeAlias = "str | os.PathLike[str] | MFSimulation"
 ORIGIN = ".pumptest-origin.json"
 # The folder, in a copy, of the input files that lie outside the project's own.
 OUTSIDE = "external"
+# The folder in which a saved fit keeps its host.
+STORED_HOST = "fitted_host"
 # More than any real project has; it ends a chain of files that name ever more files.
 _MAX_FILES = 200_000
 
@@ -49,6 +51,9 @@ def project_files(given: Any, folder: Path = Path()) -> dict[str, bytes]:
     original: Path | None = root.resolve()
     if (root / ORIGIN).is_file():
         original = origin_of({ORIGIN: read_bytes(root / ORIGIN)}).get("original")
+    elif root.name == STORED_HOST and (root.parent / "fitted.toml").is_file():
+        # A fit of a release that kept no note. This is its copy of the model, and the user's folder is unknown.
+        original = None
     return gatherer.files | {ORIGIN: _note(read_from=root.resolve(), original=original)}
 
 
@@ -72,8 +77,9 @@ def with_original(files: Mapping[str, bytes], original: Path) -> dict[str, bytes
 
 def refuse_host_folder(files: Mapping[str, bytes], folder: Path, stored_as: str | None = None) -> None:
     """`stored_as` is where in `folder` these same files are about to be written, which does them no harm."""
-    target = folder.resolve()
-    for host in origin_of(files).values():
+    target, known = folder.resolve(), origin_of(files)
+    # Where the user's own folder is unknown, any project round the output might be it.
+    for host in (*known.values(), *(() if "original" in known else target.parents)):
         if not (host / SIMULATION).is_file() or (stored_as and _is_same(host, target / stored_as)):
             continue
         if _is_same(host, target):

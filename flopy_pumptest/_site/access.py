@@ -11,7 +11,7 @@ from .._core.errors import InputError, UnsupportedError
 from .._core.findings import Finding
 from .._readings.corrections import Corrected
 from .._readings.influences import Estimates
-from .._readings.projects import refuse_host_folder
+from .._readings.projects import STORED_HOST, refuse_host_folder
 from .aquifers import FieldAquifer, HostAquifer
 from .parameters import Parameter
 from .parsing import parse
@@ -128,9 +128,9 @@ def is_hosted(site: Site) -> bool:
 
 
 def refuse_folder_of_host(site: Site, folder: Path) -> None:
-    """A fit keeps its host in its own folder, as fitted_host, and may be saved there again."""
+    """A fit keeps its host in its own folder, and may be saved there again."""
     if isinstance(site.aquifer, HostAquifer):
-        refuse_host_folder(site.aquifer.folder, folder, stored_as="fitted_host")
+        refuse_host_folder(site.aquifer.folder, folder, stored_as=STORED_HOST)
 
 
 def host_of(site: Site) -> HostAquifer:

@@ -113,7 +113,8 @@ PACKAGES = {
     "BUY6": Entry(harmless="HHFORMULATION_RHS DENSEREF DENSITY DEV_EFH_FORMULATION", memory=True),
 }
 # These make a package remember: THICKSTRT takes thickness from the starting heads, and the others change with time.
-OPTIONS_WITH_MEMORY = ("THICKSTRT", "TVK6", "TVS6", "STORAGE")
+OPTIONS_WITH_MEMORY = {"THICKSTRT", "TVK6", "TVS6", "STORAGE"}
+AS_ARRAYS = {"READASARRAYS", "READARRAYGRID"}
 # Transport of solutes, heat and particles follows the flow, and acts on it only through BUY and VSC.
 PASSENGERS = ("GWT6", "GWE6", "PRT6")
 _SURFACE_WATER = "surface flow is solved with the groundwater, on steps that a test would change"
@@ -163,7 +164,11 @@ def _unsupported(project: Project, flow_models: list[str]) -> Iterator[tuple[Lin
 
 def has_memory(project: Project, model: str) -> bool:
     """Whether a model's state at one time is more than its heads."""
-    return any(
-        PACKAGES[package.kind].memory or any(option in OPTIONS_WITH_MEMORY for option in project.settings(package.file))
-        for package in project.packages(model)
-    )
+    for package in project.packages(model):
+        options = project.settings(package.file).keys()
+        if PACKAGES[package.kind].memory or options & OPTIONS_WITH_MEMORY:
+            return True
+        # What a later block of arrays does to a series or a multiplier of an earlier one differs between releases.
+        if options & AS_ARRAYS and options & {"TAS6", "AUXMULTNAME"} and len(project.periods(package.file)) > 1:
+            return True
+    return False

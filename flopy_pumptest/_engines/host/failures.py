@@ -28,8 +28,8 @@ def explained(error: ModflowError, host: Host, pieces: Sequence[Piece], stage: s
         remedy = "lower the rate, since cells may be running dry, or " * (stage == WITH)
         remedy += "give it NEWTON and the solver's COMPLEXITY COMPLEX"
     elif stage == WITH:
-        where, remedy = "during the test", f"lower the rate, or with --at let the test end by {host.end:g}"
+        where, remedy = "during the test", "lower the rate, or start the test at another time with --at"
     else:
         where = f"during the test's time under the stresses of its period {piece.source}, even without pumping"
-        remedy = f"with --at, start the test so that it ends within the host's own run, by {host.end:g}"
+        remedy = f"with --at, choose a time at which those stresses hold; the host's own run ends at {host.end:g}"
     return type(error)(f"the host {what} {where}; {remedy}", error.screen)

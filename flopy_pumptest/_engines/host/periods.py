@@ -4,8 +4,9 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Sequence
 
-from ..._readings.mf6_syntax import Block, Edit, period_block, to_number
+from ..._readings.mf6_syntax import Block, Edit, period_block
 from ..mf6.project import Project
+from .catalogue import AS_ARRAYS
 from .model import HostModel
 from .schedule import Piece
 
@@ -61,14 +62,12 @@ def _in_force(project: Project, name: str, kind: str, blocks: list[Block]) -> st
     """
     if len(blocks) > 1 and kind == "SFR6":
         return "".join(f"  {line.text}\n" for block in blocks for line in project.lines_of(block))
-    if len(blocks) > 1 and {"READASARRAYS", "READARRAYGRID"} & project.settings(name).keys():
+    if len(blocks) > 1 and AS_ARRAYS & project.settings(name).keys():
         arrays: dict[str, str] = {}
         for block in blocks:
             file, (start, end) = project.body(block)
             headings = [
-                line
-                for line in file.lines(start, end)
-                if line.key not in _CONTROL_WORDS and to_number(line.word(0).rpartition("*")[2]) is None
+                line for line in file.lines(start, end) if line.key not in _CONTROL_WORDS and line.key[:1].isalpha()
             ]
             ends = [*(line.start for line in headings[1:]), end]
             arrays |= {

@@ -92,7 +92,9 @@ class Properties:
             if not model.storage and "ss" in arrays:
                 file = project.ensure(model.name, "STO6", "sto")
                 project.edit(file, "options", drop=lambda line: line.key == "STORAGECOEFFICIENT")
-                new_griddata(project, file, {key: arrays[key] for key in ARRAYS["STO6"] if key in arrays})
+                new_griddata(
+                    project, file, {key: arrays[key] for key in ARRAYS["STO6"] if key in arrays}, model.grid.shape[-1]
+                )
 
     def changes_in(self, project: Project) -> list[Change]:
         changes = []
@@ -100,7 +102,11 @@ class Properties:
             differing = self._differing(model)
             for kind in (kind for kind, keys in ARRAYS.items() if differing & set(keys)):
                 given, file = model.arrays_in(project, kind), project.file_of(model.name, kind) or ""
-                changes += [Change(file, key, given.get(key), arrays[key]) for key in ARRAYS[kind] if key in differing]
+                changes += [
+                    Change(file, key, given.get(key), arrays[key], model.grid.shape[-1])
+                    for key in ARRAYS[kind]
+                    if key in differing
+                ]
         return changes
 
     def _differing(self, model: HostModel) -> set[str]:

@@ -72,6 +72,9 @@ class HostRuns:
         models, pieces = self._model.joined, spliced.pieces[: spliced.first]
         if not pieces:
             return State({model: model.start for model in models})
+        if not pieces[-1].length:
+            # MODFLOW ends without solving a last period of no length.
+            pieces[-1] = replace(pieces[-1], length=spliced.instant)
         project = self._copy(properties, pieces, spliced)
         for i, model in enumerate(models):
             saving = f"BEGIN options\n  HEAD FILEOUT pumptest{i}.hds\nEND options\n"

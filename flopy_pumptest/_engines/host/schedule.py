@@ -47,6 +47,11 @@ class Splice:
         return self.begin + self.test[-1].start + self.test[-1].length
 
     @property
+    def instant(self) -> float:
+        """A time that moves the clock, but not so that a reading would show it."""
+        return max(_INSTANT * self.test[0].scale, ROUNDING * self.begin)
+
+    @property
     def end(self) -> float:
         return sum(piece.length for piece in self.pieces)
 

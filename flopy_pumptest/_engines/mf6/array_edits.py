@@ -24,12 +24,16 @@ _STYLE = re.compile(r"[-+]?\d*\.(\d+)(?:([EeDd])[-+]?\d+)?")
 
 @dataclass(frozen=True, eq=False)
 class Change:
-    """New values for the array `key` of the file `package`. `array` is None if the package does not give it."""
+    """New values for the array `key` of the file `package`. `array` is None if the package does not give it.
+
+    `row` is the length of the grid's rows.
+    """
 
     package: str
     key: str
     array: Array | None
     values: np.ndarray
+    row: int
 
 
 def change_in_place(project: Project, changes: Sequence[Change]) -> dict[str, str]:
@@ -39,12 +43,18 @@ def change_in_place(project: Project, changes: Sequence[Change]) -> dict[str, st
     """
     edits: dict[str, set[Edit]] = defaultdict(set)
     readers: dict[str, list[tuple[Part, bytes]]] = defaultdict(list)
+    places = {(found.line.file.name, found.line.start, target) for found, target in project.references()}
+    uses = Counter(target for _, _, target in places)
     for change in changes:
+        for name in {change.package, change.array.heading.file.name if change.array else change.package}:
+            if uses[name] > 1:
+                message = "several models read this file, so a change would reach them all; give each a file of its own"
+                raise UnsupportedError(message, source=name)
         if change.array is None:
             file, (_, end) = project.body(project.file(change.package).blocks_named("griddata")[0])
             lead = "" if file.text[:end].endswith("\n") else "\n"
             edits[file.name].add(
-                (end, end, f"{lead}  {change.key}\n{_inline(change.values)}".replace("\n", file.newline))
+                (end, end, f"{lead}  {change.key}\n{_inline(change.values, change.row)}".replace("\n", file.newline))
             )
             continue
         for part, values in zip(change.array.parts, np.split(change.values, len(change.array.parts)), strict=True):
@@ -52,21 +62,24 @@ def change_in_place(project: Project, changes: Sequence[Change]) -> dict[str, st
             if part.is_external:
                 readers[part.data.name].append((part, _external(part, values / part.factor, changed)))
             elif changed.any():
-                edits[part.data.name] |= set(_edits(part, values / part.factor, changed))
-    split = _write_external(project, readers, edits)
+                edits[part.data.name] |= set(
+                    _of_constant(part, values, change.row)
+                    if part.is_constant
+                    else _edits(part, values / part.factor, changed)
+                )
+    split = _write_external(project, readers, uses, edits)
     for name, own in edits.items():
-        if len({(start, end) for start, end, _ in own if end > start}) < sum(end > start for start, end, _ in own):
-            message = "several models read this file, and their new values differ; give each a file of its own"
-            raise UnsupportedError(message, source=name)
         project.change(name, own)
     return split
 
 
 def _write_external(
-    project: Project, readers: dict[str, list[tuple[Part, bytes]]], edits: dict[str, set[Edit]]
+    project: Project,
+    readers: dict[str, list[tuple[Part, bytes]]],
+    uses: Counter[str | None],
+    edits: dict[str, set[Edit]],
 ) -> dict[str, str]:
-    places = {(found.line.file.name, found.line.start, target) for found, target in project.references()}
-    uses, taken, split = Counter(target for _, _, target in places), {folded(name) for name in project.files}, {}
+    taken, split = {folded(name) for name in project.files}, {}
     for name, wanted in readers.items():
         versions = list(dict.fromkeys(content for _, content in wanted))
         known_uses = len({(part.control.file.name, part.control.start) for part, _ in wanted})
@@ -93,18 +106,19 @@ def _external(part: Part, written: np.ndarray, changed: np.ndarray) -> bytes:
     return bytes(content)
 
 
+def _of_constant(part: Part, values: np.ndarray, row: int) -> Iterator[Edit]:
+    text, (start, end) = part.data.text, part.control.span(1)
+    if np.ptp(values) == 0:
+        yield start, end, _like(text[start:end], values[0])
+        return
+    # What followed the constant is a remark, which must not be read as options of the array.
+    remark = text[end : part.control.end].strip(" \t,\r\n")
+    inline = (f"    # {remark.lstrip('#!/ ')}\n" if remark else "") + _inline(values, row)
+    yield part.control.start, part.control.end, inline.replace("\n", part.data.newline)
+
+
 def _edits(part: Part, written: np.ndarray, changed: np.ndarray) -> Iterator[Edit]:
     text = part.data.text
-    if part.is_constant:
-        start, end = part.control.span(1)
-        if np.ptp(written) == 0:
-            yield start, end, _like(text[start:end], written[0])
-        else:
-            # What followed the constant is a remark, which must not be read as options of the array.
-            remark = text[end : part.control.end].strip(" \t,\r\n")
-            inline = (f"    # {remark.lstrip('#!/ ')}\n" if remark else "") + _inline(written)
-            yield part.control.start, part.control.end, inline.replace("\n", part.data.newline)
-        return
     cell, values, flags = 0, written.tolist(), changed.tolist()
     for item in part.items():
         if any(flags[cell : cell + item.count]):
@@ -124,12 +138,14 @@ def _like(old: str, value: float) -> str:
     return f"{value:.9g}"
 
 
-def _inline(values: np.ndarray) -> str:
+def _inline(values: np.ndarray, row: int) -> str:
+    """Each row of the grid begins a line, as FloPy and some of MODFLOW's readers require."""
     if np.ptp(values) == 0:
         return f"    CONSTANT {values[0]:.9g}\n"
     words = [f"{value:.9g}" for value in values.tolist()]
-    rows = (" ".join(words[i : i + _VALUES_A_LINE]) for i in range(0, len(words), _VALUES_A_LINE))
-    return "    INTERNAL\n" + "".join(f"      {row}\n" for row in rows)
+    rows = [words[first : first + row] for first in range(0, len(words), row)]
+    lines = [each[first : first + _VALUES_A_LINE] for each in rows for first in range(0, row, _VALUES_A_LINE)]
+    return "    INTERNAL\n" + "".join(f"      {' '.join(line)}\n" for line in lines)
 
 
 def replace_by_binary(project: Project, changes: Sequence[Change]) -> None:
@@ -146,8 +162,8 @@ def replace_by_binary(project: Project, changes: Sequence[Change]) -> None:
         project.change(package, [(*block.body, to_text(file.edited(edits)))])
 
 
-def new_griddata(project: Project, package: str, arrays: dict[str, np.ndarray]) -> None:
+def new_griddata(project: Project, package: str, arrays: dict[str, np.ndarray], row: int) -> None:
     """In place of any that the package has."""
     project.drop_blocks(package, "griddata")
-    lines = [f"{key}\n{_inline(values)}".rstrip() for key, values in arrays.items()]
+    lines = [f"{key}\n{_inline(values, row)}".rstrip() for key, values in arrays.items()]
     project.edit(package, "griddata", add=lines, before="period")

@@ -12,6 +12,8 @@ from ..._readings.mf6_references import SIMULATION, Reference, Role, folded, ref
 from ..._readings.mf6_syntax import Block, Edit, InputFile, Line, to_bytes
 from ..._readings.projects import ORIGIN
 
+_GIVEN_ONCE = {"LENGTH_UNITS", "XORIGIN", "YORIGIN", "ANGROT", "TIME_UNITS", "NPER", "NLAY", "NROW", "NCOL", "NCPL"}
+
 
 @dataclass(frozen=True)
 class Listed:
@@ -88,7 +90,12 @@ class Project:
 
     def settings(self, name: str | None, block: str = "options") -> dict[str, Line]:
         """A block's lines by their first word, in upper case."""
-        return {line.key: line for line in self.lines(name, block)} if name else {}
+        found: dict[str, Line] = {}
+        for line in self.lines(name, block) if name else ():
+            if line.key in _GIVEN_ONCE and line.upper(1) != found.get(line.key, line).upper(1):
+                raise line.fault(f"{line.key} is given twice, and releases differ in which they take; remove one")
+            found[line.key] = line
+        return found
 
     def dimension(self, name: str, key: str) -> int:
         line = self.settings(name, "dimensions").get(key)

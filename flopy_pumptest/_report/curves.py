@@ -15,21 +15,11 @@ from .._site.schema import Well
 from .._site.site import Site
 from .._site.values import nominal
 from . import style
+from .derivative import log_derivative
 from .traces import Trace, by_look, by_test, is_crowded, traces_of
 
-_SMOOTHING = 0.2 * math.log(10)
 # Among wells that are drawn in groups, so many of those that fit worst are named.
 WORST_NAMED = 5
-
-
-def log_derivative(time: np.ndarray, drawdown: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """ds / d ln t from points at least a fifth of a decade to either side (Bourdet, Ayoub and Pirard, 1989)."""
-    x = np.log(time)
-    left, right = np.searchsorted(x, x - _SMOOTHING, "right") - 1, np.searchsorted(x, x + _SMOOTHING)
-    i = np.flatnonzero((left >= 0) & (right < len(x)))
-    before, after = x[i] - x[left[i]], x[right[i]] - x[i]
-    slopes = (drawdown[i] - drawdown[left[i]]) / before, (drawdown[right[i]] - drawdown[i]) / after
-    return time[i], (slopes[0] * after + slopes[1] * before) / (before + after)
 
 
 def mark(axes: Axes, x: Sequence[np.ndarray], y: Sequence[np.ndarray], marker: str, **options: Any) -> None:

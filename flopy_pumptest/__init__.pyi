@@ -44,6 +44,7 @@ from ._site.aquifers import FieldAquifer as FieldAquifer
 from ._site.aquifers import HostAquifer as HostAquifer
 from ._site.aquifers import LayeredAquifer as LayeredAquifer
 from ._site.aquifers import Prior as Prior
+from ._site.project import Project as Project
 from ._site.schema import Boundary as Boundary
 from ._site.schema import FitOptions as FitOptions
 from ._site.schema import Layer as Layer

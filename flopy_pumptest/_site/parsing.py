@@ -17,24 +17,29 @@ from .faults import Faults
 from .models import NAMED_MODELS
 from .one_test import TestReader, place_of
 from .parameters import Parameter, collect
+from .project import Project, read_logo
 from .readings import Readings
 from .records import RateTable, Record, Reduced, discharge_record, records_of, reduce
 from .recovery import last_stop
 from .schema import FORMAT, Boundary, FitOptions, Layer, Test, Units, Well, Zone
 from .section import FrozenDict, Section
 
-_KEYS = ("format", "title", "units", "aquifer", "layers", "zones", "wells", "boundaries", "tests", "fit")
+_KEYS = ("format", "title", "project", "units", "aquifer", "layers", "zones", "wells", "boundaries", "tests", "fit")
 _OTHER_MODELS: dict[str, type[AnyAquifer]] = {"layered": LayeredAquifer, "field": FieldAquifer, "host": HostAquifer}
 _Section = TypeVar("_Section", bound=Section)
 
 
 @dataclass(frozen=True, eq=False)
 class Parts:
-    """`description` keeps the keys as they were written, without the tables and files that they name."""
+    """`description` keeps the keys as they were written, without the tables and files that they name.
+
+    A logo alone stands in it, as its content.
+    """
 
     title: str
     source: str | None
     description: dict[str, Any]
+    project: Project
     units: Units
     aquifer: AnyAquifer
     layers: tuple[Layer, ...]
@@ -80,6 +85,7 @@ class _Parser:
     ) -> None:
         self._given, self._folder, self._faults, self._old = given, folder, faults, old
         _check_top_level(given, faults)
+        self._project = self._read_project()
         self._units = faults.section(Units, given["units"], "units") if "units" in given else None
         self._aquifer = self._read_aquifer() if "aquifer" in given else None
         self._options = faults.section(FitOptions, given.get("fit", {}), "fit")
@@ -124,6 +130,7 @@ class _Parser:
             title=self._given.get("title", Path(faults.source).stem if faults.source else "Pumping test"),
             source=faults.source,
             description={"format": FORMAT, **self._given, "tests": self._test_tables},
+            project=self._project,
             units=units,
             aquifer=aquifer,
             layers=layers,
@@ -153,6 +160,17 @@ class _Parser:
 
     def _sections(self, kind: type[_Section], key: str, tables: list[dict[str, Any]]) -> list[_Section | None]:
         return [self._faults.section(kind, table, f"{key}[{i}]") for i, table in enumerate(tables, 1)]
+
+    def _read_project(self) -> Project:
+        table = self._given.get("project", {})
+        project = self._faults.section(Project, table, "project") or Project()
+        if project.logo is None:
+            return project
+        try:
+            table["logo"] = read_logo(project.logo, self._folder)
+        except InputError as error:
+            self._faults.add("project.logo", str(error))
+        return project.model_copy(update={"logo": table["logo"]})
 
     def _read_aquifer(self) -> AnyAquifer | None:
         table = self._given["aquifer"]

@@ -14,6 +14,7 @@ from .aquifers import AnyAquifer, FieldAquifer, HostAquifer
 from .conversion import converted
 from .faults import Faults
 from .parsing import Parts, parse
+from .project import Project
 from .readings import Readings
 from .schema import Boundary, FitOptions, Layer, Test, Units, Well, Zone
 from .section import plain_form
@@ -27,6 +28,7 @@ _Keys = Mapping[str, Any]
 class _Sections(TypedDict, total=False):
     format: int | None
     title: str | None
+    project: Project | _Keys | None
     units: Units | _Keys
     aquifer: AnyAquifer | _Keys
     layers: Sequence[Layer | _Keys] | None
@@ -46,6 +48,8 @@ class Site:
     Parameters
     ----------
     title : str, optional
+    project : Project, optional
+        The client, place, date, analyst and logo, for reports.
     units : Units
         Of every number here, and of the results.
     aquifer : Aquifer, LayeredAquifer, FieldAquifer or HostAquifer
@@ -86,6 +90,7 @@ class Site:
         self,
         *,
         title: str | None = None,
+        project: Project | _Keys | None = None,
         units: Units | _Keys | None = None,
         aquifer: AnyAquifer | _Keys | None = None,
         layers: Sequence[Layer | _Keys] | None = None,
@@ -98,7 +103,8 @@ class Site:
         **misspelt: Never,
     ) -> None:
         ground = {"aquifer": aquifer, "layers": layers, "zones": zones, "wells": wells, "boundaries": boundaries}
-        given = {"format": format, "title": title, "units": units, **ground, "tests": tests, "fit": fit, **misspelt}
+        head = {"format": format, "title": title, "project": project}
+        given = {**head, "units": units, **ground, "tests": tests, "fit": fit, **misspelt}
         vars(self)["_parts"] = parse(plain_form(given), Path(), None)
 
     @classmethod
@@ -120,6 +126,11 @@ class Site:
     def title(self) -> str:
         """As given, or else the name of the site file."""
         return self._parts.title
+
+    @property
+    def project(self) -> Project:
+        """The details at the head of a report. Each is None unless it was given."""
+        return self._parts.project
 
     @property
     def units(self) -> Units:

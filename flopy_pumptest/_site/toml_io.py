@@ -15,6 +15,7 @@ from .._readings.text import decode, read_bytes
 from .access import build_site
 from .aquifers import FieldAquifer, HostAquifer
 from .coefficients import coefficients_text
+from .project import image_kind
 from .records import OPTIONS, Record, Reduced
 from .section import plain_form
 from .site import Site
@@ -53,7 +54,8 @@ def save(site: Site, path: str | os.PathLike[str]) -> None:
     """Write a site file that opens from any folder. Existing files are never replaced.
 
     Its `readings` go beside it as NAME_readings.csv. Those that are corrected or thinned are also written as they
-    were recorded, in the site's units, and the site file names those tables with their options.
+    were recorded, in the site's units, and the site file names those tables with their options. A logo is
+    written as NAME_logo.png, .jpg or .svg.
 
     Parameters
     ----------
@@ -117,6 +119,9 @@ def site_files(site: Site, name: str, comment: str = "", prefix: str = "") -> di
 
     description = plain_form(site._parts.description)
     files: dict[str, str | bytes] = {}
+    if isinstance(logo := site.project.logo, bytes):
+        description["project"]["logo"] = f"{prefix}logo.{image_kind(logo)}"
+        files[description["project"]["logo"]] = logo
     if isinstance(site.aquifer, HostAquifer):
         description["aquifer"]["folder"] = f"{prefix}host"
         files |= {f"{prefix}host/{file}": content for file, content in site.aquifer.folder.items()}
@@ -180,8 +185,8 @@ def _raw_table(site: Site, part: Reduced, stem: str, files: dict[str, str | byte
 
 
 def site_text_without_tables(site: Site, **aquifer: Any) -> str:
-    """A site file with no readings, and with these keys of [aquifer] in place of any files."""
-    description = site._parts.description
+    """A site file with no readings or [project], and with these keys of [aquifer] in place of any files."""
+    description = {key: table for key, table in site._parts.description.items() if key != "project"}
     return toml_text({**description, "aquifer": {**description["aquifer"], **aquifer}})
 
 

@@ -31,6 +31,8 @@ from ._core.errors import PumpTestError as PumpTestError
 from ._core.errors import PumpTestWarning as PumpTestWarning
 from ._core.errors import RunError as RunError
 from ._core.errors import UnsupportedError as UnsupportedError
+from ._explore.explorer import Explorer as Explorer
+from ._explore.explorer import explore as explore
 from ._results.comparison import Comparison as Comparison
 from ._results.conversion import Conversion as Conversion
 from ._results.fit import Result as Result

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from .. import __version__
-from . import analysis, console, field_data, fields, pest, planning, projects, regional, setup
+from . import analysis, console, field_data, fields, page, pest, planning, projects, regional, setup
 
 app = typer.Typer(
     help="Pumping-test analysis on MODFLOW 6 and PEST++, with an analytic fallback.",
@@ -21,6 +21,7 @@ app = typer.Typer(
 _COMMANDS: tuple[Callable[..., None], ...] = (
     setup.install,
     setup.init,
+    page.explore,
     field_data.read,
     planning.check,
     analysis.simulate,

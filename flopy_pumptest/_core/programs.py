@@ -104,11 +104,11 @@ def running(
     try:
         yield process
     finally:
-        _kill_tree(process)
+        kill_tree(process)
         process.wait()
 
 
-def _kill_tree(process: subprocess.Popen[bytes]) -> None:
+def kill_tree(process: subprocess.Popen[bytes]) -> None:
     if process.poll() is None:
         import psutil
 

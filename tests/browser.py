@@ -12,13 +12,14 @@ _OFFLINE = [
     "--disable-component-update",
     "--disable-sync",
 ]
-_SOURCE = "Bokeh.documents[0].get_model_by_name('{}')"
+_FIGURE = "[...Bokeh.index.all_views()].find((each) => each.model.type == 'Figure' && each.el.isConnected)"
+SOURCE = _FIGURE + "?.model.renderers.map((each) => each.data_source).find((each) => each.name == '{}')"
 # Where a point of the plot's data lies in the window.
-_PLACE = """([x, y]) => {
-    const view = [...Bokeh.index.all_views()].find((each) => each.model.type == 'Figure' && each.el.isConnected);
+_PLACE = f"""([x, y]) => {{
+    const view = {_FIGURE};
     const box = view.canvas_view.el.getBoundingClientRect();
     return [box.left + view.frame.x_scale.compute(x), box.top + view.frame.y_scale.compute(y)];
-}"""
+}}"""
 
 
 def chromium():
@@ -67,12 +68,12 @@ class Visitor:
         return self.page.locator(".parameter", has_text=words).first
 
     def data(self, source, column):
-        return self.page.evaluate(f"Array.from({_SOURCE.format(source)}.data['{column}'])")
+        return self.page.evaluate(f"Array.from({SOURCE.format(source)}.data['{column}'])")
 
     @contextlib.contextmanager
     def redrawing(self, source, column):
         """Wait, at the end, until a column of the plot has changed."""
-        now = f"JSON.stringify(Array.from({_SOURCE.format(source)}?.data['{column}'] ?? []))"
+        now = f"JSON.stringify(Array.from({SOURCE.format(source)}?.data['{column}'] ?? []))"
         before = self.page.evaluate(now)
         yield
         self.page.wait_for_function(f"(before) => {now} != before", arg=before)

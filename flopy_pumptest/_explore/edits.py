@@ -70,7 +70,7 @@ def with_model(site: Site, model: str) -> Site:
 
 def features_of(site: Site) -> set[str]:
     aquifer, tested = site.aquifer, [site.wells[name] for name in stressed_wells(site.tests)]
-    found = {boundary.kind for boundary in site.boundaries}
+    found: set[str] = {boundary.kind for boundary in site.boundaries}
     found |= {feature for feature, key in _WELL_KEYS.items() if any(getattr(well, key) is not None for well in tested)}
     found |= {key for key in ("anisotropy", DRAINAGE) if getattr(aquifer, key, None) not in (None, ())}
     return found | ({"closed"} if aquifer.outer == "closed" else set())

@@ -22,7 +22,9 @@ class GroundPanel:
         self._session, watch, wide = session, quiet.watch, {"sizing_mode": "stretch_width"}
         self._model = watch(Select(title="Model", **wide), "value", partial(self._act, self._switch))
         self._features = CheckboxGroup(
-            inline=True, stylesheets=[".bk-input-group { flex-wrap: wrap; gap: 2px 0; }"], **wide
+            inline=True,
+            stylesheets=[".bk-input-group { flex-wrap: wrap; gap: 2px 10px; } label { margin: 0 !important; }"],
+            **wide,
         )
         self._offered: list[str] = []
         watch(self._features, "active", partial(self._act, self._toggle))

@@ -112,10 +112,8 @@ class NewSite:
     def _records(self, file: Dropped) -> tuple[pd.DataFrame, str]:
         """A dated record is read as a logger's. A table of elapsed times is read as it would be in a site."""
         try:
-            options: dict[str, Any] = {"date_order": file.date_order or None}
-            levels = read_logger(
-                self.places.tables / file.name, kind=file.kind if file.kind not in ("", "drawdown") else None, **options
-            )  # type: ignore[arg-type]
+            options: dict[str, Any] = {"date_order": file.date_order or None, "kind": file.kind or None}
+            levels = read_logger(self.places.tables / file.name, **options)
             if file.role != SEVERAL_WELLS:
                 records = pd.DataFrame({"well": file.well, "time": levels["time"], "value": levels["level_m"]})
                 return records, f"{len(records)} readings: {levels.attrs['taken']}."

@@ -31,7 +31,7 @@ class Plot:
             y_axis_label=y.label,
             tools="pan,box_zoom,wheel_zoom,reset",
             toolbar_location="above",
-            height=520,
+            height=480,
             sizing_mode="stretch_width",
             output_backend="webgl" if sum(len(each.time) for each in view.series) > _WEBGL_BEYOND else "canvas",
             css_classes=["plot"],

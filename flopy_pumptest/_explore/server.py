@@ -85,9 +85,9 @@ class Server:
         self._stopping = asyncio.Event()
 
     def start(self, session: Session, in_frame: bool) -> None:
-        # Bokeh and Tornado would otherwise print each refused request, for want of any handler.
-        for name in ("bokeh", "tornado"):
-            logging.getLogger(name).addHandler(logging.NullHandler())
+        # They would otherwise print each request that is refused, and each tab that is closed.
+        for name in ("bokeh.server", "bokeh.core.validation.check", "tornado.access", "tornado.general"):
+            logging.getLogger(name).setLevel(logging.ERROR)
         hosts = (f"{LOOPBACK}:{self.port}", f"localhost:{self.port}")
         application = _OwnRequestsOnly(
             Application(FunctionHandler(lambda document: Tab(session, document))),
@@ -114,6 +114,8 @@ class Server:
             connection._socket.close()
         server.stop(wait=False)
         await http.close_all_connections()
+        if others := asyncio.all_tasks() - {asyncio.current_task()}:
+            await asyncio.wait(others, timeout=1)
 
     def stop(self) -> None:
         self._loop.call_soon_threadsafe(self._stopping.set)

@@ -36,13 +36,11 @@ def changed(text: str, changes: Changes) -> str:
 def at(text: str, path: KeyPath) -> Any:
     """None where the file has no such key."""
     found: Any = tomllib.loads(text)
-    for key in path:
-        if (isinstance(found, list) and isinstance(key, int) and key < len(found)) or (
-            isinstance(found, dict) and key in found
-        ):
+    try:
+        for key in path:
             found = found[key]
-        else:
-            return None
+    except (LookupError, TypeError):
+        return None
     return found
 
 

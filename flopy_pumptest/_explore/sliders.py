@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from bokeh.layouts import column, row
-from bokeh.models import Checkbox, Slider, TextInput
+from bokeh.models import CheckboxGroup, Slider, TextInput
 
 from .._core.errors import InputError
 from .._report.names import spelt_out
@@ -60,7 +60,7 @@ class Sliders:
         slider = Slider(start=0, end=1, value=0, show_value=False, sizing_mode="stretch_width", margin=(0, 10, 6, 10))
         entry, fixed = (
             TextInput(width=92, margin=(0, 5)),
-            Checkbox(label="Fixed", active=parameter.fixed, align="center"),
+            CheckboxGroup(labels=["Fixed"], active=[0] * parameter.fixed, align="center"),
         )
         self._rows[name] = _Row(parameter, slider, entry)
         watch(slider, "value", lambda place: self._drag(name, place))
@@ -70,7 +70,7 @@ class Sliders:
             lambda place: session.act(partial(bench.set_value, name, self._value(name, place))),
         )
         watch(entry, "value", lambda typed: session.act(lambda: bench.set_value(name, _typed_number(name, typed))))
-        watch(fixed, "active", lambda active: session.act(partial(bench.fix, name, active)))
+        watch(fixed, "active", lambda active: session.act(partial(bench.fix, name, bool(active))))
         unit = "" if parameter.unit == "-" else f" ({parameter.unit})"
         label = panel(text(f"{spelt_out(bench.now.site, name)}, {parameter.key}{unit}"), margin=(0, 5))
         top = row(label, entry, fixed, sizing_mode="stretch_width")

@@ -10,7 +10,7 @@ import pandas as pd
 from bokeh.events import Tap
 from bokeh.layouts import column, row
 from bokeh.models import (
-    Checkbox,
+    CheckboxGroup,
     FileInput,
     Legend,
     LegendItem,
@@ -63,7 +63,9 @@ class StartPage:
             select = Select(title=f"Unit of {key}", options=options, value=new.units[key], width=110)
             units.append(self._watch(select, "value", partial(self._set_unit, key)))
         trend = self._watch(
-            Checkbox(label="Estimate a background trend", active=new.trend), "active", partial(setattr, new, "trend")
+            CheckboxGroup(labels=["Estimate a background trend"], active=[0] * new.trend),
+            "active",
+            lambda active: setattr(new, "trend", bool(active)),
         )
         left = column(
             panel(heading("1. Drop logger files or tables")),
@@ -199,7 +201,8 @@ class StartPage:
             css_classes=["plot"],
             **_WIDE,
         )
-        plot.toolbar.logo, plot.axis.axis_label_text_font_style, items = None, "normal", []
+        plot.toolbar.logo, plot.axis.axis_label_text_font_style = None, "normal"
+        items: list[LegendItem] = []
         for file in files:
             for well, rows in file.records.groupby("well", sort=False):  # type: ignore[union-attr]
                 rows = rows.iloc[:: 1 + len(rows) // _MOST_POINTS]

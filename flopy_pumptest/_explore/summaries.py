@@ -26,7 +26,7 @@ def estimates(result: Result | None) -> str:
     if result is None:
         return heading("Estimates") + text("The curves are not a fit. Press Fit for estimates and intervals.", "quiet")
     rows = []
-    for frame in (result.parameters, result.derived):
+    for frame in (frame for frame in (result.parameters, result.derived) if len(frame)):
         for name, own in frame[~frame["fixed"]].iterrows():
             interval = f"{number(own['low'], 3)} to {number(own['high'], 3)}" if own["resolved"] else "not resolved"
             unit = "" if own["unit"] == "-" else own["unit"]

@@ -41,14 +41,25 @@ class Tab:
             self._is_due = True
             self._document.add_next_tick_callback(self._refresh)
 
-    def _refresh(self) -> None:
-        self._is_due, session = False, self._session
+    def _show_page(self) -> None:
+        session = self._session
         if self._page is None or (session.bench and isinstance(self._page, StartPage)):
             self._page = WorkingPage(session, self._document) if session.bench else StartPage(session)
-            self._page.refresh()
             said = row(self._said, self._answers, sizing_mode="stretch_width")
             self._root.children = [self._page.top, said, self._page.body]
         self._page.refresh()
+
+    def _refresh(self) -> None:
+        self._is_due, session = False, self._session
+        try:
+            self._show_page()
+        except Exception as error:
+            # A page that is drawn in part must not pass for a whole one.
+            fault = f"{type(error).__name__}: {error}"
+            self._said.text = text(
+                f"The page could not be drawn, and may be out of date ({fault}); please report this", "error"
+            )
+            raise
         message = session.message
         kind = "error" if message.is_fault else "warning" if message.if_confirmed else "note"
         link = f'<a href="{REPORT_PATH}" target="_blank">Open the report</a>' if message.shows_report else ""

@@ -117,7 +117,10 @@ class View:
         values = table["discharge" if series.quantity == "discharge" else "drawdown"].to_numpy()
         if series.quantity == "recovery" and self._stop is not None:
             values = np.interp(self._stop, time, values) - values
-        shown = (time >= series.time[0]) & (time <= series.time[-1]) | self._test.steady
+        # From the last time that is not after the first reading, to the first that is not before the last.
+        shown = slice(
+            max(np.searchsorted(time, series.time[0], "right") - 1, 0), np.searchsorted(time, series.time[-1]) + 1
+        )
         return time[shown], values[shown]
 
     def raw(self, series: Series, raw_readings: pd.DataFrame) -> tuple[Points, Points]:

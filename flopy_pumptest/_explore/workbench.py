@@ -147,7 +147,7 @@ class Workbench:
             self._steps[-1] = replace(self.now, comparison=comparison)
 
     def _change_windows(self, changes: Mapping[KeyPath, object]) -> None:
-        """A logged slug moves time zero to its displacement, whereas its file counts from the time zero that it gave."""
+        """A logged slug moves time zero to its displacement, whereas its file keeps the time zero that it gave."""
         given = {path: value for path, value in changes.items() if isinstance(value, list)}
         if given and self.now.site.tests[int(next(iter(given))[1])].slug:
             (_, index, key, well), windows = next(iter(given.items()))

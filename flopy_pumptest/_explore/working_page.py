@@ -188,6 +188,7 @@ class WorkingPage:
                     (frame["test"] == self._test.value) & (frame["well"].isin(wells) | (self._well.value == ""))
                 ]
                 self._lines.text = summaries.lines(frame)
+        self._lines.visible = bool(self._lines.text)
         if self._plot:
             windows = frame[["well", "first", "last"]].drop_duplicates().to_numpy().tolist() if len(frame) else []
             self._plot.show_lines(windows)

@@ -1,10 +1,11 @@
 """The choice of model, what is added to it, and the site's few other entries."""
 
+import base64
 from functools import partial
 from typing import Any
 
 from bokeh.layouts import column, row
-from bokeh.models import CheckboxGroup, NumericInput, Select, TextInput
+from bokeh.models import CheckboxGroup, FileInput, NumericInput, Select, TextInput
 
 from .._site.access import first_stressed
 from .._site.aquifers import Aquifer, HostAquifer, known_thickness
@@ -33,11 +34,14 @@ class GroundPanel:
         self._details = {key: TextInput(title=key.capitalize(), **wide) for key in _DETAILS}
         for key, entry in self._details.items():
             watch(entry, "value", partial(self._act, partial(self._set_detail, key)))
+        self._logo = FileInput(title="Logo", accept=".png,.jpg,.jpeg,.svg", **wide)
+        # Bokeh sends the content first, and its name after it.
+        watch(self._logo, "filename", partial(self._act, self._set_logo))
         self._engine = Select(title="Engine of fits", options=_ENGINES, **wide)
         watch(self._engine, "value", partial(self._act, partial(setattr, session, "engine")))
         self.model_layout = column(self._model, self._features, **wide)
         sizes = row(self._thickness, self._radius, **wide)
-        self.site_layout = column(sizes, self._engine, *self._details.values(), **wide)
+        self.site_layout = column(sizes, self._engine, *self._details.values(), self._logo, **wide)
 
     def refresh(self) -> None:
         site = self._session.open_bench.now.site
@@ -88,6 +92,10 @@ class GroundPanel:
     def _set_radius(self, radius: float | None) -> None:
         bench = self._session.open_bench
         bench.change({("wells", first_stressed(bench.now.site), "radius"): radius})
+
+    def _set_logo(self, name: str) -> None:
+        if name:
+            self._session.open_bench.set_logo(name, base64.b64decode(self._logo.value))
 
     def _set_detail(self, key: str, words: str) -> None:
         self._session.open_bench.change({("project", key): words.strip() or None})

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .. import PumpTestWarning, read_logger
@@ -22,6 +23,8 @@ from .worker import site_of
 ONE_WELL, SEVERAL_WELLS, BAROMETER, UNUSED = ROLES = ("One well", "Several wells", "A barometer", "Not used")
 _AIR = re.compile(r"(?i)baro|(?<![a-z])air(?![a-z])|atmos|luft|lucht")
 _MOST_WELLS = 100
+# A turn is this many times faster than a level usually moves, and has begun at this share of its greatest speed.
+_SHARP_TURN, _TURN_BEGUN = 20, 0.3
 
 
 @dataclass
@@ -130,6 +133,19 @@ class NewSite:
         raw = site.raw_readings
         said = f"{len(raw)} readings of {raw['kind'].iloc[0]}, on elapsed time." if len(raw) else "No readings."
         return raw[["well", "time", "value"]], " ".join([said, *site.findings["message"]])
+
+    def mark(self, mark: str, files: list[Dropped], place: Any, reach: Any) -> None:
+        """At the last reading before a level turns sharply within `reach` of a click, or else at the nearest reading."""
+        records = pd.concat([file.records for file in files], ignore_index=True).sort_values("time")
+        chosen = records["time"][(records["time"] - place).abs().idxmin()]
+        sharpest = 0.0
+        for _, well in records.groupby("well"):
+            speeds = (well["value"].diff(-1) / (well["time"].diff(-1) / reach)).abs()
+            near = speeds[((well["time"] - place).abs() <= reach) & np.isfinite(speeds)]
+            if len(near) and near.max() > max(sharpest, _SHARP_TURN * speeds.median()):
+                sharpest = near.max()
+                chosen = well["time"][(near >= _TURN_BEGUN * sharpest).idxmax()]
+        setattr(self, mark, str(chosen) if files[0].is_dated else f"{chosen:.10g}")
 
     def moment(self, mark: str) -> pd.Timestamp | float | None:
         """The start or the stop, if it can be read."""

@@ -6,15 +6,36 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from bokeh.events import SelectionGeometry
-from bokeh.models import BoxSelectTool, ColumnDataSource, DataRange1d, HoverTool, Legend, LegendItem
+from bokeh.models import (
+    BoxSelectTool,
+    ColumnDataSource,
+    CustomJSTicker,
+    CustomJSTickFormatter,
+    DataRange1d,
+    HoverTool,
+    Legend,
+    LegendItem,
+)
 from bokeh.plotting import figure
 
 from .series import Series
-from .views import LINEAR, LOG_LOG, RAW, Points, View
+from .views import RAW, Points, View
 from .widgets import GREY
 
 _MOST_IN_LEGEND = 26
 _WEBGL_BEYOND = 5000
+# Bokeh spaces the ticks of a short logarithmic axis evenly. These are round numbers, fewer the more decades there are.
+_LOG_TICKS = """
+const [low, high] = [Math.min(cb_data.start, cb_data.end), Math.max(cb_data.start, cb_data.end)];
+const decades = Math.log10(high / low), all = [1, 2, 3, 4, 5, 6, 7, 8, 9], ticks = [];
+if (!(low > 0 && isFinite(decades))) return ticks;
+const steps = minor || decades < 0.8 ? all : decades < 3 ? [1, 2, 5] : [1], stride = Math.ceil(decades / 9);
+if (decades < 0.3) return minor ? ticks : [1, 3, 5, 7, 9].map((i) => +(low + i * (high - low) / 10).toPrecision(4));
+for (let power = Math.floor(Math.log10(low)); power <= Math.log10(high); power++)
+    if (minor ? stride == 1 : power % stride == 0) ticks.push(...steps.map((step) => +`${step}e${power}`));
+return ticks.filter((tick) => low <= tick && tick <= high);
+"""
+_PLAIN_NUMBER = "return tick >= 1e-3 && tick < 1e6 ? String(tick) : tick.toExponential()"
 
 # For each series with a reading in a box that was dragged, which of its readings are.
 Boxed = dict[Series, np.ndarray]
@@ -31,12 +52,20 @@ class Plot:
             y_axis_label=y.label,
             tools="pan,box_zoom,wheel_zoom,reset",
             toolbar_location="above",
+            toolbar_sticky=False,
             height=480,
             sizing_mode="stretch_width",
             output_backend="webgl" if sum(len(each.time) for each in view.series) > _WEBGL_BEYOND else "canvas",
             css_classes=["plot"],
         )
         plot.toolbar.logo, plot.axis.axis_label_text_font_style = None, "normal"
+        for axis, grid, scale in ((plot.xaxis, plot.xgrid, x.scale), (plot.yaxis, plot.ygrid, y.scale)):
+            if scale == "log":
+                codes = {
+                    f"{kind}_code": f"const minor = {int(kind == 'minor')};{_LOG_TICKS}" for kind in ("major", "minor")
+                }
+                axis.ticker = grid.ticker = CustomJSTicker(**codes)
+                axis.formatter = CustomJSTickFormatter(code=_PLAIN_NUMBER)
         self._readings = ColumnDataSource(dict.fromkeys(("x", "y", "colour", "well", "time"), ()), name="readings")
         self._slopes = ColumnDataSource(dict.fromkeys(("x", "y", "colour"), ()))
         self._curves, self._slope_curves, self._lines = (
@@ -46,7 +75,7 @@ class Plot:
         self._legend.border_line_color = None
         plot.add_layout(self._legend, "right")
         self._curve = plot.multi_line("xs", "ys", color="colour", line_width=1.6, source=self._curves)
-        self._line = plot.multi_line("xs", "ys", color="colour", line_width=5, alpha=0.35, source=self._lines)
+        self._line = plot.multi_line("xs", "ys", color="colour", line_width=14, alpha=0.2, source=self._lines)
         if view.name == RAW:
             self._line.glyph.update(line_width=1, line_alpha=1)
         else:
@@ -119,17 +148,19 @@ class Plot:
             self._slope_curves.data = _as_lines(slopes, colours)
 
     def show_lines(self, windows: Sequence[tuple[str, float, float]]) -> None:
-        """The least-squares line through a well's readings between two times, where the view makes it straight."""
+        """Mark a well's readings between two times: by their least-squares line where the view makes that straight."""
         view, lines, colours = self.view, [], []
         if view.name == RAW:
             return
-        for well, first, last in windows if view.name not in (LOG_LOG, LINEAR) else ():
+        for well, first, last in windows:
             for series in (each for each in view.series if each.well == well):
                 x, y = view.placed(series, series.time, series.observed)
                 used = series.kept & (series.time >= first) & (series.time <= last) & ~np.isnan(x)
-                if len(np.unique(x[used])) > 1:
-                    ends = np.array([x[used].min(), x[used].max()])
-                    lines.append((ends, np.polyval(np.polyfit(np.log(x[used]), y[used], 1), np.log(ends))))
+                x, y = x[used], y[used]
+                if len(np.unique(x)) > 1:
+                    if view.is_straight_between(first, last):
+                        y = np.polyval(np.polyfit(np.log(x), y, 1), np.log(x))
+                    lines.append((x, y))
                     colours.append(self._colours[well])
         self._lines.data = _as_lines(lines, colours)
 

@@ -72,7 +72,8 @@ class Sliders:
         watch(entry, "value", lambda typed: session.act(lambda: bench.set_value(name, _typed_number(name, typed))))
         watch(fixed, "active", lambda active: session.act(partial(bench.fix, name, bool(active))))
         unit = "" if parameter.unit == "-" else f" ({parameter.unit})"
-        label = panel(text(f"{spelt_out(bench.now.site, name)}, {parameter.key}{unit}"), margin=(0, 5))
+        symbol = "" if "." in name else f", {name}"
+        label = panel(text(f"{spelt_out(bench.now.site, name)}{symbol}{unit}"), margin=(0, 5))
         top = row(label, entry, fixed, sizing_mode="stretch_width")
         return column(top, slider, sizing_mode="stretch_width", css_classes=["parameter"])
 

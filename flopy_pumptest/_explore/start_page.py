@@ -5,7 +5,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from bokeh.events import Tap
 from bokeh.layouts import column, row
@@ -24,7 +23,7 @@ from bokeh.plotting import figure
 
 from .._core.units import METRES, SECONDS
 from .new_site import BAROMETER, ONE_WELL, ROLES, UNUSED, Dropped, Entry
-from .session import Session
+from .session import Message, Session
 from .widgets import ALERT, Quiet, button, colour, heading, panel, text
 
 _RATE_UNITS = ["m3/d", "m3/h", "m3/s", "L/s", "L/min", "gpm", "ft3/d", "ft3/min", "ft3/s"]
@@ -32,8 +31,10 @@ _KINDS = [("", "As headed"), *((kind, kind.capitalize()) for kind in ("level", "
 _DATE_ORDERS = [("", "As found"), ("dmy", "Day first"), ("mdy", "Month first"), ("ymd", "Year first")]
 _MARKS = ("start", "stop")
 _MOST_POINTS = 40_000
+# Of the plot's width: about as far as a click may miss.
+_CLICK_REACH = 0.008
 _DROP_ZONE = """
-input[type=file] { box-sizing: border-box; width: 100%; height: 64px; padding: 18px; cursor: pointer;
+input[type=file] { box-sizing: border-box; width: 100%; height: 64px; padding: 18px !important; cursor: pointer;
                    border: 2px dashed #3b7ea1; border-radius: 6px; background: #f3f8fb; }
 """
 _WIDE = {"sizing_mode": "stretch_width"}
@@ -185,7 +186,7 @@ class StartPage:
             for mark in _MARKS:
                 self._spans[mark] = Span(dimension="height", line_color=ALERT, line_dash="dashed", visible=False)
                 plot.add_layout(self._spans[mark])
-            plot.on_event(Tap, lambda event, files=files: self._session.act(partial(self._tapped, files, event.x)))
+            plot.on_event(Tap, partial(self._on_tap, files, plot))
         return figures
 
     def _figure(self, files: list[Dropped]) -> Any:
@@ -197,6 +198,7 @@ class StartPage:
             tools="xpan,box_zoom,xwheel_zoom,reset",
             active_scroll="xwheel_zoom",
             toolbar_location="above",
+            toolbar_sticky=False,
             height=360,
             css_classes=["plot"],
             **_WIDE,
@@ -216,12 +218,16 @@ class StartPage:
         )
         return plot
 
-    def _tapped(self, files: list[Dropped], place: float) -> None:
-        """The mark goes to the nearest reading of a well."""
-        of_wells = [file for file in files if file.role != BAROMETER] or files
-        times = pd.concat([file.records["time"] for file in of_wells])  # type: ignore[index]
-        target = pd.Timestamp(place, unit="ms") if files[0].is_dated else place
-        nearest = times.iloc[int(np.argmin(np.abs(times - target)))]
-        setattr(self._new, _MARKS[self._mark.active], str(nearest) if files[0].is_dated else f"{nearest:.10g}")
+    def _on_tap(self, files: list[Dropped], plot: Any, event: Any) -> None:
+        self._session.act(partial(self._tapped, files, plot, event))
+
+    def _tapped(self, files: list[Dropped], plot: Any, event: Any) -> None:
+        mark, reach = _MARKS[self._mark.active], _CLICK_REACH * abs(plot.x_range.end - plot.x_range.start)
+        if files[0].is_dated:
+            place, reach = pd.Timestamp(event.x, unit="ms"), pd.Timedelta(reach, unit="ms")
+        else:
+            place = event.x
+        self._new.mark(mark, [file for file in files if file.role != BAROMETER] or files, place, reach)
+        self._session.message = Message(f"The {mark} is marked. Check it against the pump's log: a minute matters.")
         with self._quiet:
             self._mark.active = 1

@@ -75,6 +75,12 @@ class View:
         is_pumped = bool(self._test.rates) and not self._test.steady and not self._only_recovery
         return self.name == LOG_LOG and is_pumped and len(self.series) <= _MOST_DERIVATIVES
 
+    def is_straight_between(self, first: float, last: float) -> bool:
+        """Cooper and Jacob's line is straight in the semi-log view while one rate holds, and Theis's after the stop."""
+        if self.name == RECOVERY:
+            return len(self._changes) == 2 and first > self._changes[1]
+        return self.name == SEMI_LOG and bool(self._test.rates) and last <= np.append(self._changes, np.inf)[1]
+
     def placed(self, series: Series, time: np.ndarray, values: np.ndarray) -> Points:
         """NaN where this view has no place for a point."""
         x, y = time - self._origin, values * (series.sign if self.name == LOG_LOG else 1)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .. import Comparison, PumpTestWarning, Result, Site, simulate, straight_lines
+from .. import Comparison, InputError, PumpTestWarning, Result, Site, simulate, straight_lines
 from .._engines.abilities import ANALYTIC
 from .._estimation.starts import starting_values
 from .._site.access import parameters_of, refuse_field
@@ -29,6 +29,11 @@ class Step:
     values: dict[str, float]
     result: Result | None = None
     comparison: Comparison | None = None
+
+    @property
+    def as_read(self) -> Site:
+        """The site whose readings are shown. A fit estimates their corrections again."""
+        return self.result.site if self.result else self.site
 
 
 class Workbench:
@@ -112,7 +117,7 @@ class Workbench:
                 continue
             if site.tests[index].weights.get(series.well) == 0:
                 changes["tests", index, "weights", series.well] = None
-            windows = windows_keeping(site, series, wanted)
+            windows = windows_keeping(self.now.as_read, series, wanted)
             if windows is None and site.tests[index].slug:
                 # Without any window, a logged slug would be given its automatic one again.
                 windows = [[0.0, 2 * float(series.time[-1])]]
@@ -131,6 +136,17 @@ class Workbench:
                 ]
             changes["tests", index, "line_windows", series.well] = window
         self._change_windows(changes)
+
+    def set_logo(self, name: str, content: bytes) -> None:
+        before = set(self.places.tables.iterdir())
+        file = self.places.tables / self.places.keep(name, content)
+        try:
+            self.change({("project", "logo"): file.name})
+        except InputError:
+            if file not in before:
+                file.unlink()
+            raise
+        self.tables = [*self.tables, file.name]
 
     def fitted(self, result: Result) -> None:
         self._steps.append(replace(self.now, values=result.parameters["value"].to_dict(), result=result))

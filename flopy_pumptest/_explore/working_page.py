@@ -125,7 +125,7 @@ class WorkingPage:
         site = self._bench.now.site
         names = [test.name for test in site.tests]
         self._test.update(options=names, value=self._test.value or names[0], visible=len(names) > 1)
-        series = series_of(site, self._index)
+        series = series_of(self._bench.now.as_read, self._index)
         wells = [each.well for each in series]
         chosen = self._well.value if self._well.value in wells else ""
         self._well.update(options=[_ALL_WELLS, *zip(wells, wells, strict=True)], value=chosen, visible=len(wells) > 1)
@@ -148,7 +148,7 @@ class WorkingPage:
                 colours = {well: colour(i) for i, well in enumerate(dict.fromkeys(now.site.readings["well"]))}
                 self._plot = old = Plot(view, colours, lambda boxed: self._session.act(partial(self._take, boxed)))
                 self._frame.children = [old.figure]
-            old.show_readings(view, lambda: now.site.raw_readings)
+            old.show_readings(view, lambda: now.as_read.raw_readings)
             warnings = self._draw_curves(old)
         self._draw_lines(series)
         self._findings.text = summaries.findings(now, warnings)

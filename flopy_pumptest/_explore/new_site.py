@@ -135,7 +135,7 @@ class NewSite:
         return raw[["well", "time", "value"]], " ".join([said, *site.findings["message"]])
 
     def mark(self, mark: str, files: list[Dropped], place: Any, reach: Any) -> None:
-        """At the last reading before a level turns sharply within `reach` of a click, or else at the nearest reading."""
+        """At the last reading before a level turns sharply within `reach` of a click, or else at the nearest one."""
         records = pd.concat([file.records for file in files], ignore_index=True).sort_values("time")
         chosen = records["time"][(records["time"] - place).abs().idxmin()]
         sharpest = 0.0

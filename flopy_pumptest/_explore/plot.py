@@ -74,7 +74,11 @@ class Plot:
         self._legend = Legend(label_text_font_size="11px", glyph_height=14, label_height=14, spacing=1, padding=4)
         self._legend.border_line_color = None
         plot.add_layout(self._legend, "right")
-        self._curve = plot.multi_line("xs", "ys", color="colour", line_width=1.6, source=self._curves)
+        # The legend has lines of its own, or it would be laid out again at every move of a curve.
+        self._keys = ColumnDataSource(dict.fromkeys(("xs", "ys", "colour"), ()))
+        self._key = plot.multi_line("xs", "ys", color="colour", line_width=1.6, source=self._keys)
+        self._has_readings = False
+        plot.multi_line("xs", "ys", color="colour", line_width=1.6, source=self._curves)
         self._line = plot.multi_line("xs", "ys", color="colour", line_width=14, alpha=0.2, source=self._lines)
         if view.name == RAW:
             self._line.glyph.update(line_width=1, line_alpha=1)
@@ -99,7 +103,10 @@ class Plot:
 
     def show_readings(self, view: View, raw_readings: Callable[[], pd.DataFrame]) -> None:
         """`view` has the same axes as before, and other readings or windows."""
-        self.view, wells = view, [each.well for each in view.series]
+        is_same = self._has_readings and all(map(Series.is_like, view.series, self.view.series))
+        self.view, self._has_readings, wells = view, True, [each.well for each in view.series]
+        if is_same:
+            return
         if view.name == RAW:
             table = raw_readings()
             raw, corrected = zip(*(view.raw(each, table) for each in view.series), strict=True)
@@ -162,11 +169,14 @@ class Plot:
                         y = np.polyval(np.polyfit(np.log(x), y, 1), np.log(x))
                     lines.append((x, y))
                     colours.append(self._colours[well])
-        self._lines.data = _as_lines(lines, colours)
+        if lines or self._lines.data["xs"]:
+            self._lines.data = _as_lines(lines, colours)
 
     def _set_legend(self, wells: list[str], extra: list[LegendItem]) -> None:
         named = enumerate(wells) if len(wells) <= _MOST_IN_LEGEND and not self.view.is_steady else ()
-        items = [LegendItem(label={"value": well}, renderers=[self._curve], index=i) for i, well in named]
+        items = [LegendItem(label={"value": well}, renderers=[self._key], index=i) for i, well in named]
+        nothing = [(np.zeros(0), np.zeros(0))] * len(wells)
+        self._keys.data = _as_lines(nothing, [self._colours[well] for well in wells])
         self._legend.items = items + extra
 
     def _dragged(self, event: Any) -> None:

@@ -27,6 +27,10 @@ class Series:
         """Injection and falling slugs are drawn upside down on a logarithmic axis."""
         return -1.0 if self.observed[self.kept | ~self.kept.any()].sum() < 0 else 1.0
 
+    def is_like(self, other: "Series") -> bool:
+        pairs = ((self.time, other.time), (self.observed, other.observed), (self.kept, other.kept))
+        return all(np.array_equal(*pair) for pair in pairs)
+
 
 def series_of(site: Site, index: int) -> list[Series]:
     test, readings, found = site.tests[index], site.readings, []

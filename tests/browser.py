@@ -70,6 +70,10 @@ class Visitor:
     def data(self, source, column):
         return self.page.evaluate(f"Array.from({SOURCE.format(source)}.data['{column}'])")
 
+    def sees_curves(self, count, time_scale):
+        has_curves = f"{SOURCE.format('curves')}?.data.xs.filter((curve) => curve.length).length == {count}"
+        self.page.wait_for_function(f"() => {has_curves} && {_FIGURE}.model.x_scale.type == '{time_scale}'")
+
     @contextlib.contextmanager
     def redrawing(self, source, column):
         """Wait, at the end, until a column of the plot has changed."""
@@ -79,8 +83,7 @@ class Visitor:
         self.page.wait_for_function(f"(before) => {now} != before", arg=before)
 
     def place(self, x, y):
-        self.page.locator(".plot").first.wait_for()
-        self.page.wait_for_timeout(300)
+        self.page.wait_for_function(f"() => {_FIGURE}?.has_finished()")
         return self.page.evaluate(_PLACE, [x, y])
 
     def drag(self, start, end):

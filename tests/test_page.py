@@ -109,14 +109,13 @@ def test_models_views_stopping_undo_and_text_that_stays_text(browser, tmp_path):
         page.get_by_label("Skin", exact=True).click()
         user.sees("needs the radius of <b>P</b>")
         with user.redrawing("curves", "ys"):
-            user.choose("Model", "Confined aquifer (Theis)")
+            user.choose("Model", "Confined (Theis)")
         page.get_by_label("A river", exact=True).click()
         user.parameter("Distance").wait_for()
         assert (explorer.site.aquifer.model, explorer.site.boundaries[0].kind) == ("theis", "river")
-        for view in ("Semi-log", "Linear", "Raw and corrected"):
+        for view, scale in (("Linear", "LinearScale"), ("Semi-log", "LogScale"), ("Raw and corrected", "LinearScale")):
             user.press(view)
-            page.wait_for_timeout(300)
-            assert len(user.data("curves", "xs")) == 3
+            user.sees_curves(3, scale)
         user.press("Recovery")
         page.get_by_text("no readings after the pump stops").wait_for()
         user.press("Save site", then="site.toml is there already")

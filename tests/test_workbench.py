@@ -189,6 +189,23 @@ def test_a_table_of_several_wells_becomes_a_site(tmp_path):
     assert pt.fit(saved(bench), "analytic").parameters["value"]["T"] * 1440 == pytest.approx(1230, rel=1e-3)
 
 
+def test_dated_depths_of_two_wells_in_feet_with_days_first(tmp_path):
+    hours = np.arange(-20, 49)
+    dates = (pd.Timestamp("2024-03-04 08:00") + pd.to_timedelta(hours, "h")).strftime("%d/%m/%Y %H:%M")
+    # T = 900 ft²/h and S = 0.002, pumped at 50 gpm, which is 401.04 ft³/h.
+    u = {name: r**2 * 0.002 / (3600 * np.maximum(hours, 1e-9)) for name, r in (("North", 100), ("East", 250))}
+    depths = {
+        f"{name} (ft bgl)": 12 + 401.04 / (3600 * np.pi) * pt.well_functions.theis(own) for name, own in u.items()
+    }
+    new = NewSite(Places(tmp_path), units={"length": "ft", "time": "h", "rate": "gpm"}, start="2024-03-04 08:00")
+    new.drop("levels.csv", pd.DataFrame({"Date": dates, **depths}).to_csv(index=False).encode())
+    new.files[0].date_order = "dmy"
+    new.read_again(new.files[0])
+    new.steps[0][1], new.wells[1].x, new.wells[2].x = 50, 100, 250
+    found = pt.fit(saved(Workbench(new.places, "site.toml", new.text(), new.tables())), "analytic").parameters["value"]
+    assert found[["T", "S"]].tolist() == pytest.approx([900, 0.002], rel=1e-3)
+
+
 def test_a_site_made_in_python_is_saved_with_its_tables(tmp_path, monkeypatch):
     site = pt.load(EXAMPLES / "logger/site.toml")
     monkeypatch.chdir(tmp_path)

@@ -1,6 +1,7 @@
 """The choice of model, what is added to it, and the site's few other entries."""
 
 import base64
+import re
 from functools import partial
 from typing import Any
 
@@ -15,6 +16,8 @@ from .session import Session
 from .widgets import Quiet
 
 _DETAILS = ("client", "place", "date", "analyst")
+# "Leaky (Hantush and Jacob)": the list has no room for a model's whole label.
+_MODELS = [(name, re.sub(r" .* \(", " (", model.label)) for name, model in NAMED_MODELS.items()]
 _ENGINES = [("auto", "As the command line"), ("analytic", "Analytic"), ("mf6", "MODFLOW 6")]
 
 
@@ -47,7 +50,7 @@ class GroundPanel:
         site = self._session.open_bench.now.site
         aquifer, length, present = site.aquifer, site.units.length, edits.features_of(site)
         is_named = isinstance(aquifer, Aquifer)
-        models = [(name, model.label) for name, model in NAMED_MODELS.items()] if is_named else [(aquifer.model,) * 2]
+        models = _MODELS if is_named else [(aquifer.model, aquifer.model.capitalize())]
         self._model.update(options=models, value=aquifer.model)
         is_pumped = any(test.rates or test.constant_head for test in site.tests)
         suits = {"inertia": any(test.slug for test in site.tests), edits.DRAINAGE: aquifer.model == "neuman"}

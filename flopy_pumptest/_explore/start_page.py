@@ -21,14 +21,17 @@ from bokeh.models import (
 )
 from bokeh.plotting import figure
 
+from .._core.errors import InputError
 from .._core.units import METRES, SECONDS
-from .new_site import BAROMETER, ONE_WELL, ROLES, UNUSED, Dropped, Entry
+from .dropped import BAROMETER, ONE_WELL, ROLES, SEVERAL_WELLS, UNUSED, Dropped
+from .new_site import Entry
 from .session import Message, Session
 from .widgets import ALERT, Quiet, button, colour, heading, panel, text
 
 _RATE_UNITS = ["m3/d", "m3/h", "m3/s", "L/s", "L/min", "gpm", "ft3/d", "ft3/min", "ft3/s"]
 _KINDS = [("", "As headed"), *((kind, kind.capitalize()) for kind in ("level", "depth", "pressure", "drawdown"))]
 _DATE_ORDERS = [("", "As found"), ("dmy", "Day first"), ("mdy", "Month first"), ("ymd", "Year first")]
+_DECIMALS = [("", "As found"), (".", "Point"), (",", "Comma")]
 _MARKS = ("start", "stop")
 _MOST_POINTS = 40_000
 # Of the plot's width: about as far as a click may miss.
@@ -100,14 +103,14 @@ class StartPage:
         def put(value: object) -> None:
             setattr(owner, key, value)
             if reads_again:
-                self._new.read_again()
+                self._new.read_again(*([owner] if isinstance(owner, Dropped) else []))
 
         widget.value = getattr(owner, key)
         return self._watch(widget, "value", put)
 
     def _set_unit(self, key: str, unit: str) -> None:
         self._new.units[key] = unit
-        self._new.read_again()
+        self._new.read_again(*self._new.files)
 
     def _take_files(self) -> None:
         for name, content in zip(self._drop.filename, self._drop.value, strict=True):
@@ -128,21 +131,34 @@ class StartPage:
                 if self._shown.get(name) != state:
                     self._shown[name], layout.children = state, make()
             for mark, entry in self._moments.items():
-                entry.value, place = getattr(new, mark), new.moment(mark)
-                if isinstance(place, pd.Timestamp):
-                    place = place.tz_localize(None).timestamp() * 1000
+                entry.value, place = getattr(new, mark), self._place_of(mark)
                 self._spans[mark].update(location=place or 0, visible=place is not None)
+
+    def _place_of(self, mark: str) -> float | None:
+        try:
+            moment = self._new.moment(mark)
+        except InputError:
+            return None
+        return moment.tz_localize(None).timestamp() * 1000 if isinstance(moment, pd.Timestamp) else moment
 
     def _file_rows(self) -> list[Any]:
         rows = []
         for file in self._new.files:
             entry = partial(self._entry, owner=file, reads_again=True)
+            columns = [("", "As found"), *((name, name) for name in dict.fromkeys(file.headings) if name)]
             choices = row(
                 panel(text(file.name), width=130, align="end"),
                 entry(Select(title="Holds", options=list(ROLES), width=120), key="role"),
                 entry(TextInput(title="Well", width=90, visible=file.role == ONE_WELL), key="well"),
-                entry(Select(title="Readings", options=_KINDS, width=105), key="kind"),
+                entry(Select(title="Readings", options=_KINDS, width=105, visible=file.role != BAROMETER), key="kind"),
                 entry(Select(title="Dates", options=_DATE_ORDERS, width=105), key="date_order"),
+                entry(Select(title="Decimals", options=_DECIMALS, width=100), key="decimal"),
+                entry(
+                    Select(title="Column", options=columns, width=120, visible=file.role != SEVERAL_WELLS), key="column"
+                ),
+                entry(TextInput(title="Sheet", width=90, visible=file.is_workbook), key="sheet"),
+                styles={"flex-wrap": "wrap"},
+                **_WIDE,
             )
             said = panel(text(file.said, "error" if file.records is None else "quiet"), margin=(0, 5))
             rows.append(column(choices, said, css_classes=["file"], **_WIDE))
@@ -182,11 +198,11 @@ class StartPage:
             files for is_dated in (True, False) if (files := [file for file in read if file.is_dated == is_dated])
         ]
         figures = [self._figure(files) for files in groups]
-        for plot, files in zip(figures[:1], groups, strict=False):
+        for plot in figures[:1]:
             for mark in _MARKS:
                 self._spans[mark] = Span(dimension="height", line_color=ALERT, line_dash="dashed", visible=False)
                 plot.add_layout(self._spans[mark])
-            plot.on_event(Tap, partial(self._on_tap, files, plot))
+            plot.on_event(Tap, partial(self._on_tap, plot))
         return figures
 
     def _figure(self, files: list[Dropped]) -> Any:
@@ -194,7 +210,7 @@ class StartPage:
         plot = figure(
             x_axis_type="datetime" if is_dated else "linear",
             x_axis_label="Date and time" if is_dated else f"Time ({units['time']})",
-            y_axis_label="Level since the first reading (m)" if is_dated else f"Reading ({units['length']})",
+            y_axis_label=f"Rise since the first reading ({units['length']})",
             tools="xpan,box_zoom,xwheel_zoom,reset",
             active_scroll="xwheel_zoom",
             toolbar_location="above",
@@ -208,7 +224,7 @@ class StartPage:
         for file in files:
             for well, rows in file.records.groupby("well", sort=False):  # type: ignore[union-attr]
                 rows = rows.iloc[:: 1 + len(rows) // _MOST_POINTS]
-                values = rows["value"] - (rows["value"].iloc[0] if is_dated else 0)
+                values = rows["value"] - rows["value"].iloc[0]
                 line = plot.line(rows["time"], values, color=colour(len(items)), line_width=1.5)
                 items.append(
                     LegendItem(label={"value": str(well) if file.role != BAROMETER else file.name}, renderers=[line])
@@ -218,16 +234,12 @@ class StartPage:
         )
         return plot
 
-    def _on_tap(self, files: list[Dropped], plot: Any, event: Any) -> None:
-        self._session.act(partial(self._tapped, files, plot, event))
+    def _on_tap(self, plot: Any, event: Any) -> None:
+        self._session.act(partial(self._tapped, event.x, _CLICK_REACH * abs(plot.x_range.end - plot.x_range.start)))
 
-    def _tapped(self, files: list[Dropped], plot: Any, event: Any) -> None:
-        mark, reach = _MARKS[self._mark.active], _CLICK_REACH * abs(plot.x_range.end - plot.x_range.start)
-        if files[0].is_dated:
-            place, reach = pd.Timestamp(event.x, unit="ms"), pd.Timedelta(reach, unit="ms")
-        else:
-            place = event.x
-        self._new.mark(mark, [file for file in files if file.role != BAROMETER] or files, place, reach)
+    def _tapped(self, place: float, reach: float) -> None:
+        mark = _MARKS[self._mark.active]
+        self._new.mark(mark, place, reach)
         self._session.message = Message(f"The {mark} is marked. Check it against the pump's log: a minute matters.")
         with self._quiet:
             self._mark.active = 1

@@ -69,6 +69,8 @@ def work_through_a_test(user):
     for mark, moment in (("start", "2024-03-11 09:12:00"), ("stop", "2024-03-12 20:45:00")):
         page.mouse.click(*user.place(milliseconds(moment), -0.1))
         user.sees(f"The {mark} is marked")
+        # Sooner, the next would be half of a double click.
+        page.wait_for_timeout(500)
     user.choose("Unit of rate", "L/s")
     user.enter("Rate (L/s)", 6)
     user.enter("x (m)", 30, page.locator(".well").nth(1))

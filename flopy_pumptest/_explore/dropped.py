@@ -82,7 +82,7 @@ class Dropped:
                 self.wells = _wells_in(table)
             series = read_series(table, self._request(units))
         except InputError as error:
-            self.records, self.said = None, str(error)
+            self.records, self.said = None, str(error).replace(str(self.folder / self.name), self.name)
             return
         time = series.time
         if series.dated:

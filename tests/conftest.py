@@ -1,4 +1,5 @@
 import os
+import shutil
 
 # Test workers already fill the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -9,15 +10,33 @@ from support import SHARED
 from flopy_pumptest._core import programs
 
 
-def _require(present, what):
+def pytest_addoption(parser):
+    parser.addoption(
+        "--may-lack",
+        action="append",
+        default=[],
+        choices=["shared", "chromium"],
+        help="where CI=true, skip the tests that need this if it is missing, instead of failing them",
+    )
+
+
+def _require(present, what, excused=False):
     if not present:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"{what} is missing")
+        (pytest.fail if os.environ.get("CI") == "true" and not excused else pytest.skip)(f"{what} is missing")
 
 
 @pytest.fixture(scope="session")
-def shared():
-    _require(SHARED.is_dir(), "the folder ../shared")
+def shared(pytestconfig):
+    _require(SHARED.is_dir(), "the folder ../shared", "shared" in pytestconfig.getoption("may_lack"))
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def chromium(pytestconfig):
+    _require(
+        shutil.which("chromium"), "Chromium (`chromium` on PATH)", "chromium" in pytestconfig.getoption("may_lack")
+    )
+    return shutil.which("chromium")
 
 
 @pytest.fixture(scope="session")

@@ -1,9 +1,13 @@
 """Sites and comparisons that several test files use."""
 
+import atexit
+import functools
 import json
+import os
 import stat
 import subprocess
 import sys
+import tempfile
 import warnings
 from pathlib import Path
 
@@ -87,9 +91,47 @@ def case(name, aquifer, pumped=None, units=METRIC, test=None):
     return pt.Site(title=facts["title"], units=units, aquifer=aquifer, wells=wells, tests=[description]), reference
 
 
-def pumptest(*arguments, cwd=None):
-    command = [sys.executable, "-m", "flopy_pumptest", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, encoding="utf-8", cwd=cwd, check=False)
+def _environment():
+    """All but what changes in any run of the tests. pyEMU adds to PATH as it loads, so a fork is told that."""
+    return {name: value for name, value in os.environ.items() if name != "PATH" and not name.startswith("PYTEST_")}
+
+
+_FIRST_ENVIRONMENT = _environment()
+
+
+@functools.cache
+def _fork_server():
+    command = [sys.executable, Path(__file__).with_name("fork_server.py")]
+    server = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+    atexit.register(server.communicate, "\n")
+    return server
+
+
+def pumptest(*arguments, cwd=None, fresh=False):
+    """Run the command in a process of its own.
+
+    That is a fork with the large libraries loaded, which saves over a second. It is a new Python if `fresh`, if the
+    test has changed the environment, which libraries read as they load, and off Linux, where forks are not safe.
+    """
+    arguments = list(map(str, arguments))
+    command = [sys.executable, "-m", "flopy_pumptest", *arguments]
+    if fresh or sys.platform != "linux" or _environment() != _FIRST_ENVIRONMENT:
+        return subprocess.run(command, capture_output=True, encoding="utf-8", cwd=cwd, check=False)
+    with (
+        tempfile.NamedTemporaryFile("r", encoding="utf-8") as stdout,
+        tempfile.NamedTemporaryFile("r", encoding="utf-8") as stderr,
+    ):
+        server, folder = _fork_server(), str(Path(cwd or ".").resolve())
+        request = {"arguments": arguments, "cwd": folder, "path": os.environ.get("PATH", os.defpath)}
+        request |= {"stdout": stdout.name, "stderr": stderr.name}
+        try:
+            print(json.dumps(request), file=server.stdin, flush=True)
+            status = int(server.stdout.readline())
+        except BaseException:
+            # Its late answer must not be taken for that of the next command.
+            _fork_server.cache_clear()
+            raise
+        return subprocess.CompletedProcess(command, status, stdout.read(), stderr.read())
 
 
 def printed_table(done):

@@ -14,7 +14,7 @@ COOPER = EXAMPLES / "cooper/site.toml"
 
 @pytest.mark.slow
 def test_fit_writes_and_prints_the_same_result(engine, tmp_path):
-    done = pumptest("fit", COOPER, "--engine", engine, "--json", cwd=tmp_path)
+    done = pumptest("fit", COOPER, "--engine", engine, "--json", cwd=tmp_path, fresh=True)
     out = tmp_path / "cooper-fit"
     assert done.returncode == 0, done.stderr
     printed = json.loads(done.stdout)

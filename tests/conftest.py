@@ -33,10 +33,9 @@ def shared(pytestconfig):
 
 @pytest.fixture(scope="session")
 def chromium(pytestconfig):
-    _require(
-        shutil.which("chromium"), "Chromium (`chromium` on PATH)", "chromium" in pytestconfig.getoption("may_lack")
-    )
-    return shutil.which("chromium")
+    found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    _require(found, "Chromium (`chromium` on PATH)", "chromium" in pytestconfig.getoption("may_lack"))
+    return found
 
 
 @pytest.fixture(scope="session")

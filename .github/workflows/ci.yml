@@ -66,9 +66,7 @@ jobs:
         env:
           # FloPy asks GitHub for the release, and anonymous requests from shared runners are rationed.
           GITHUB_TOKEN: ${{ github.token }}
-      - name: Put a browser on PATH as chromium
-        if: runner.os == 'Linux'
-        run: command -v chromium || sudo ln -s "$(command -v google-chrome)" /usr/local/bin/chromium
+      # The Ubuntu image comes with a browser on PATH, so there its absence is a failure.
       - name: Test
         run: |
           lacking=(--may-lack=shared)

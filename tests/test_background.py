@@ -73,6 +73,7 @@ def test_intervals_hold_with_every_cause_and_some_wander():
     assert not any("baseline_disagrees" in codes(result) for result in results)
 
 
+@pytest.mark.slow
 def test_a_prompt_well_is_corrected_as_by_plain_regression():
     case = twin(2, ("prompt barometer", "trend"), wander=0.0)
     table, air = case.tables["OW1"], case.options["barometer"]
@@ -133,12 +134,14 @@ def test_a_trend_that_turns_when_the_test_begins_is_reported():
     assert "baseline_disagrees" in codes(fit(case.site()))
 
 
+@pytest.mark.slow
 def test_a_static_level_that_the_baseline_contradicts_is_reported():
     case = twin(1, ("tides",), **QUIET)
     assert "static_disagrees" in codes(fit(case.site(static=20.03)))
     assert "static_disagrees" not in codes(fit(case.site(static=20)))
 
 
+@pytest.mark.slow
 def test_tides_are_those_that_the_record_separates_or_those_named():
     def names(case, **options):
         return {name[:-4] for name in corrected(fit(case.site(**options)).site).estimates.names} - {"st"}

@@ -45,6 +45,7 @@ def test_steps_recovery_injection_and_two_wells(engine):
     )
 
 
+@pytest.mark.slow
 def test_leaky_models(engine):
     u, leakage, scale = 30**2 * S / (4 * T * TIMES), 30 / np.sqrt(T * 200), Q / (4 * np.pi * T)
     leaky = {**THEIS, "model": "hantush_jacob", "c": 200}
@@ -141,6 +142,7 @@ def test_piezometer_in_an_aquitard(engine):
     assert_close(series(drawdown(layered, engine), "OW"), inverse(transform, TIMES[2::4]), engine)
 
 
+@pytest.mark.slow
 def test_open_well_twin_matches_ttim(engine, shared):
     twin = pt.load(shared / "cases/open_well_twin/site.toml")
     assert worst_error(drawdown(twin, engine), twin.readings) < {"analytic": 2e-5, "mf6": 6.5e-4}[engine]

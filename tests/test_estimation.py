@@ -84,6 +84,7 @@ def test_too_few_readings_are_refused():
         pt.fit(twin(site(THEIS, times=[0.1, 1]), aquifer={"model": "theis"}), "analytic")
 
 
+@pytest.mark.slow
 def test_the_fitted_site_simulates_the_fit(engine):
     result = pt.fit(example("cooper"), engine)
     np.testing.assert_allclose(drawdown(result.site, engine)["drawdown"], result.residuals["simulated"], atol=1e-6)

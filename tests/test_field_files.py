@@ -109,6 +109,7 @@ def test_barometric_swings_and_a_trend_are_corrected(tmp_path, given):
     assert pt.load_result(tmp_path / "out").site.readings.equals(result.site.readings)
 
 
+@pytest.mark.slow
 def test_a_long_file_gives_what_a_short_one_does(tmp_path):
     write_twin(tmp_path, step="10s")
     long = described(

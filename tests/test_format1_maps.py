@@ -20,6 +20,7 @@ import flopy_pumptest as pt
 STORED = Path(__file__).parent / "format1"
 
 
+@pytest.mark.slow
 def test_a_recharge_opens_with_its_tables(tmp_path):
     found = pt.load_result(STORED / "recharge")
     assert found.to_dict() == json.loads((STORED / "recharge/recharge.json").read_text(encoding="utf-8"))

@@ -234,6 +234,7 @@ def test_a_fit_of_thinned_readings_compares_the_host_with_their_means(tmp_path):
     assert result.rmse < 1e-4 * result.residuals["observed"].max()
 
 
+@pytest.mark.slow
 def test_each_warning_of_a_host_has_its_own_code(shared):
     described = placed("small_disv", 20, times=[0.1, 0.3, 1])
     hosted = pt.in_host(described, shared / "host_models/small_disv").replace(zones=[{"name": "z", "kh_factor": {}}])

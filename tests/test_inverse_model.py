@@ -141,6 +141,7 @@ def test_compare_on_the_published_tables(engine):
         {"model": "double_porosity", "S_matrix": 0.01, "c": 30},
     ],
 )
+@pytest.mark.slow
 def test_compare_finds_the_true_model(truth):
     frame = {"top": 0, "bottom": -20}
     exact = site({"T": 200, "S": 2e-4, **frame, **truth}, WELLS, times=np.geomspace(1e-4, 10, 30))
@@ -154,6 +155,7 @@ def test_compare_refuses_sites_with_other_readings():
         pt.compare({"all": example("cooper"), "one": example("cooper", "W1")}, "analytic")
 
 
+@pytest.mark.slow
 def test_prediction_band_holds_the_truth():
     new, rates, held = {"N": {"x": 100, "y": 100}, "house": {"x": 150, "y": 0}}, {"PW": 300, "N": [[1, 800]]}, []
     truth = drawdown(site(LEAKY, {**WELLS, **new}, times=[5.0], test={"rates": rates}))["drawdown"]
@@ -165,6 +167,7 @@ def test_prediction_band_holds_the_truth():
     assert 0.88 <= np.mean(held) <= 0.99
 
 
+@pytest.mark.slow
 def test_a_prediction_keeps_the_boundary_where_it_was(engine):
     truth = site(LEAKY, WELLS, boundaries=[{"kind": "barrier", "distance": 200, "azimuth": 90}])
     new = {"N": {"x": 100, "y": 0}}

@@ -120,6 +120,7 @@ def test_steady_modflow_2005_reports_its_saltwater(shared):
 @pytest.mark.parametrize(
     ("package", "rate", "inner"), [("upw", 150, 0), ("upw", 500, 0.1), ("lpf", 150, 0), ("bcf", 150, 0)]
 )
+@pytest.mark.slow
 def test_a_transient_axisymmetric_model_run_in_modflow_nwt(mfnwt, tmp_path, package, rate, inner):
     faces = np.append(inner, np.geomspace(0.12, 3000, 90))
     ring = (np.pi * (faces[1:] + faces[:-1]))[None, None]

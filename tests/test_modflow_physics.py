@@ -75,6 +75,7 @@ def test_zone_and_free_surface_are_fitted_with_modflow_sensitivities(mf6):
     )
 
 
+@pytest.mark.slow
 def test_water_crosses_through_the_idle_well(mf6):
     layers = [
         {"name": "upper", "top": 0, "bottom": -10, "kh": 2, "ss": 1e-5, "head": 3, "resistance": 1e8},

@@ -31,6 +31,7 @@ def staged(mf6, tmp_path, monkeypatch):
 
 
 @posix_only
+@pytest.mark.slow
 def test_dalem_takes_few_runs_and_leaves_a_model_that_flopy_runs(staged, shared, mf6, tmp_path):
     calls = staged()
     result = pt.fit(case("dalem", {"model": "hantush_jacob"})[0], "mf6")
@@ -109,6 +110,7 @@ def test_a_failure_during_a_fit_only_rejects_that_step(staged, failing):
 
 
 @posix_only
+@pytest.mark.slow
 def test_a_fit_whose_runs_all_fail_does_not_fall_back(staged):
     staged("sys.exit('ERROR REPORT: staged')")
     with pytest.raises(pt.RunError, match="staged"):

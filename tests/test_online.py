@@ -48,6 +48,7 @@ def test_interpolated_points_do_not_shrink_the_intervals():
 
 @pytest.mark.parametrize("mode", ["interpolated", "recursive"])
 @pytest.mark.parametrize("correlated", [False, True])
+@pytest.mark.slow
 def test_the_papers_noise_experiments(correlated, mode):
     minutes = np.array([0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000])
     truth = site(LEAKY, WELLS, 5450.98, minutes / 1440)
@@ -81,6 +82,7 @@ def test_estimates_at_the_stop_signal_are_within_the_precision(seeds, errors):
     assert np.mean(within) >= 0.9
 
 
+@pytest.mark.slow
 def test_a_test_may_not_stop_before_leakage_shows():
     truth = twin(
         site({**LEAKY, "c": 1e6}, WELLS, 3000, np.geomspace(1e-4, 0.1, 40)), 0.002, aquifer={"model": "hantush_jacob"}
@@ -94,6 +96,7 @@ def test_a_test_may_not_stop_before_leakage_shows():
     assert transmissivity.may_stop
 
 
+@pytest.mark.slow
 def test_watch_follows_a_growing_and_a_replaced_file(tmp_path):
     pt.save(
         twin(site(LEAKY, WELLS, 3000, np.geomspace(1e-4, 1, 40)), 0.003, aquifer={"model": "hantush_jacob"}),

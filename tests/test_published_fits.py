@@ -67,6 +67,7 @@ def test_dutch_classics(engine, shared, name, model):
     assert "correlated_residuals" in set(result.findings["code"])
 
 
+@pytest.mark.slow
 def test_sridharan_does_not_resolve_aquitard_storage(engine):
     result = pt.fit(example("sridharan", model="neuman_witherspoon"), engine)
     assert result.parameters["resolved"].to_dict() == {"T": True, "S": True, "c": True, "S_aquitard": False}

@@ -169,6 +169,7 @@ def test_a_result_without_dates_or_pumping_reloads_unless_it_is_cut_short(tmp_pa
         (tmp_path / name).write_bytes(whole)
 
 
+@pytest.mark.slow
 def test_broken_assumptions_are_named():
     swinging = flat_region([0.5] * 3, 0.9)
     assert "not_quasi_steady" in set(pt.recharge(swinging).findings["code"])

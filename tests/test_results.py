@@ -36,6 +36,7 @@ def test_every_result_saves_reloads_and_shows(kind, mf6, tmp_path):
         result.site = None
 
 
+@pytest.mark.slow
 def test_a_reloaded_result_keeps_its_pest_folder_when_saved_again(tmp_path):
     result = pt.fit(example("batu"), "analytic")
     dataclasses.replace(result, _attachments={"pest/pumptest.rec": b"record"}).save(tmp_path)

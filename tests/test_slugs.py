@@ -236,6 +236,7 @@ def test_the_slow_start_of_an_oscillation_is_not_taken_for_rest():
     assert holds(pt.fit(described, "analytic"), {"T": 5e-3, "PW.water_column": 20}, 0.02)
 
 
+@pytest.mark.slow
 def test_any_record_gives_a_site_or_a_clear_error():
     rng = np.random.default_rng(0)
     for _ in range(150):

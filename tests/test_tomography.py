@@ -246,6 +246,7 @@ def test_the_ensemble_smoother_lowers_the_misfit(pestpp, mf6):
     assert "ensemble_variances" in set(maps.findings["code"])
 
 
+@pytest.mark.slow
 def test_maps_reload_with_their_realisations_and_findings(tmp_path):
     maps = pt.tomography(small_survey(), "analytic", steady=True, realizations=2)
     maps.save(tmp_path)

@@ -29,6 +29,7 @@ def test_hantush_agrees_with_quadrature(leakage):
 
 
 @pytest.mark.parametrize("psi", [1e-3, 0.3, 3])
+@pytest.mark.slow
 def test_neuman_witherspoon_agrees_with_a_high_precision_inversion(psi):
     for u, leakage in [(1e-8, 0.01), (1e-3, 0.1), (0.02, 2), (0.5, 0.3)]:
         expected = inverted(u, leakage, psi)

@@ -31,6 +31,8 @@ from ._core.errors import PumpTestError as PumpTestError
 from ._core.errors import PumpTestWarning as PumpTestWarning
 from ._core.errors import RunError as RunError
 from ._core.errors import UnsupportedError as UnsupportedError
+from ._explore.explorer import Explorer as Explorer
+from ._explore.explorer import explore as explore
 from ._results.comparison import Comparison as Comparison
 from ._results.conversion import Conversion as Conversion
 from ._results.fit import Result as Result
@@ -44,6 +46,7 @@ from ._site.aquifers import FieldAquifer as FieldAquifer
 from ._site.aquifers import HostAquifer as HostAquifer
 from ._site.aquifers import LayeredAquifer as LayeredAquifer
 from ._site.aquifers import Prior as Prior
+from ._site.project import Project as Project
 from ._site.schema import Boundary as Boundary
 from ._site.schema import FitOptions as FitOptions
 from ._site.schema import Layer as Layer

@@ -41,7 +41,8 @@ def test_every_argument_and_result_is_described(name):
     if isinstance(member, property):
         return
     assert "\nExamples\n--------\n" in text
-    built_by_users = not inspect.isclass(member) or not (issubclass(member, Exception) or hasattr(member, "report"))
+    is_returned = hasattr(member, "report") or member is pt.Explorer
+    built_by_users = not inspect.isclass(member) or not (issubclass(member, Exception) or is_returned)
     if built_by_users:
         section = text.partition("\nParameters\n----------\n")[2].split("\n\n")[0]
         described = {word for line in re.findall(r"(?m)^\S[^:\n]*", section) for word in re.findall(r"\w+", line)}

@@ -1,7 +1,6 @@
 """The page in real headless Chromium, as a user works it."""
 
 import json
-import os
 import shutil
 import signal
 import subprocess
@@ -10,7 +9,7 @@ import sys
 import pandas as pd
 import psutil
 import pytest
-from browser import Visitor, chromium, started_browser
+from browser import Visitor, started_browser
 from support import EXAMPLES, posix_only, pumptest
 
 import flopy_pumptest as pt
@@ -19,9 +18,7 @@ pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
-def browser():
-    if chromium() is None:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("Chromium is missing")
+def browser(chromium):
     with started_browser() as started:
         yield started
 
@@ -77,7 +74,11 @@ def work_through_a_test(user):
     page.get_by_text("Estimate a background trend").click()
     user.press("Make the site")
 
-    user.parameter("Transmissivity").wait_for()
+    user.sees_curves(1, "LogScale")
+    # Undo leads back to the files, with all that was entered.
+    user.press("Undo")
+    user.press("Make the site")
+    user.sees_curves(1, "LogScale")
     before = user.data("curves", "ys")[0][-20]
     user.slide("Transmissivity", 25)
     assert user.data("curves", "ys")[0][-20] < before

@@ -89,6 +89,100 @@ def test_a_whole_well_can_be_left_out_and_put_back(tmp_path):
     assert tomllib.loads(bench.now.text) == before
 
 
+def test_times_since_the_stop_are_left_out_on_the_tests_clock(tmp_path):
+    bench = bench_of("recovery", tmp_path)
+    (series,) = series_of(bench.now.site, 0)
+    dragged = (series.time > 8.4) & (series.time < 9.6)
+    bench.keep_readings(0, {series: ~dragged})
+    assert (pt.fit(saved(bench), "analytic").residuals["weight"] == 0).tolist() == dragged.tolist()
+    np.testing.assert_allclose(View(RAW, bench.now.site, 0, [series]).raw(series)[0][0], series.time - 8, atol=1e-12)
+
+
+def test_bounds_groups_weights_and_a_thickness_come_back(tmp_path):
+    bench = bench_of("cooper", tmp_path)
+    bench.change({("aquifer", "T"): {"start": 1000.0, "min": 100, "max": 5000}, ("tests", 0, "weights", "W1"): 0.25})
+    bench.set_value("T", 900)
+    before = tomllib.loads(bench.now.text)
+    for step in (True, False):
+        bench.fix("T", step)
+        series = series_of(bench.now.site, 0)[0]
+        bench.keep_readings(0, {series: np.full(len(series.time), not step)})
+        bench.switch_model("theis" if step else "hantush_jacob")
+    del before["aquifer"]["c"]
+    assert tomllib.loads(bench.now.text) == before
+
+
+def test_a_group_moves_together(tmp_path):
+    bench = bench_of("open_hole", tmp_path)
+    before = bench.now.values
+    bench.set_value("sandstone.kh", 7 * before["sandstone.kh"])
+    assert saved(bench).values["sandstone.kv"] == pytest.approx(7 * before["sandstone.kv"])
+
+
+def test_no_fit_or_ranking_outlives_what_it_was_made_from(tmp_path):
+    bench = bench_of("cooper", tmp_path)
+    bench.fix("S", True)
+    bench.compared(pt.compare(bench.now.site, "analytic", models=["theis", "hantush_jacob"]))
+    bench.set_value("T", 900)
+    assert bench.now.comparison
+    bench.set_value("S", 1e-2)
+    assert bench.now.comparison is None
+    bench.fitted(pt.fit(bench.now.site, "analytic"))
+    bench.reread()
+    assert bench.now.result
+    with (tmp_path / "cooper/drawdown.csv").open("a") as table:
+        table.write("2000,2.2,1.1,0.65\n")
+    count = len(bench.now.site.readings)
+    bench.reread()
+    assert (bench.now.result, len(bench.now.site.readings)) == (None, count + 3)
+
+
+def test_comments_outlive_the_table_before_them_and_the_value_beside_them():
+    text = '[[boundaries]]\nkind = "river" # the "Lek"\n\n# The main test\n[[tests]]\nname = "#1"\n'
+    text += "windows.A = [\n  [0, 1], # before the rain\n]\n"
+    new = changed(text, {("boundaries",): None, ("tests", 0, "windows", "A"): [[0, 2]]})
+    assert '# kind = "river" # the "Lek"\n# The main test\n[[tests]]' in new
+    assert "# before the rain" in new
+    assert tomllib.loads(new) == {"tests": [{"name": "#1", "windows": {"A": [[0, 2]]}}]}
+
+
+def depths(minutes, r=30):
+    """Pumped at 500 m³/d from minute 0, where T = 200 m²/d and S = 0.0002."""
+    u = r**2 * 2e-4 / (800 * np.maximum(minutes, 1e-9) / 1440)
+    return 5 + 500 / (800 * np.pi) * pt.well_functions.theis(u)
+
+
+def fitted_from(new):
+    new.steps[0][1] = 500
+    for well, x in zip(new.wells[1:], (30, 60), strict=False):
+        well.x = x
+    values = pt.fit(saved(Workbench(new.places, "site.toml", new.text(), new.tables())), "analytic").parameters["value"]
+    return [values["T"] * 1440, values["S"]]
+
+
+def test_a_trend_and_a_level_at_rest_act_on_elapsed_times(tmp_path):
+    minutes, new = np.arange(0.0, 400, 2), NewSite(Places(tmp_path), start="60", trend=True)
+    drifting = pd.DataFrame({"time_min": minutes, "Depth to water (m)": depths(minutes - 60) + 5e-4 * minutes})
+    new.drop("a.csv", drifting.to_csv(index=False).encode())
+    assert fitted_from(new) == pytest.approx([200, 2e-4], rel=0.01)
+    new.set_unit("time", "h")
+    assert new.start == ""
+    new = NewSite(Places(tmp_path))
+    new.drop("b.csv", drifting.assign(**{"Depth to water (m)": depths(minutes)})[1:].to_csv(index=False).encode())
+    new.files[0].static = 5.0
+    assert fitted_from(new) == pytest.approx([200, 2e-4], rel=0.01)
+
+
+def test_files_in_different_time_zones_share_one_start(tmp_path):
+    minutes, new = np.arange(-200.0, 400, 2), NewSite(Places(tmp_path), start="2024-03-04 09:00")
+    for name, r, zone in (("a", 30, 2), ("b", 60, 0)):
+        dates = pd.Timestamp("2024-03-04 07:00") + pd.to_timedelta(minutes + 60 * zone, "min")
+        table = pd.DataFrame({f"Date Time, GMT+0{zone}:00": dates, "Depth to water (m)": depths(minutes, r)})
+        new.drop(f"{name}.csv", table.to_csv(index=False).encode())
+    assert new.records_of(new.files[1])["time"].equals(new.files[0].records["time"])
+    assert fitted_from(new) == pytest.approx([200, 2e-4], rel=0.01)
+
+
 def test_a_drag_sets_a_straight_lines_window(tmp_path):
     bench = bench_of("logger", tmp_path)
     (series,) = series_of(bench.now.site, 0)

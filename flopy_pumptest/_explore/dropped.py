@@ -29,7 +29,7 @@ _SHARP_TURN, _TURN_BEGUN = 20, 0.3
 
 @dataclass
 class Dropped:
-    """The last five are options of a table, or empty. `read` fills in the rest.
+    """The last six are options of a table, or empty. `read` fills in the rest.
 
     `records` has the columns well, time and value, which rises with the water. It is None if `said` is a fault.
     """
@@ -43,6 +43,8 @@ class Dropped:
     decimal: str = ""
     column: str = ""
     sheet: str = ""
+    static: float | None = None
+    utc_offset: float | None = field(default=None, init=False)
     headings: tuple[str, ...] = field(default=(), init=False)
     wells: list[str] = field(default_factory=list, init=False)
     records: pd.DataFrame | None = field(default=None, init=False)
@@ -62,6 +64,7 @@ class Dropped:
         if self.role == BAROMETER:
             del own["kind"]
         options = {key: value for key, value in (own | more).items() if value}
+        options |= {"static": self.static} if self.static is not None and self.role != BAROMETER else {}
         return {"file": self.name, **options} if options else self.name
 
     def guess_role(self) -> None:
@@ -83,8 +86,9 @@ class Dropped:
             series = read_series(table, self._request(units))
         except InputError as error:
             self.records, self.said = None, str(error).replace(str(self.folder / self.name), self.name)
+            self.said += ". The boxes above set such options." * (" set " in self.said)
             return
-        time = series.time
+        time, self.utc_offset = series.time, series.utc_offset
         if series.dated:
             time = pd.to_datetime(np.round(time * SECONDS[units["time"]] * 1000).astype("int64"), unit="ms")
         rising = -series.value if series.kind in ("depth", "drawdown") else series.value
@@ -123,9 +127,9 @@ def _wells_in(table: Table) -> list[str]:
     return [heading.name for heading in headings if heading.name and not heading.role and not heading.names_time]
 
 
-def moment_near(files: list[Dropped], place: Any, reach: Any) -> Any:
+def moment_near(tables: list[pd.DataFrame], place: Any, reach: Any) -> Any:
     """The last reading before a level turns sharply within `reach` of a time, or else the nearest reading."""
-    records = pd.concat([file.records for file in files], ignore_index=True)
+    records = pd.concat(tables, ignore_index=True)
     chosen, sharpest = records["time"][(records["time"] - place).abs().idxmin()], 0.0
     for _, well in records.groupby("well"):
         speeds = (well["value"].diff(-1) / (well["time"].diff(-1) / reach)).abs()

@@ -43,10 +43,6 @@ def of_values(site: Site, text: str, values: Mapping[str, float]) -> Changes:
     return changes
 
 
-def of_fixing(site: Site, name: str, value: float, fixed: bool) -> Changes:
-    return {parameters_of(site)[name].path: value if fixed else {"start": value}}
-
-
 def of_site(old: Site, new: Site) -> Changes:
     """For a new site that differs in its ground, wells or boundaries."""
 
@@ -81,7 +77,13 @@ def with_feature(site: Site, feature: str) -> Site:
     if feature == DRAINAGE:
         return site.replace(aquifer={**site.aquifer.to_dict(), DRAINAGE: [{}]})
     if feature not in _WELL_KEYS:
-        return FEATURES[feature](site)
+        if site.boundaries or site.aquifer.outer or getattr(site.aquifer, "anisotropy", None):
+            raise InputError("Untick the boundary or the anisotropy first. Several boundaries go in the site file.")
+        try:
+            return FEATURES[feature](site)
+        except InputError as error:
+            needs = "It needs readings in three directions from the pumped well."
+            raise InputError(needs) if feature == "anisotropy" else error from None
     tested = stressed_wells(site.tests)
     if lacking := [name for name in tested if site.wells[name].radius is None]:
         raise InputError(f"{FEATURE_NAMES[feature]} needs the radius of {lacking[0]}; enter it under Site")

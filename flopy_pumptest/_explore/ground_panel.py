@@ -41,7 +41,7 @@ class GroundPanel:
         # Bokeh sends the content first, and its name after it.
         watch(self._logo, "filename", partial(self._act, self._set_logo))
         self._engine = Select(title="Engine of fits", options=_ENGINES, **wide)
-        watch(self._engine, "value", partial(self._act, partial(setattr, session, "engine")))
+        watch(self._engine, "value", partial(self._act, session.set_engine))
         self.model_layout = column(self._model, self._features, **wide)
         sizes = row(self._thickness, self._radius, **wide)
         self.site_layout = column(sizes, self._engine, *self._details.values(), self._logo, **wide)
@@ -75,8 +75,7 @@ class GroundPanel:
         self._session.act(partial(action, new))
 
     def _switch(self, model: str) -> None:
-        bench = self._session.open_bench
-        bench.become(edits.with_model(bench.now.site, model))
+        self._session.open_bench.switch_model(model)
 
     def _toggle(self, active: list[int]) -> None:
         bench = self._session.open_bench

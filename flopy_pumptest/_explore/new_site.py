@@ -1,6 +1,7 @@
 """From dropped files, marks and a few entries to the text of a site file."""
 
 from dataclasses import dataclass, field
+from datetime import timedelta, timezone
 from typing import Any
 
 import pandas as pd
@@ -50,6 +51,24 @@ class NewSite:
     def is_dated(self) -> bool:
         return any(file.is_dated for file in self.of_wells)
 
+    @property
+    def zone(self) -> float | None:
+        """Where files state different offsets from UTC, the plot and the marks are on the first one's clock."""
+        offsets = [file.utc_offset for file in self.files if file.role != UNUSED and file.utc_offset is not None]
+        return offsets[0] if len(set(offsets)) > 1 else None
+
+    def records_of(self, file: Dropped) -> Any:
+        if file.records is None or self.zone is None or file.utc_offset is None or not file.is_dated:
+            return file.records
+        return file.records.assign(time=file.records["time"] + pd.Timedelta(hours=self.zone - file.utc_offset))
+
+    def set_unit(self, key: str, unit: str) -> None:
+        """Marks in the old unit of time would silently mean other moments, so they go."""
+        if key == "time" and unit != self.units[key] and not self.is_dated:
+            self.start = self.stop = ""
+        self.units[key] = unit
+        self.read_again(*self.files)
+
     def drop(self, name: str, content: bytes) -> None:
         file = Dropped(self.places.tables, self.places.keep(name, content))
         if file.name not in [other.name for other in self.files]:
@@ -69,12 +88,15 @@ class NewSite:
     def mark(self, mark: str, place: float, reach: float) -> None:
         """From a click, on an axis of milliseconds or of the site's time."""
         files = [file for file in self.of_wells if file.records is not None and file.is_dated == self.is_dated]
-        if not files:
+        tables = [self.records_of(file) for file in files]
+        if not tables:
             raise InputError("The marks go on the readings of a well; drop in such a file.")
         if self.is_dated:
-            setattr(self, mark, str(moment_near(files, pd.Timestamp(place, unit="ms"), pd.Timedelta(reach, unit="ms"))))
+            setattr(
+                self, mark, str(moment_near(tables, pd.Timestamp(place, unit="ms"), pd.Timedelta(reach, unit="ms")))
+            )
         else:
-            setattr(self, mark, f"{moment_near(files, place, reach):.10g}")
+            setattr(self, mark, f"{moment_near(tables, place, reach):.10g}")
 
     def moment(self, mark: str) -> Any:
         """The start or the stop, as a date or a number. None if it is empty."""
@@ -85,12 +107,18 @@ class NewSite:
             like = "date and time, like 2024-03-11 09:00:00" if self.is_dated else "elapsed time, like 120"
             raise InputError(f"The {mark} '{given}' cannot be read; these files need a {like}.") from None
 
+    def _dated(self, mark: str) -> pd.Timestamp:
+        moment = self.moment(mark)
+        if self.zone is None or moment.tzinfo:
+            return moment
+        return moment.tz_localize(timezone(timedelta(hours=self.zone)))
+
     def tables(self) -> list[str]:
         return [file.name for file in self.files if file.role != UNUSED]
 
     def text(self) -> str:
         self._check()
-        start = {"start": self.moment("start").to_pydatetime()} if self.is_dated else {}
+        start = {"start": self._dated("start").to_pydatetime()} if self.is_dated else {}
         test = {"name": "test", **start, "rates": {self.wells[0].name: self._rates()}, "data": self._data()}
         title = {"title": self.title.strip()} if self.title.strip() else {}
         wells = {well.name: well.keys() for well in self.wells}
@@ -108,8 +136,8 @@ class NewSite:
             faults.append("Give one file for all wells, or one for each well; set the others to 'Not used'.")
         if len(barometers) > 1:
             faults.append("Only one file can be the barometer; set the others to 'Not used'.")
-        if (barometers or self.trend) and files and not self.is_dated:
-            faults.append("A barometer and a trend correct only dated records; leave them out.")
+        if barometers and files and not self.is_dated:
+            faults.append("A barometer corrects only dated records; set it to 'Not used'.")
         if any(None in step for step in self._entered_steps()):
             faults.append("Enter the rate, with the time from which each later one holds.")
         if self.is_dated and self.moment("start") is None:
@@ -134,7 +162,7 @@ class NewSite:
     def _data(self) -> Any:
         barometer = next((file.source() for file in self.files if file.role == BAROMETER), None)
         sources = {
-            file.wells[0]: file.source(barometer=barometer, trend=self.trend) if file.is_dated else file.source()
+            file.wells[0]: file.source(barometer=barometer if file.is_dated else None, trend=self.trend)
             for file in self.of_wells
         }
         return next(iter(sources.values())) if self.of_wells[0].role == SEVERAL_WELLS else sources

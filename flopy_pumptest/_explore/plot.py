@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from bokeh.events import SelectionGeometry
 from bokeh.models import (
     BoxSelectTool,
@@ -101,15 +100,14 @@ class Plot:
         plot.toolbar.active_drag = drag
         plot.on_event(SelectionGeometry, self._dragged)
 
-    def show_readings(self, view: View, raw_readings: Callable[[], pd.DataFrame]) -> None:
+    def show_readings(self, view: View) -> None:
         """`view` has the same axes as before, and other readings or windows."""
         is_same = self._has_readings and all(map(Series.is_like, view.series, self.view.series))
         self.view, self._has_readings, wells = view, True, [each.well for each in view.series]
         if is_same:
             return
         if view.name == RAW:
-            table = raw_readings()
-            raw, corrected = zip(*(view.raw(each, table) for each in view.series), strict=True)
+            raw, corrected = zip(*(view.raw(each) for each in view.series), strict=True)
             self._lines.data = _as_lines(raw, [GREY] * len(raw))
             self._curves.data = _as_lines(corrected, [self._colours[well] for well in wells])
             self._set_legend(wells, [LegendItem(label={"value": "as recorded"}, renderers=[self._line], index=0)])

@@ -4,8 +4,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from .._readings.thinning import within
+from .._site.records import records_of
+from .._site.recovery import last_stop
 from .._site.site import Site
 
 _QUANTITIES = ("drawdown", "recovery", "discharge")
@@ -15,6 +18,7 @@ _QUANTITIES = ("drawdown", "recovery", "discharge")
 class Series:
     """One well's `readings`, in order of time on the test's clock. `rows` are their places in the site's."""
 
+    test: int
     well: str
     quantity: str
     rows: np.ndarray
@@ -39,16 +43,24 @@ def series_of(site: Site, index: int) -> list[Series]:
         quantity = next(name for name in _QUANTITIES if name in rows and rows[name].notna().any())
         time = rows["time"].to_numpy(float)
         kept = within(test.windows.get(well), time) & (test.weights.get(well, 1) > 0)
-        found.append(Series(well, quantity, rows.index.to_numpy(), time, rows[quantity].to_numpy(float), kept))
+        found.append(Series(index, well, quantity, rows.index.to_numpy(), time, rows[quantity].to_numpy(float), kept))
     return found
+
+
+def raw_of(site: Site, series: Series) -> pd.DataFrame:
+    """The `raw_readings` of a series, on the test's clock even where its table counts from the stop."""
+    raw, test = site.raw_readings, site.tests[series.test]
+    own = raw[(raw["test"] == test.name) & (raw["well"] == series.well)]
+    records = [each for each in records_of(test) if series.well in each.wells and series.quantity != "discharge"]
+    shift = last_stop(test) if any(record.since for record in records) else 0.0
+    return own.assign(time=own["time"] + shift).sort_values("time")
 
 
 def windows_keeping(site: Site, series: Series, kept: np.ndarray) -> list[list[float]] | None:
     """Windows that hold just the `kept` readings, with all the raw ones that they are means of. None if all are."""
     if kept.all():
         return None
-    raw = site.raw_readings
-    spans = raw[raw["reading"].isin(series.rows)].groupby("reading")["time"].agg(["min", "max"]).reindex(series.rows)
+    spans = raw_of(site, series).groupby("reading")["time"].agg(["min", "max"]).reindex(series.rows)
     firsts, lasts = (np.where(spans[end].isna(), series.time, spans[end]) for end in ("min", "max"))
     edges = np.flatnonzero(np.diff(np.concatenate([[0], kept, [0]])))
     windows = []

@@ -60,13 +60,29 @@ class Session:
         text, tables = self.new_site.text(), self.new_site.tables()
         self.bench = Workbench(self.places, self.name, text, tables)
 
+    @property
+    def can_undo(self) -> bool:
+        """A site that was made from dropped files can be taken back to them."""
+        return self.open_bench.can_undo or bool(self.new_site.files)
+
+    def undo(self) -> None:
+        if self.open_bench.can_undo:
+            self.open_bench.undo()
+        elif self.new_site.files:
+            self.bench = None
+
+    def set_engine(self, engine: str) -> None:
+        self.engine = engine
+        self.open_bench.forget_fits()
+
     def fit(self, then: Callable[[], None] | None = None) -> None:
         def done(result: Any) -> None:
-            self.open_bench.fitted(result)
+            self.open_bench.fitted(result, self.engine)
             self.message = Message("Fitted." if result.converged else "The fit did not converge.", not result.converged)
             if then:
                 then()
 
+        self.open_bench.reread()
         self._start("Fitting", worker.fitting, self.open_bench.job_for(self.engine), done)
 
     def compare(self) -> None:
@@ -74,6 +90,7 @@ class Session:
             self.open_bench.compared(comparison)
             self.message = Message("Compared.")
 
+        self.open_bench.reread()
         self._start("Comparing", worker.comparing, self.open_bench.job_for(self.engine), done)
 
     def adopt(self, candidate: str) -> None:
@@ -83,6 +100,7 @@ class Session:
 
     def save_site(self, name: str, replace: bool = False) -> None:
         bench = self.open_bench
+        bench.reread()
         try:
             file = self.places.save_site(name, bench.now.text, bench.tables, replace)
         except AlreadyThereError as error:
@@ -95,6 +113,7 @@ class Session:
         )
 
     def save_report(self, name: str, replace: bool = False) -> None:
+        self.open_bench.reread()
         try:
             folder, result = self.places.report_folder(name, replace), self.open_bench.now.result
         except AlreadyThereError as error:
@@ -105,7 +124,7 @@ class Session:
             self.places.report = folder / "report.html"
             self.message = Message(f"Saved {self.places.report}.", shows_report=True)
 
-        if result is None:
+        if result is None or self.open_bench.now.engine != self.engine:
             self.fit(then=partial(self.save_report, name, True))
         else:
             self._start("Writing the report", worker.reporting, (result, folder), done)

@@ -1,6 +1,9 @@
 """Change the text of a site file, and keep its comments and layout."""
 
+import difflib
+import re
 import tomllib
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -9,6 +12,8 @@ from tomlkit.items import AoT, InlineTable
 
 from .._core.errors import InputError
 from .._site.section import plain_form
+
+_COMMENT = re.compile(r"""(?:[^#"']|"(?:\\.|[^"\\])*"|'[^']*')*(#.*)""")
 
 KeyPath = tuple[str | int, ...]
 # A new value for each path. None removes the key.
@@ -22,7 +27,7 @@ def changed(text: str, changes: Changes) -> str:
         document = tomlkit.parse(text)
         _put(document, path, plain_form(value), _item)
         _put(expected, path, plain_form(value), lambda _, plain: plain)
-        text = tomlkit.dumps(document)
+        text = _with_comments_of(text, tomlkit.dumps(document))
     try:
         is_right = tomllib.loads(text) == expected
     except tomllib.TOMLDecodeError:
@@ -31,6 +36,37 @@ def changed(text: str, changes: Changes) -> str:
         where = ", ".join(".".join(map(str, path)) for path in changes)
         raise InputError(f"{where}: the layout of the site file does not allow this change here; make it in an editor")
     return text
+
+
+def _with_comments_of(old: str, new: str) -> str:
+    """A table that is removed takes the next one's comment with it. Each that is lost is put back where it stood."""
+    old_lines, new_lines, kept = old.split("\n"), new.split("\n"), []
+    lost = Counter(map(_comment, old_lines)) - Counter(map(_comment, new_lines))
+    for kind, first, last, start, end in difflib.SequenceMatcher(None, old_lines, new_lines, False).get_opcodes():
+        restored = []
+        for line in old_lines[first:last] if kind != "equal" else ():
+            if (comment := _comment(line)) and lost[comment] > 0:
+                lost[comment] -= 1
+                # A remark on a value means little without that value.
+                restored.append(line if line.strip() == comment else f"# {line.strip()}")
+        kept += [*new_lines[start:end], *restored]
+    return "\n".join(kept)
+
+
+def _comment(line: str) -> str:
+    found = _COMMENT.match(line)
+    return found[1].strip() if found else ""
+
+
+def texts_in(text: str) -> Iterator[str]:
+    """Every value that is a text, and so might name a file."""
+    waiting: list[Any] = [tomllib.loads(text)]
+    while waiting:
+        found = waiting.pop()
+        if isinstance(found, str):
+            yield found
+        elif isinstance(found, dict | list):
+            waiting += found.values() if isinstance(found, dict) else found
 
 
 def at(text: str, path: KeyPath) -> Any:

@@ -47,7 +47,7 @@ class Sliders:
             # A conductivity of zero marks an aquitard, and is no value to slide.
             and (now.values[name] > 0 or not parameter.log)
         ]
-        layout_of = [(parameter.name, parameter.fixed, parameter.unit) for parameter in shown]
+        layout_of = [(parameter.name, parameter.fixed, parameter.group) for parameter in shown]
         if layout_of != self._layout_of:
             self._rows, self._layout_of = {}, layout_of
             self.layout.children = [self._add(parameter) for parameter in shown]
@@ -72,8 +72,9 @@ class Sliders:
         watch(entry, "value", lambda typed: session.act(lambda: bench.set_value(name, _typed_number(name, typed))))
         watch(fixed, "active", lambda active: session.act(partial(bench.fix, name, bool(active))))
         unit = "" if parameter.unit == "-" else f" ({parameter.unit})"
+        group = f"; moves with its group '{parameter.group}'" if parameter.group else ""
         symbol = "" if "." in name else f", {name}"
-        label = panel(text(f"{spelt_out(bench.now.site, name)}{symbol}{unit}"), margin=(0, 5))
+        label = panel(text(f"{spelt_out(bench.now.site, name)}{symbol}{unit}{group}"), margin=(0, 5))
         top = row(label, entry, fixed, sizing_mode="stretch_width")
         return column(top, slider, sizing_mode="stretch_width", css_classes=["parameter"])
 

@@ -109,8 +109,10 @@ class StartPage:
         return self._watch(widget, "value", put)
 
     def _set_unit(self, key: str, unit: str) -> None:
-        self._new.units[key] = unit
-        self._new.read_again(*self._new.files)
+        marks = self._new.start, self._new.stop
+        self._new.set_unit(key, unit)
+        if marks != (self._new.start, self._new.stop):
+            self._session.message = Message("The marks were in the old unit of time. Set them again.", is_fault=True)
 
     def _take_files(self) -> None:
         for name, content in zip(self._drop.filename, self._drop.value, strict=True):
@@ -157,6 +159,16 @@ class StartPage:
                     Select(title="Column", options=columns, width=120, visible=file.role != SEVERAL_WELLS), key="column"
                 ),
                 entry(TextInput(title="Sheet", width=90, visible=file.is_workbook), key="sheet"),
+                entry(
+                    NumericInput(
+                        title="Level at rest",
+                        placeholder="As found",
+                        mode="float",
+                        width=100,
+                        visible=file.role != BAROMETER,
+                    ),
+                    key="static",
+                ),
                 styles={"flex-wrap": "wrap"},
                 **_WIDE,
             )
@@ -207,9 +219,10 @@ class StartPage:
 
     def _figure(self, files: list[Dropped]) -> Any:
         is_dated, units = files[0].is_dated, self._new.units
+        zone = "" if self._new.zone is None else f" at UTC{self._new.zone:+g}"
         plot = figure(
             x_axis_type="datetime" if is_dated else "linear",
-            x_axis_label="Date and time" if is_dated else f"Time ({units['time']})",
+            x_axis_label=f"Date and time{zone}" if is_dated else f"Time ({units['time']})",
             y_axis_label=f"Rise since the first reading ({units['length']})",
             tools="xpan,box_zoom,xwheel_zoom,reset",
             active_scroll="xwheel_zoom",
@@ -222,7 +235,7 @@ class StartPage:
         plot.toolbar.logo, plot.axis.axis_label_text_font_style = None, "normal"
         items: list[LegendItem] = []
         for file in files:
-            for well, rows in file.records.groupby("well", sort=False):  # type: ignore[union-attr]
+            for well, rows in self._new.records_of(file).groupby("well", sort=False):
                 rows = rows.iloc[:: 1 + len(rows) // _MOST_POINTS]
                 values = rows["value"] - rows["value"].iloc[0]
                 line = plot.line(rows["time"], values, color=colour(len(items)), line_width=1.5)

@@ -17,6 +17,7 @@ class Tab:
     def __init__(self, session: Session, document: Document) -> None:
         self._session, self._document, self._is_due = session, document, False
         self._page: StartPage | WorkingPage | None = None
+        self._bench = session.bench
         self._said = panel(name="said", min_height=36, margin=(0, 5))
         self._answers = row(
             button("Replace", self._confirm, button_type="warning"),
@@ -43,7 +44,8 @@ class Tab:
 
     def _show_page(self) -> None:
         session = self._session
-        if self._page is None or (session.bench and isinstance(self._page, StartPage)):
+        if self._page is None or session.bench is not self._bench:
+            self._bench = session.bench
             self._page = WorkingPage(session, self._document) if session.bench else StartPage(session)
             said = row(self._said, self._answers, sizing_mode="stretch_width")
             self._root.children = [self._page.top, said, self._page.body]

@@ -11,7 +11,7 @@ from .._site.access import first_stressed
 from .._site.recovery import last_stop
 from .._site.site import Site
 from .._site.stresses import change_times
-from .series import Series
+from .series import Series, raw_of
 
 LOG_LOG, SEMI_LOG, LINEAR, RECOVERY, RAW = VIEWS = ("Log-log", "Semi-log", "Linear", "Recovery", "Raw and corrected")
 # More derivatives than this are a tangle. One well's can always be chosen.
@@ -129,10 +129,9 @@ class View:
         )
         return time[shown], values[shown]
 
-    def raw(self, series: Series, raw_readings: pd.DataFrame) -> tuple[Points, Points]:
+    def raw(self, series: Series) -> tuple[Points, Points]:
         """The record as drawdown before and after its corrections. The two are made to meet at the start."""
-        own = raw_readings[(raw_readings["test"] == self._test.name) & (raw_readings["well"] == series.well)]
-        own = own.sort_values("time")
+        own = raw_of(self._site, series)
         time, corrected = own["time"].to_numpy() - self._origin, own["drawdown"].to_numpy()
         values = own["value"].to_numpy() * np.where(own["kind"].isin(["level", "pressure"]), -1, 1)
         if np.isnan(corrected).all():

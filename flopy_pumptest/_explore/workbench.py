@@ -1,10 +1,12 @@
 """The state of the page: a site file's text with its history, and all that can be done to it. It knows no widget."""
 
+import contextlib
 import math
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,22 +14,29 @@ import pandas as pd
 from .. import Comparison, InputError, PumpTestWarning, Result, Site, simulate, straight_lines
 from .._engines.abilities import ANALYTIC
 from .._estimation.starts import starting_values
+from .._readings.thinning import within
 from .._site.access import parameters_of, refuse_field
+from .._site.models import NAMED_MODELS
 from . import edits
 from .places import Places
 from .series import Series, round_between, windows_keeping
-from .site_text import Changes, KeyPath, changed
+from .site_text import Changes, KeyPath, at, changed, texts_in
 from .worker import site_of
 
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """`values` are those that the curves show. A `result` is the fit of exactly this `text`."""
+    """`values` are those that the curves show. A `result` is the fit of exactly this `text`, with that `engine`.
+
+    `stamps` are the sizes and times of the files that the text names, as they were when `site` was read.
+    """
 
     text: str
     site: Site
+    stamps: dict[Path, tuple[int, int]]
     values: dict[str, float]
     result: Result | None = None
+    engine: str = ""
     comparison: Comparison | None = None
 
     @property
@@ -42,9 +51,11 @@ class Workbench:
     def __init__(self, places: Places, name: str, text: str, tables: Sequence[str] = ()) -> None:
         self.places, self.name, self.tables = places, name, tables
         self.saved_text = text if places.tables == places.home else None
+        # What a change took out of the file, for when it is reversed: bounds and groups, weights, a thickness.
+        self._set_aside: dict[KeyPath, Any] = {}
         site = self._site_of(text)
         refuse_field(site)
-        self._steps = [Step(text, site, starting_values(site)[0])]
+        self._steps = [Step(text, site, self._stamps(text), starting_values(site)[0])]
 
     @property
     def now(self) -> Step:
@@ -64,7 +75,7 @@ class Workbench:
 
     def curves(self, times: np.ndarray, moved: Mapping[str, float]) -> tuple[pd.DataFrame, list[str]]:
         """The drawdown for the present values with some `moved`, and any warnings."""
-        site, values = self.now.site, self.now.values | dict(moved)
+        site, values = self.now.site, self.now.values | self._with_groups(moved)
         differing = {name: value for name, value in values.items() if value != site.values[name]}
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("ignore")
@@ -81,20 +92,53 @@ class Workbench:
         if self.can_undo:
             self._steps.pop()
 
+    def reread(self) -> None:
+        """Take in any table that has changed on disk. No fit outlives that."""
+        if self._stamps(self.now.text) != self.now.stamps:
+            self._add(self.now.text, self.now.values)
+
+    def forget_fits(self) -> None:
+        if self.now.result or self.now.comparison:
+            self._steps.append(replace(self.now, result=None, comparison=None))
+
     def set_value(self, name: str, value: float) -> None:
         """The other estimates start from where they are shown, so that the saved file gives the same curves."""
         now, parameters = self.now, parameters_of(self.now.site)
-        shown = {
-            key: _within_bounds(now.site, key, own) for key, own in now.values.items() if not parameters[key].fixed
-        }
-        values = shown | {name: edits.rounded(value)}
+        if not math.isfinite(value):
+            raise InputError(f"{name}: must be a finite number, not {value}")
+        shown = {key: own for key, own in now.values.items() if not parameters[key].fixed}
+        values = {key: _within_bounds(now.site, key, own) for key, own in shown.items()}
+        values |= {key: edits.rounded(own) for key, own in self._with_groups({name: value}).items()}
         values = {key: own for key, own in values.items() if own != now.site.values[key]}
         # The tables need not be read again.
-        text, site = changed(now.text, edits.of_values(now.site, now.text, values)), now.site.with_values(values)
-        self._steps.append(Step(text, site, now.values | values, comparison=now.comparison))
+        site, text = now.site.with_values(values), changed(now.text, edits.of_values(now.site, now.text, values))
+        comparison = None if parameters[name].fixed else now.comparison
+        self._steps.append(Step(text, site, now.stamps, now.values | values, comparison=comparison))
+
+    def _with_groups(self, moved: Mapping[str, float]) -> dict[str, float]:
+        """The members of a group keep their ratios."""
+        values, parameters, found = self.now.values, parameters_of(self.now.site), dict[str, float]()
+        for name, value in moved.items():
+            members = [key for key, own in parameters.items() if own.group and own.group == parameters[name].group]
+            found |= {key: values[key] * value / values[name] for key in members if key != name} | {name: value}
+        return found
 
     def fix(self, name: str, fixed: bool) -> None:
-        self.change(edits.of_fixing(self.now.site, name, edits.rounded(self.now.values[name]), fixed))
+        parameter, value = parameters_of(self.now.site)[name], edits.rounded(self.now.values[name])
+        if fixed and not parameter.fixed:
+            self._set_aside[parameter.path] = at(self.now.text, parameter.path) or {}
+        if fixed != parameter.fixed:
+            self.change(
+                {parameter.path: value if fixed else self._set_aside.get(parameter.path, {}) | {"start": value}}
+            )
+
+    def switch_model(self, model: str) -> None:
+        """An aquitard's thickness is a measurement, and comes back with the aquitard."""
+        path, site = ("aquifer", "aquitard_thickness"), edits.with_model(self.now.site, model)
+        thickness = self._set_aside[path] = at(self.now.text, path) or self._set_aside.get(path)
+        if thickness and path[1] in NAMED_MODELS[model].options:
+            site = site.replace(aquifer={**site.aquifer.to_dict(), path[1]: thickness})
+        self.become(site)
 
     def become(self, site: Site, values: Mapping[str, float] | None = None) -> None:
         """A site with other ground, wells or boundaries. Values that keep their meaning stay as they are shown."""
@@ -106,26 +150,61 @@ class Workbench:
         """Nothing happens unless the new text is a valid site."""
         text = changed(self.now.text, changes)
         if text != self.now.text:
-            site = self._site_of(text)
-            self._steps.append(Step(text, site, self._values_for(site, self.now.values if shown is None else shown)))
+            self._add(text, self.now.values if shown is None else shown)
+
+    def _add(self, text: str, shown: Mapping[str, float]) -> None:
+        stamps, site = self._stamps(text), self._site_of(text)
+        self._steps.append(Step(text, site, stamps, self._values_for(site, shown)))
+
+    def _stamps(self, text: str) -> dict[Path, tuple[int, int]]:
+        found: dict[Path, tuple[int, int]] = {}
+        for words in texts_in(text):
+            with contextlib.suppress(OSError, ValueError):
+                path = self.places.tables / words
+                files = path.iterdir() if (path / "mfsim.nam").is_file() else [path]
+                found |= {file: (file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.is_file()}
+        return found
 
     def keep_readings(self, index: int, kept: Mapping[Series, np.ndarray]) -> None:
-        site, changes = self.now.site, dict[KeyPath, object]()
+        before, changes = self.now, dict[KeyPath, object]()
         for series, wanted in kept.items():
-            if not wanted.any():
-                changes["tests", index, "weights", series.well] = 0
-                continue
-            if site.tests[index].weights.get(series.well) == 0:
-                changes["tests", index, "weights", series.well] = None
-            windows = windows_keeping(self.now.as_read, series, wanted)
-            if windows is None and site.tests[index].slug:
-                # Without any window, a logged slug would be given its automatic one again.
-                windows = [[0.0, 2 * float(series.time[-1])]]
-            changes["tests", index, "windows", series.well] = windows
+            changes |= self._weight_of(series, is_used=bool(wanted.any()))
+            if wanted.any() and not before.site.tests[index].steady:
+                windows = windows_keeping(before.as_read, series, wanted)
+                if windows is None and before.site.tests[index].slug:
+                    # Without any window, a logged slug would be given its automatic one again.
+                    windows = [[0.0, 2 * float(series.time[-1])]]
+                changes["tests", index, "windows", series.well] = windows
         self._change_windows(changes)
+        windows_now = self.now.site.tests[index].windows
+        for series, wanted in kept.items():
+            if (
+                self.now is not before
+                and wanted.any()
+                and (within(windows_now.get(series.well), series.time) != wanted).any()
+            ):
+                self._steps.pop()
+                raise InputError(f"No windows hold just those readings of {series.well}, as some share their times.")
+
+    def reset_readings(self, series: Sequence[Series]) -> None:
+        changes: dict[KeyPath, object] = {}
+        for each in series:
+            changes |= {("tests", each.test, "windows", each.well): None, **self._weight_of(each, is_used=True)}
+        self.change(changes)
+
+    def _weight_of(self, series: Series, is_used: bool) -> dict[KeyPath, object]:
+        path = ("tests", series.test, "weights", series.well)
+        weight = at(self.now.text, path)
+        if is_used:
+            return {path: self._set_aside.get(path)} if weight == 0 else {}
+        if weight != 0:
+            self._set_aside[path] = weight
+        return {path: 0}
 
     def set_lines(self, index: int, chosen: Mapping[Series, np.ndarray]) -> None:
         """Each line goes through all the readings from the first chosen to the last. With none, it is automatic."""
+        if self.now.site.tests[index].steady:
+            raise InputError("A steady test's line goes through all its wells; leave out any that do not belong.")
         changes: dict[KeyPath, object] = {}
         for series, inside in chosen.items():
             rows, window = np.flatnonzero(inside), None
@@ -148,8 +227,8 @@ class Workbench:
             raise
         self.tables = [*self.tables, file.name]
 
-    def fitted(self, result: Result) -> None:
-        self._steps.append(replace(self.now, values=result.parameters["value"].to_dict(), result=result))
+    def fitted(self, result: Result, engine: str = "auto") -> None:
+        self._steps.append(replace(self.now, values=result.parameters["value"].to_dict(), result=result, engine=engine))
 
     def compared(self, comparison: Comparison) -> None:
         self._steps.append(replace(self.now, comparison=comparison))

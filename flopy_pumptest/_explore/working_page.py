@@ -48,7 +48,7 @@ class WorkingPage:
         self._name = TextInput(value=session.name, width=130, css_classes=["file-name"])
         self._candidate = Select(width=220)
         self._adopt = row(self._candidate, self._button("Use this model", lambda: session.adopt(self._candidate.value)))
-        self._undo = self._button("Undo", self._bench.undo)
+        self._undo = self._button("Undo", session.undo)
         self._stop = button("Stop", session.stop, button_type="danger")
         self._actions = row(
             self._button("Fit", session.fit, button_type="primary", width=70),
@@ -95,7 +95,7 @@ class WorkingPage:
         now, is_busy = self._bench.now, self._session.is_busy
         with self._quiet:
             self._actions.disabled = self._controls.disabled = self._dragging.disabled = self._adopt.disabled = is_busy
-            self._stop.visible, self._undo.disabled = is_busy, not self._bench.can_undo
+            self._stop.visible, self._undo.disabled = is_busy, not self._session.can_undo
             unsaved = "" if self._bench.saved_text == now.text else " (not saved)"
             self._title.text = text(now.site.title + unsaved, tag="h1")
             if is_busy and self._drawn and self._drawn[0] is now and self._drawn[1:] == self._choices():
@@ -137,7 +137,7 @@ class WorkingPage:
         now = self._bench.now
         if self._drawn and self._drawn[0] is now and self._drawn[1:] == self._choices() and not self._moved:
             return
-        view, old = View(VIEWS[self._view.active], now.site, self._index, series), self._plot
+        view, old = View(VIEWS[self._view.active], now.as_read, self._index, series), self._plot
         is_alike = old and self._drawn[1:-1] == self._choices()[:-1] and old.view.y_axis == view.y_axis
         self._drawn, self._moved, warnings = (now, *self._choices()), {}, []
         self._dragging.visible = view.name != RAW and not view.lacking
@@ -148,7 +148,7 @@ class WorkingPage:
                 colours = {well: colour(i) for i, well in enumerate(dict.fromkeys(now.site.readings["well"]))}
                 self._plot = old = Plot(view, colours, lambda boxed: self._session.act(partial(self._take, boxed)))
                 self._frame.children = [old.figure]
-            old.show_readings(view, lambda: now.as_read.raw_readings)
+            old.show_readings(view)
             warnings = self._draw_curves(old)
         self._draw_lines(series)
         self._findings.text = summaries.findings(now, warnings)
@@ -222,6 +222,4 @@ class WorkingPage:
         if _DRAGS[self._drag.active] == _SET_LINE:
             self._bench.set_lines(self._index, {each: np.zeros_like(each.kept) for each in series})
         else:
-            self._bench.keep_readings(
-                self._index, {each: np.ones_like(each.kept) for each in series if not each.kept.all()}
-            )
+            self._bench.reset_readings(series)

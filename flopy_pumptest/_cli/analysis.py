@@ -66,14 +66,17 @@ def fit(
     workers: Workers = 1,
     realizations: Realizations = REALIZATIONS,
     timeout: Timeout = None,
+    svg: console.Svg = False,
+    workbook: console.Workbook = False,
 ) -> None:
     """Estimate the parameters, and write the results and a report (to NAME-fit, unless --out is given)."""
     folder = out or console.default_folder(site, "fit")
     with console.working("Reading the site") as progress:
         from .. import fit
         from .._results.fit import RESULT_FILES
+        from .._results.workbook import WORKBOOK_FILE
 
-        check_writable(folder, RESULT_FILES)
+        check_writable(folder, [*RESULT_FILES, *[WORKBOOK_FILE] * workbook])
         result = fit(
             console.hosted(site, folder, host, at, ss, sy),
             engine,
@@ -90,7 +93,7 @@ def fit(
             timeout=timeout,
             progress=progress,
         )
-    deliver(result, folder, as_json)
+    deliver(result, folder, as_json, svg, workbook)
 
 
 def compare(
@@ -106,6 +109,8 @@ def compare(
     noise: Noise = None,
     errors: Errors = None,
     timeout: Timeout = None,
+    svg: console.Svg = False,
+    workbook: console.Workbook = False,
 ) -> None:
     """Fit the candidate models, rank them, and say what the readings show."""
     with console.working("Reading the site") as progress:
@@ -116,6 +121,8 @@ def compare(
 
         if models and len(sites) > 1:
             raise InputError("--models applies to one site; several site files are compared as they are")
+        if (svg or workbook) and not out:
+            raise InputError("--svg and --workbook need a folder to write in; add --out DIR")
         loaded = {
             str(path): with_options(load(path), residuals=residuals, loss=loss, noise=noise, errors=errors)
             for path in sites
@@ -137,11 +144,13 @@ def compare(
         console.warn(comparison.warnings)
         if out:
             progress("Writing the report")
-            comparison.save(out)
+            comparison.save(out, svg=svg, workbook=workbook)
             console.say(f"The site file of the first: {out / 'best.toml'}")
 
 
-def deliver(result: "Result | Tomogram", folder: Path, as_json: bool) -> None:
+def deliver(
+    result: "Result | Tomogram", folder: Path, as_json: bool, svg: bool = False, workbook: bool = False
+) -> None:
     """The numbers are printed first, so that they are not lost if the folder cannot be written."""
     with console.working("Writing the report"):
         if as_json:
@@ -149,7 +158,7 @@ def deliver(result: "Result | Tomogram", folder: Path, as_json: bool) -> None:
         else:
             _print_result(result)
         console.warn(result.warnings)
-        result.save(folder)
+        result.save(folder, svg=svg, workbook=workbook)
     console.say(f"Report: {folder / 'report.html'}")
     if not result.converged:
         raise typer.Exit(1)

@@ -24,6 +24,8 @@ SitePath = Annotated[Path, typer.Argument(metavar="SITE", help="The site file.",
 Engine = Annotated[Word, typer.Option(help="mf6, analytic, or auto: MODFLOW 6 where it is found.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The output folder.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
+Svg = Annotated[bool, typer.Option("--svg", help="Also save the report's figures as SVG.")]
+Workbook = Annotated[bool, typer.Option("--workbook", help="Also save the tables as an Excel workbook.")]
 Timeout = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop a run of MODFLOW 6 after this long.")]
 Residuals = Annotated[Word | None, typer.Option(help="linear or log; overrides [fit].")]
 Loss = Annotated[Word | None, typer.Option(help="squares or biweight; overrides [fit].")]

@@ -28,6 +28,8 @@ def tomography(
     seed: Annotated[int, typer.Option(help="Of the conditional fields.")] = 0,
     workers: Workers = 1,
     timeout: Timeout = None,
+    svg: console.Svg = False,
+    workbook: console.Workbook = False,
 ) -> None:
     """Map conductivity and storage from cross-hole tests."""
     folder: Path = out or console.default_folder(site, "maps")
@@ -49,4 +51,4 @@ def tomography(
             timeout=timeout,
             progress=progress,
         )
-    deliver(tomogram, folder, as_json)
+    deliver(tomogram, folder, as_json, svg, workbook)

@@ -44,10 +44,12 @@ def read_pest(
     path: Annotated[Path, typer.Argument(help="The PEST folder, or a control file in it.")],
     out: Out = None,
     as_json: Json = False,
+    svg: console.Svg = False,
+    workbook: console.Workbook = False,
 ) -> None:
     """Turn a PEST run of your own into a result and a report."""
     with console.working("Reading the PEST run") as progress:
         from .. import read_pest
 
         result = read_pest(path, progress=progress)
-    deliver(result, out or console.default_folder(path.resolve(), "fit"), as_json)
+    deliver(result, out or console.default_folder(path.resolve(), "fit"), as_json, svg, workbook)

@@ -61,6 +61,8 @@ def well_yield(
     engine: Annotated[Word | None, typer.Option(help="By default, the engine of the fit.")] = None,
     out: Out = None,
     as_json: Json = False,
+    svg: console.Svg = False,
+    workbook: console.Workbook = False,
 ) -> None:
     """Find the rate that keeps a well within an available drawdown."""
     folder = out or Path(f"{result.resolve().name.removesuffix('-fit')}-yield")
@@ -86,7 +88,7 @@ def well_yield(
                 progress=progress,
             )
         progress("Writing the report")
-        found.save(folder)
+        found.save(folder, svg=svg, workbook=workbook)
     if as_json:
         console.echo(json_text(found.to_dict()), nl=False)
     else:

@@ -18,6 +18,8 @@ def recharge(
     host: Annotated[Path | None, typer.Option(metavar="DIR", help="A MODFLOW 6 project to copy with the maps.")] = None,
     out: Out = None,
     as_json: Json = False,
+    svg: console.Svg = False,
+    workbook: console.Workbook = False,
 ) -> None:
     """Estimate regional recharge from records of heads and pumping."""
     folder = out or console.default_folder(file, "recharge")
@@ -30,7 +32,7 @@ def recharge(
         check_writable(folder, RECHARGE_FILES)
         found = recharge(file, method, screen=screen, progress=progress)
         progress("Writing the report")
-        found.save(folder)
+        found.save(folder, svg=svg, workbook=workbook)
         if host:
             found.to_modflow(host, folder / "mf6")
     if as_json:
@@ -53,6 +55,8 @@ def inflow(
     times: Annotated[str | None, typer.Option(metavar="T1,T2,...", help="Since opening; by default to a year.")] = None,
     out: Out = None,
     timeout: Timeout = None,
+    svg: console.Svg = False,
+    workbook: console.Workbook = False,
 ) -> None:
     """Estimate inflow to a drift or shaft, at each level and over time."""
     folder = out or console.default_folder(site, "inflow")
@@ -75,7 +79,7 @@ def inflow(
             progress=progress,
         )
         progress("Writing the report")
-        found.save(folder)
+        found.save(folder, svg=svg, workbook=workbook)
     units, table = found.site.units, found.table
     console.echo(f"{found.description}\nInflow in {units.rate}; a time of ∞ is the steady state.\n")
     console.show(from_frame(table[table["time"].isin(table["time"].agg(["min", "max"]))].dropna(axis=1), 3))

@@ -4,9 +4,10 @@ from matplotlib.figure import Figure
 
 from .._estimation.evidence import OWN_MODEL_CREDIT, SURCHARGE
 from .._results.comparison import Comparison
+from .._results.standing import standings
 from . import tables
 from .curves import fit_figure
-from .html import Block, input_blocks, page
+from .html import Block, Page, input_blocks
 
 _MOST_PLOTTED = 6
 
@@ -23,7 +24,7 @@ def ranking_table(comparison: Comparison) -> tables.Table:
     return tables.from_frame(frame, aicc="AICc", delta="ΔAICc", weight="Akaike weight")
 
 
-def comparison_report(comparison: Comparison) -> str:
+def comparison_report(comparison: Comparison) -> Page:
     best, (summary, *reasons) = comparison.best, comparison.verdict
     caption = f"The rmse is in {best.site.units.length}. best.toml is the site file of the first."
     if len(best.errors):
@@ -33,8 +34,8 @@ def comparison_report(comparison: Comparison) -> str:
         )
     sections = {"Ranking": [Block(caption, ranking_table(comparison))], "Diagnosis": list(map(Block, reasons))}
     for rank, (name, result) in enumerate(comparison.results.items()):
-        sections[name] = [Block(table=tables.estimates(result.parameters))]
+        sections[name] = [Block(table=tables.estimates(result.parameters, standing=standings(result)))]
         if rank < _MOST_PLOTTED:
             sections[name].append(Block(figure=fit_figure(result)))
     sections["Inputs"] = input_blocks(best.site, best._record.get("tables"))
-    return page(best.site.title, summary, comparison.warnings, sections, best._record["versions"])
+    return Page(best.site.title, summary, comparison.warnings, sections, best._record["versions"], best.site.project)

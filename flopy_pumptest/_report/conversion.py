@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from .._core.errors import InputError
 from .._results.conversion import Conversion
 from . import style
-from .html import Block, input_blocks, page
+from .html import Block, Page, input_blocks
 from .tables import from_frame
 
 
@@ -28,7 +28,7 @@ def comparison_figure(conversion: Conversion) -> Figure:
     return figure
 
 
-def conversion_report(conversion: Conversion) -> str:
+def conversion_report(conversion: Conversion) -> Page:
     compared = [Block("No output of the old program was found.")]
     if len(conversion.comparison):
         percentages = (100 * conversion.differences).rename("Largest difference (% of the peak)")
@@ -43,7 +43,7 @@ def conversion_report(conversion: Conversion) -> str:
         "Old against new drawdown": compared,
         "The new site": input_blocks(conversion.site),
     }
-    return page(
+    return Page(
         title=conversion.site.title,
         summary=f"Converted from: {conversion.kind}.",
         warnings=conversion.lost,

@@ -16,10 +16,13 @@ from .._site.site import Site
 from .._site.values import nominal
 from . import style
 from .derivative import log_derivative
+from .labels import short_name, title, well_labels
 from .traces import Trace, by_look, by_test, is_crowded, traces_of
 
 # Among wells that are drawn in groups, so many of those that fit worst are named.
 WORST_NAMED = 5
+# The derivatives of more wells than this would hide each other in one plot.
+MOST_WITH_DERIVATIVE = 6
 
 
 def mark(axes: Axes, x: Sequence[np.ndarray], y: Sequence[np.ndarray], marker: str, **options: Any) -> None:
@@ -28,7 +31,7 @@ def mark(axes: Axes, x: Sequence[np.ndarray], y: Sequence[np.ndarray], marker: s
         axes.plot(np.concatenate(x), np.concatenate(y), marker=marker, linestyle="", **options)
 
 
-def _draw(axes: Axes, shown: list[Trace], upright: bool) -> None:
+def draw(axes: Axes, shown: list[Trace], upright: bool) -> None:
     """With `upright`, each series is drawn with its own `sign`."""
 
     def readings(traces: list[Trace], which: str) -> tuple[list[np.ndarray], list[np.ndarray]]:
@@ -57,7 +60,7 @@ def key(shown: list[Trace], derivative: bool = False) -> list[Line2D]:
         wells = {trace.well: trace.name for trace in traces}
         label = look.label
         if look.rank is not None:
-            label += f": {len(wells)} wells" if len(wells) > 1 else f": {traces[0].name}"
+            label += f": {len(wells)} wells" if len(wells) > 1 else f": {short_name(traces[0].name)}"
         handles.append(Line2D([], [], color=look.colour, marker=look.marker, mfc="none", ms=4, label=style.text(label)))
     if derivative:
         handles.append(Line2D([], [], color="black", marker="^", ms=3, ls="--", lw=0.7, label="derivative"))
@@ -68,31 +71,52 @@ def key(shown: list[Trace], derivative: bool = False) -> list[Line2D]:
     return handles
 
 
-def log_log(axes: Axes, shown: list[Trace], site: Site, title: str, derivative: bool) -> bool:
+def log_log(axes: Axes, shown: list[Trace], site: Site, heading: str, derivative: bool) -> bool:
     """Return whether a derivative was drawn."""
     axes.set(xscale="log", yscale="log")
-    _draw(axes, shown, upright=True)
-    sizes, drawn = [trace.sign * trace.observed for trace in shown], False
-    for trace in shown if derivative else ():
-        early, dense = (trace.time <= trace.steady_until) & ~trace.outlier, trace.curve_time <= trace.steady_until
-        time, slope = log_derivative(trace.time[early], trace.sign * trace.observed[early])
-        if len(time):
-            colour, drawn = trace.look.colour, True
-            axes.plot(time, slope, "^", color=colour, ms=3, alpha=0.8)
-            axes.plot(
-                *log_derivative(trace.curve_time[dense], trace.sign * trace.curve[dense]), "--", color=colour, lw=0.7
-            )
-            sizes.append(np.maximum(slope[slope > 0], (trace.sign * trace.observed).max() / 300))
+    draw(axes, shown, upright=True)
+    drawn = [trace for trace in shown if derivative and draw_derivative(axes, trace, trace.look.colour)]
+    axes.set_yscale("log", nonpositive="mask")
+    axes.set_ylim(log_limits([*(trace.sign * trace.observed for trace in shown), *map(derivative_sizes, drawn)]))
+    label = size_label(shown, site, " and ds/d ln t" if drawn else "")
+    style.dress(axes, time_label(shown, site), label, heading, "xy")
+    return bool(drawn)
+
+
+def _derivative(trace: Trace) -> tuple[np.ndarray, np.ndarray]:
+    """Of the readings that were kept, up to the first change of rate."""
+    early = (trace.time > 0) & (trace.time <= trace.steady_until) & trace.kept
+    return log_derivative(trace.time[early], trace.sign * trace.observed[early])
+
+
+def draw_derivative(axes: Axes, trace: Trace, colour: style.Colour) -> bool:
+    """That of the readings and that of the model. Return whether there is one."""
+    time, slope = _derivative(trace)
+    if len(time):
+        dense = (trace.curve_time > 0) & (trace.curve_time <= trace.steady_until)
+        axes.plot(time, slope, "^", color=colour, ms=3, alpha=0.8)
+        axes.plot(*log_derivative(trace.curve_time[dense], trace.sign * trace.curve[dense]), "--", color=colour, lw=0.7)
+    return bool(len(time))
+
+
+def derivative_sizes(trace: Trace) -> np.ndarray:
+    """What an axis must show of it. A derivative that falls to nothing would squeeze all else."""
+    slope = _derivative(trace)[1]
+    return np.maximum(slope[slope > 0], (trace.sign * trace.observed).max() / 300)
+
+
+def log_limits(sizes: Sequence[np.ndarray]) -> tuple[float, float]:
     positive = np.concatenate(sizes)
     positive = positive[positive > 0] if (positive > 0).any() else np.ones(1)
-    axes.set_yscale("log", nonpositive="mask")
-    axes.set_ylim(max(positive.min(), positive.max() * 1e-5) / 1.6, positive.max() * 1.6)
+    return max(positive.min(), positive.max() * 1e-5) / 1.6, positive.max() * 1.6
+
+
+def size_label(shown: list[Trace], site: Site, ending: str = "") -> str:
+    """For a logarithmic axis, on which injection is turned over."""
     label, unit = _quantity(shown, site)
     if label == "Drawdown" and any(trace.sign < 0 for trace in shown):
         label = "Size of head change"
-    label += " and ds/d ln t" if drawn else ""
-    style.dress(axes, _time_label(shown, site), f"{label} ({unit})", title, "xy")
-    return drawn
+    return f"{label}{ending} ({unit})"
 
 
 def _quantity(shown: list[Trace], site: Site) -> tuple[str, str]:
@@ -103,7 +127,7 @@ def _quantity(shown: list[Trace], site: Site) -> tuple[str, str]:
     return ("Rise since the stop" if quantities == {"recovery"} else "Drawdown"), site.units.length
 
 
-def _time_label(shown: list[Trace], site: Site) -> str:
+def time_label(shown: list[Trace], site: Site) -> str:
     return f"Time since {' or '.join(dict.fromkeys(trace.since for trace in shown))} ({site.units.time})"
 
 
@@ -116,19 +140,21 @@ def fit_figure(result: Result, tests: dict[str, list[Trace]] | None = None) -> F
     figure, grid = style.plain_figure(len(rows), 2)
     for (left, right), (name, shown) in zip(grid, rows, strict=True):
         test, (label, unit), derivative = site.tests[shown[0].test], _quantity(shown, site), False
+        # A legend of two columns leaves less for the titles.
+        room = 44 if len(by_look(shown)) < 16 else 32
         if test.steady:
             _against_distance(left, right, shown, site, name)
             continue
         if any(site.wells_and_ports[well].water_column for well in test.slug):
             # A level that swings through zero has no logarithm.
-            _draw(left, shown, upright=False)
+            draw(left, shown, upright=False)
             left.set_xlim(0, _end_of_swings(shown))
-            style.dress(left, _time_label(shown, site), f"{label} ({unit})", f"{name}: linear")
+            style.dress(left, time_label(shown, site), f"{label} ({unit})", title(name, "linear"))
         else:
-            derivative = log_log(left, shown, site, f"{name}: log-log", derivative=len(shown) <= 6)
+            derivative = log_log(left, shown, site, title(name, "log-log", room), len(shown) <= MOST_WITH_DERIVATIVE)
         right.set_xscale("log")
-        _draw(right, shown, upright=False)
-        style.dress(right, _time_label(shown, site), f"{label} ({unit})", f"{name}: semi-log", "x")
+        draw(right, shown, upright=False)
+        style.dress(right, time_label(shown, site), f"{label} ({unit})", title(name, "semi-log", room), "x")
         style.legend(right, key(shown, derivative))
     return figure
 
@@ -158,8 +184,8 @@ def _against_distance(left: Axes, right: Axes, shown: list[Trace], site: Site, n
         axes.plot(radii[kept], values[kept], "o", color=colour, mfc="none", label="read")
         if not kept.all():
             axes.plot(radii[~kept], values[~kept], ".", color=style.GREY, label="left out")
-        title = f"{name}: {'steady' if axes is left else 'residuals'}"
-        style.dress(axes, f"Distance from the pumped well ({length})", f"{label} ({length})", title, "x")
+        heading = title(name, "steady" if axes is left else "residuals")
+        style.dress(axes, f"Distance from the pumped well ({length})", f"{label} ({length})", heading, "x")
     right.axhline(0, color="black", linewidth=0.7)
     style.legend(right, left.get_legend_handles_labels()[0])
 
@@ -196,16 +222,15 @@ def residual_figure(result: Result) -> Figure:
         worst = sorted(traces, key=lambda trace: -_mean_square(misfit(trace)[trace.kept]))[:WORST_NAMED]
         for trace, marker in zip(worst, "s^vD*", strict=False):
             points([trace], "kept", marker, color="black", ms=3.5, mfc="none", mew=0.5)
-            name = style.text(
-                f"{trace.name}, {result.site.tests[trace.test].name}" if len(result.site.tests) > 1 else trace.name
-            )
+            test = f", {short_name(result.site.tests[trace.test].name)}" * (len(result.site.tests) > 1)
+            name = style.text(well_labels(result.site)[trace.name] + test)
             handles.append(Line2D([], [], color="black", marker=marker, ms=4, mfc="none", mew=0.5, ls="", label=name))
     for axes in (left, right):
         axes.axhline(0, color="black", linewidth=0.7)
     quantity, unit = _quantity(traces, result.site)
     quantity = quantity.split()[0].lower()
     label = "log10 (observed / simulated)" if logarithmic else f"Observed − simulated ({unit})"
-    style.dress(left, _time_label(traces, result.site), label, "Residuals against time", "x")
+    style.dress(left, time_label(traces, result.site), label, "Residuals against time", "x")
     style.dress(
         right, f"Simulated {quantity} ({unit})", "", f"Residuals against {quantity}", "x" if logarithmic else ""
     )
@@ -223,8 +248,8 @@ def band_figure(prediction: pd.DataFrame, site: Site) -> Figure:
     for i, (well, rows) in enumerate(prediction.sort_values("time").groupby("well", sort=False)):
         axes.plot(rows["time"], rows["drawdown"], ".-", color=style.colour(i), label=style.text(well))
         axes.fill_between(rows["time"], rows["low"], rows["high"], color=style.colour(i), alpha=0.25, linewidth=0)
-    title = f"{site.title}: prediction with its 95 % band"
-    style.dress(axes, f"Time ({site.units.time})", f"Drawdown ({site.units.length})", title)
+    heading = f"{site.title}: prediction with its 95 % band"
+    style.dress(axes, f"Time ({site.units.time})", f"Drawdown ({site.units.length})", heading)
     style.legend(axes)
     return figure
 

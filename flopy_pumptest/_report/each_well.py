@@ -11,24 +11,28 @@ from matplotlib.figure import Figure
 from .._engines.abilities import ANALYTIC, is_like_analytic
 from .._results.by_well import fitted_wells, own_factors
 from .._results.fit import Result
+from .._results.standing import withheld
 from .._site.access import parameters_of
 from .._site.records import records_of
 from .._site.steady import all_steady
 from . import style, tables
 from .html import Block
+from .labels import short_name, well_labels
 
 # A report waits for whole fits only where they take moments: a named model, without vertical flow, and few wells.
 _MOST_FITTED = 8
 _MOST_PANELS = 4
 _MOST_LABELS = 25
+# So many characters of names have room side by side, over all panels.
+_CHARACTERS_ACROSS = 72
 _POINTER = "`by_well` of the result fits each well in full."
 
 
 def each_well_blocks(result: Result) -> list[Block]:
     site = result.site
     count = len(fitted_wells(site))
-    # One steady reading a well determines nothing by itself.
-    if count < 2 or all_steady(site.tests):
+    # One steady reading a well determines nothing by itself, and a failed fit is nothing to compare with.
+    if count < 2 or all_steady(site.tests) or withheld(result):
         return []
     if not is_like_analytic(site):
         return [Block(f"This would take many runs of MODFLOW. {_POINTER}")]
@@ -48,7 +52,11 @@ def each_well_blocks(result: Result) -> list[Block]:
     blocks = [Block(caption, _table(frame, joint, result))]
     if frame["resolved"].any():
         legend = "The line is the joint fit" + ("." if joint is None else ", and the band its interval.")
-        blocks.append(Block(f"{legend} Values that are not resolved are left out.", figure=_figure(frame, joint)))
+        blocks.append(
+            Block(
+                f"{legend} Values that are not resolved are left out.", figure=_figure(frame, joint, well_labels(site))
+            )
+        )
     return blocks
 
 
@@ -83,13 +91,16 @@ def _table(frame: pd.DataFrame, joint: pd.DataFrame | None, result: Result) -> t
     return tables.Table(headings, rows, [False, *[True] * (len(headings) - 1)])
 
 
-def _figure(frame: pd.DataFrame, joint: pd.DataFrame | None) -> Figure:
+def _figure(frame: pd.DataFrame, joint: pd.DataFrame | None, labels: Mapping[str, str]) -> Figure:
     wells = list(frame["well"].unique())
     panels = list(frame[frame["resolved"]].groupby("parameter", sort=False))
     panels = sorted(panels, key=lambda panel: list(frame["parameter"]).index(panel[0]))[:_MOST_PANELS]
-    figure, (row_of_axes,) = style.plain_figure(1, len(panels), 2.4)
     is_crowded = len(wells) > 2 * _MOST_LABELS
     labelled = range(0, len(wells), 1 + (len(wells) - 1) // (_MOST_LABELS // 2 if is_crowded else _MOST_LABELS))
+    names = [labels[wells[i]] for i in labelled]
+    longest = max(map(len, names))
+    upright = (longest + 1) * len(names) * len(panels) > _CHARACTERS_ACROSS
+    figure, (row_of_axes,) = style.plain_figure(1, len(panels), 2.2 + 0.08 * longest * upright)
     # Among many wells the ranges merge into a band, against which the values must stand out.
     of_ranges, size = (style.colour(10), 1.8) if is_crowded else (style.colour(0), 4)
     for axes, (name, own) in zip(row_of_axes, panels, strict=True):
@@ -100,7 +111,6 @@ def _figure(frame: pd.DataFrame, joint: pd.DataFrame | None) -> Figure:
         axes.vlines(places, own["low"], own["high"], color=of_ranges, linewidth=1.2)
         axes.plot(places, own["value"], "o", color=style.colour(0), ms=size)
         axes.set_xlim(-0.5, len(wells) - 0.5)
-        upright = len(wells) * len(panels) > 12
-        axes.set_xticks(labelled, [style.text(wells[i]) for i in labelled], rotation=90 * upright, fontsize=8)
-        style.dress(axes, "", "", _label(own.iloc[0]))
+        axes.set_xticks(labelled, map(style.text, names), rotation=90 * upright, fontsize=8)
+        style.dress(axes, "", "", short_name(_label(own.iloc[0]), 88 // len(panels)))
     return figure

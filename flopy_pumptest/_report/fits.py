@@ -1,22 +1,33 @@
 """The report of a fit."""
 
+from dataclasses import replace
+
 from .._engines.layering.ground import expand
 from .._engines.well_flow import pumping_steps
 from .._results.fit import Result
+from .._results.standing import standings
 from .._site.access import parameters_of
 from .._site.stresses import KINDS
-from . import curves, layers, tables
+from . import curves, layers, many_wells, tables
+from .answer import answer_blocks
 from .curves import fit_figure
 from .each_well import each_well_blocks
 from .error_budget import error_blocks, interval_caption
-from .html import Block, input_blocks, page
+from .history import history_blocks
+from .html import Block, Page, input_blocks
 from .inputs import model_label, series_table
+from .plan import plan_blocks
 from .recovery import recovery_blocks
+from .screens import screen_blocks
 from .straight_lines import line_blocks
-from .traces import by_test, is_crowded, traces_of
+from .traces import Trace, by_test, is_crowded
 
 _MOST_SECTIONS = 4
 _MOST_CORRELATED = 12
+# These bound the time and size of a report. Later tests get one figure each, and the others share the panels.
+_MOST_TESTS_IN_FULL, _MOST_PANELS, _MOST_PANELS_IF_CROWDED = 4, 32, 16
+_OF_SERIES = "The RMSE counts the readings with weight: not those that were left out, and not outliers."
+_OF_INPUTS = "What was estimated stands here at its last value, whether or not the readings determine it."
 ESTIMATOR_NAMES = {
     "lm": "least squares",
     "ekf": "the extended Kalman filter",
@@ -25,7 +36,7 @@ ESTIMATOR_NAMES = {
 }
 
 
-def fit_report(result: Result) -> str:
+def fit_report(result: Result) -> Page:
     site, record = result.site, result._record
     options, axisymmetric = site.fit, result._engine.abilities.axisymmetric
     summary = (
@@ -33,23 +44,16 @@ def fit_report(result: Result) -> str:
         f"{ESTIMATOR_NAMES[result.estimator]} with {options.residuals} residuals"
         f"{' and biweights' if options.loss == 'biweight' else ''}. {tables.statistics(result)}."
     )
-    plots = [Block(figure=fit_figure(result, {name: shown})) for name, shown in by_test(result).items()]
-    caption = "Circles are readings and lines the model."
-    if any(trace.steady_until and not site.tests[trace.test].steady for trace in traces_of(result)):
-        caption += (
-            " The derivative is smoothed over 0.2 of a decade to each side, and is shown up to the first change of "
-            "rate for tests read in six wells or fewer."
-        )
     of_residuals = ""
     if is_crowded(result._engine.survey):
-        caption += " Every well is drawn, coloured by its distance from the tested well."
         of_residuals = f"The {curves.WORST_NAMED} records that fit worst are marked in black. The table has every well."
     residuals = [Block(of_residuals, figure=curves.residual_figure(result))] if curves.residuals_in_time(result) else []
     sections = {
-        "Estimates": _estimates(result),
-        "Fit": [*plots, Block(caption)],
+        "The site": [*plan_blocks(result), *screen_blocks(result)],
+        "Fit": [Block(summary, tone="plain"), *_plots(result)],
+        "Estimates in full": _estimates(result),
         "Recovery": recovery_blocks(result),
-        "Residuals": [*residuals, Block(table=series_table(site, result.residuals))],
+        "Residuals": [*residuals, Block(_OF_SERIES, series_table(site, result.residuals))],
         "Errors": error_blocks(result),
         "Straight-line checks": line_blocks(result),
         "Each well by itself": each_well_blocks(result),
@@ -57,9 +61,38 @@ def fit_report(result: Result) -> str:
         "Layers": _layers(result) if axisymmetric else [],
         "What the readings determine": _determination(result),
         "How the drawdown was computed": [*map(Block, record["notes"]), *_model_files(result)],
-        "Inputs": input_blocks(site, record.get("tables")),
+        "Inputs": [Block(_OF_INPUTS), *input_blocks(site, record.get("tables"))],
     }
-    return page(site.title, summary, result.warnings, sections, record["versions"])
+    return Page(site.title, "", result.warnings, sections, record["versions"], site.project, answer_blocks(result))
+
+
+def _plots(result: Result) -> list[Block]:
+    site, tests, crowded = result.site, by_test(result), is_crowded(result._engine.survey)
+    many = {name: own for name, traces in tests.items() if (own := many_wells.panelled(site, traces))}
+    many = dict(list(many.items())[:_MOST_TESTS_IN_FULL])
+    panels = (_MOST_PANELS_IF_CROWDED if crowded else _MOST_PANELS) // max(len(many), 1)
+    blocks = []
+    for i, (name, traces) in enumerate(tests.items()):
+        own = history_blocks(site, traces) if i < _MOST_TESTS_IN_FULL else []
+        # Wells share one plot unless each has its panel.
+        in_panels = {trace.well for trace in many.get(name, ())}
+        shared = [trace for trace in traces if trace.well not in in_panels or len(in_panels) > panels]
+        if shared:
+            own.append(Block(_caption(result, shared), figure=fit_figure(result, {name: shared})))
+        if name in many:
+            own += [*many_wells.panel_blocks(site, many[name], panels), *many_wells.composite_blocks(site, many[name])]
+        blocks += [replace(own[0], heading=name * (len(tests) > 1)), *own[1:]]
+    return blocks
+
+
+def _caption(result: Result, shown: list[Trace]) -> str:
+    caption = "Circles are readings and lines the model."
+    is_pumped = shown[0].steady_until and not result.site.tests[shown[0].test].steady
+    if is_pumped and len(shown) <= curves.MOST_WITH_DERIVATIVE:
+        caption += " The derivative is smoothed over 0.2 of a decade to each side, up to the first change of rate."
+    if is_crowded(result._engine.survey):
+        caption += " Every well is drawn, coloured by its distance from the tested well."
+    return caption
 
 
 def _estimates(result: Result) -> list[Block]:
@@ -81,8 +114,8 @@ def _estimates(result: Result) -> list[Block]:
     )
     others = [name for name, p in parameters_of(result.site).items() if p.key not in in_inputs or name in shown.index]
     return [
-        Block(caption, tables.estimates(parameters.loc[others], marginal=marginal)),
-        Block(table=tables.estimates(result.derived, "Derived value")),
+        Block(caption, tables.estimates(parameters.loc[others], marginal=marginal, standing=standings(result))),
+        Block(table=tables.estimates(result.derived, "Derived value", standing=standings(result))),
         *(
             [Block("The ensemble's realisations.", figure=curves.ensemble_figure(result))]
             if len(result.ensemble)
@@ -127,7 +160,7 @@ def _layers(result: Result) -> list[Block]:
             blocks.append(Block(caption, figure=layers.section_figure(result, stress, ends[-1])))
     for name, shown in by_test(result).items() if len(site.layers) > 1 else ():
         if drawdowns := [t for t in shown if t.quantity == "drawdown" and not site.tests[t.test].steady]:
-            blocks.append(Block(figure=layers.layer_figure(result, name, drawdowns)))
+            blocks += [Block(figure=figure) for figure in layers.layer_figures(result, name, drawdowns)]
     return blocks
 
 

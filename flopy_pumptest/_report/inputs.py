@@ -7,6 +7,7 @@ from .._site.access import parameters_of
 from .._site.models import NAMED_MODELS
 from .._site.site import Site
 from .._site.stresses import KINDS
+from .labels import well_labels
 from .tables import Table, from_frame, number
 
 _OTHER_LABELS = {"layered": "Layered ground", "host": "Factors on the properties of an existing model"}
@@ -58,8 +59,10 @@ def input_tables(site: Site) -> dict[str, Table]:
         | {f"Initial head ({length})": layer.head}
         for layer in site.layers
     ]
+    labels = well_labels(site)
     wells: list[dict[str, object]] = [
-        {"Well": name, f"x ({length})": well.x, f"y ({length})": well.y}
+        {"Well": name, "In figures": labels[name] if labels[name] != name else None}
+        | {f"x ({length})": well.x, f"y ({length})": well.y}
         | {
             f"Screen ({length})": " to ".join(dict.fromkeys(number(z, 10) for z in well.screen))
             if well.screen

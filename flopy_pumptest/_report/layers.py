@@ -14,8 +14,12 @@ from .._engines.layering.ground import Bore, Ground, expand
 from .._engines.well_flow import pumping_steps
 from .._results.fit import Result
 from .._site.stresses import Stress
-from . import curves, style
+from . import curves, placing, style
+from .labels import short_name, title, well_labels
 from .traces import MOST_NAMED, Trace, by_look
+
+# More names would hide the cone. The section of the site has them all.
+_MOST_NAMED_IN_CONE = 10
 
 
 def _distance(a: Bore, b: Bore) -> float:
@@ -34,7 +38,8 @@ def section_figure(result: Result, stress: Stress, time: float) -> Figure:
     ground, units = expand(site, result._values), site.units
     source, read = ground.bores[stress.well], [well for test, well in engine.survey.series if test == stress.test]
     cone = engine.cone(result._values, stress.test, stress.well, time, _radii(ground, source, read))
-    figure, ((axes,),) = style.new_figure(1, 1, 4.6)
+    figure, axes = style.fixed_figure(4.4, right=2.7, top=0.4)
+    labels = well_labels(site)
     size = np.abs(cone.drawdown)
     levels = np.outer(10.0 ** np.arange(-12, 8), (1, 2, 5)).ravel()
     levels = levels[levels < 2.5 * size.max()][-11:]
@@ -42,38 +47,33 @@ def section_figure(result: Result, stress: Stress, time: float) -> Figure:
     norm = BoundaryNorm(levels, 256, extend="min")
     filled = axes.contourf(cone.distances, cone.elevations, shown, levels, cmap="YlGnBu", norm=norm, extend="min")
     label = "Drawdown" if cone.drawdown.sum() > 0 else "Rise"
-    figure.colorbar(filled, label=f"{label} ({units.length})", format="%g", ticks=levels)
+    scale = figure.add_axes((0.895, axes.get_position().y0, 0.015, axes.get_position().height))
+    figure.colorbar(filled, scale, label=f"{label} ({units.length})", format="%g", ticks=levels)
     box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}
     for stratum in ground.strata:
         axes.axhline(stratum.bottom, color="#555", linewidth=0.5)
-        middle = (stratum.top + stratum.bottom) / 2
-        axes.text(
-            0.995,
-            middle,
-            style.text(stratum.name),
-            transform=axes.get_yaxis_transform(),
-            ha="right",
-            va="center",
-            size=7,
-            bbox=box,
-        )
     bores = [source, *(ground.bores[i] for i in read if i != stress.well)]
-    radii, is_named = [max(_distance(source, bore), cone.distances[0]) for bore in bores], len(read) <= MOST_NAMED
+    radii, are_few = [max(_distance(source, bore), cone.distances[0]) for bore in bores], len(read) <= MOST_NAMED
     # A gap parts each screen from the next.
     ends = [z for bore in bores[1:] for z in (*bore.screen, np.nan)]
-    width, cap = (2.5, 6) if is_named else (1.0, 2.5)
+    width, cap = (2.5, 6) if are_few else (1.0, 2.5)
     options: dict[str, Any] = {"color": style.ALERT, "marker": "_", "clip_on": False, "solid_capstyle": "butt"}
     axes.plot(radii[:1] * 2, source.screen, linewidth=2.5, **options)
     axes.plot(np.repeat(radii[1:], 3), ends, linewidth=width, markersize=cap, **options)
-    for bore, r in zip(bores if is_named else [source], radii, strict=False):
-        place = r, float(np.mean(bore.screen))
-        axes.annotate(style.text(bore.name), place, (4, 0), textcoords="offset points", size=7, va="center", bbox=box)
     axes.set_xscale("log")
-    title = f"{site.tests[stress.test].name}: the cone of {source.name} at time {time:.4g} {units.time}"
-    style.dress(
-        axes, f"Distance from {style.text(source.name)} ({units.length})", f"Elevation ({units.length})", title, "x"
-    )
+    # The tested well's own screen must not stand on the axis.
+    axes.set(xlim=(cone.distances[0] / 1.1, cone.distances[-1]), ylim=axes.get_ylim())
+    name, pumped = site.tests[stress.test].name, labels[source.name]
+    heading = title(name, f"the cone of {pumped} at time {time:.4g} {units.time}", 80)
+    x_label = f"Distance from {style.text(pumped)} ({units.length})"
+    style.dress(axes, x_label, f"Elevation ({units.length})", heading, "x")
     axes.grid(False)
+    named = zip(bores if len(bores) <= _MOST_NAMED_IN_CONE else [source], radii, strict=False)
+    along = [(r, z) for bore, r in zip(bores, radii, strict=True) for z in np.linspace(*bore.screen, 20)]
+    middles = {labels[bore.name]: (r, float(np.mean(bore.screen))) for bore, r in named}
+    placing.name_points(axes, middles, np.array(along), bbox=box)
+    elevations = [(stratum.top + stratum.bottom) / 2 for stratum in ground.strata]
+    placing.name_beside(axes, [short_name(stratum.name) for stratum in ground.strata], elevations, 72 * 3.4)
     return figure
 
 
@@ -86,18 +86,25 @@ def share_figure(result: Result, shares: pd.DataFrame) -> Figure:
     for axes, ((test, well), rows) in zip(row, wells, strict=True):
         rows = rows[rows["time"] == rows["time"].max()]
         tops, bottoms = (np.array([getattr(strata[name], end) for name in rows["layer"]]) for end in ("top", "bottom"))
-        bars = axes.barh((tops + bottoms) / 2, 100 * rows["share"], tops - bottoms, color="#3b7ea1", edgecolor="white")
-        labels = [f"{style.text(name)} {share:.0%}" for name, share in zip(rows["layer"], rows["share"], strict=True)]
-        axes.bar_label(bars, labels, padding=3, size=8)
-        axes.margins(x=0.25)
+        axes.barh((tops + bottoms) / 2, 100 * rows["share"], tops - bottoms, color="#3b7ea1", edgecolor="white")
         axes.set_ylim(ground.strata[-1].bottom, ground.strata[0].top)
+        axes.locator_params(axis="x", nbins=4)
+        longest = 18 if len(wells) < 3 else 10
+        labels = [
+            f"{short_name(n, longest)} {share:.0%}" for n, share in zip(rows["layer"], rows["share"], strict=True)
+        ]
+        placing.name_beside(axes, labels, list((tops + bottoms) / 2), 72 * 2.5)
         side = f"Elevation ({result.site.units.length})" if axes is row[0] else ""
-        style.dress(axes, "Share of the inflow (%)", side, f"{test}: {well}")
+        heading = f"{short_name(test, 80 // len(wells))}\n{well_labels(result.site)[well]}"
+        style.dress(axes, "Share of the inflow (%)", side, heading)
     return figure
 
 
-def layer_figure(result: Result, name: str, shown: list[Trace]) -> Figure:
-    """A row for each layer in which the test was read, as in Lebbe and Boughriba's figures 2 and 3."""
+def layer_figures(result: Result, name: str, shown: list[Trace]) -> list[Figure]:
+    """A row for each layer in which the test was read, as in Lebbe and Boughriba's figures 2 and 3.
+
+    Each is a figure, so that a page may end between any two.
+    """
     ground, engine = expand(result.site, result._values), result._engine
     groups: dict[str, list[Trace]] = {}
     for trace in sorted(shown, key=lambda trace: -sum(ground.bores[trace.well].screen)):
@@ -115,15 +122,17 @@ def layer_figure(result: Result, name: str, shown: list[Trace]) -> Figure:
             lag for lag in (ends[0] - stress.starts[0]) * np.array([0.01, 0.1, 1]) if lag >= engine.survey.lag_range[0]
         ]
         cones = [engine.cone(result._values, stress.test, stress.well, stress.starts[0] + lag, radii) for lag in lags]
-    figure, grid = style.plain_figure(len(groups), 1 + alone, 2.9, sharey="row")
-    for row, (layer, members) in zip(grid, groups.items(), strict=True):
-        curves.log_log(row[0], members, result.site, f"{name}: {layer}", derivative=False)
+    figures = []
+    for layer, members in groups.items():
+        figure, (row,) = style.plain_figure(1, 1 + alone, 2.9, sharey="row")
+        figures.append(figure)
+        curves.log_log(row[0], members, result.site, title(name, short_name(layer, 26), 40), derivative=False)
         handles = curves.key(members)
         if alone:
             _distance_drawdown(row[1], result, ground, stress, members, cones)
             handles += row[1].get_legend_handles_labels()[0]
         style.legend(row[-1], handles)
-    return figure
+    return figures
 
 
 def _distance_drawdown(
@@ -147,8 +156,9 @@ def _distance_drawdown(
         curves.mark(axes, distances, readings, look.marker, color=look.colour, ms=5 if look.rank is None else 2.5)
     axes.set_xscale("log")
     one_depth = len({ground.bores[trace.well].screen for trace in members}) == 1
-    title = "Against distance" if one_depth else f"Against distance; lines at the depth of {typical.name}"
-    style.dress(axes, f"Distance from {style.text(source.name)} ({units.length})", "", title, "x")
+    labels = well_labels(result.site)
+    heading = "Against distance" if one_depth else f"Lines at the depth of {labels[typical.name]}"
+    style.dress(axes, f"Distance from {style.text(labels[source.name])} ({units.length})", "", heading, "x")
 
 
 def _readings_at(trace: Trace, lags: np.ndarray) -> np.ndarray:

@@ -1,5 +1,7 @@
 """Quick drawing. Matplotlib's own layout measures every tick several times, which is most of the cost of a report."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -7,7 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import LayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.markers import TICKDOWN, TICKLEFT
-from matplotlib.ticker import NullLocator
+from matplotlib.text import Text
+from matplotlib.ticker import FixedFormatter, FixedLocator, NullLocator
 
 # In ems of their font: the width of a digit, the most that a letter of a name may need, and the height of a line.
 _DIGIT, _LETTER, _LINE = 0.64, 0.72, 1.3
@@ -23,38 +26,65 @@ class Margins(LayoutEngine):
     _adjust_compatible = False
     _colorbar_gridspec = False
 
-    def __init__(self, grid: np.ndarray) -> None:
+    def __init__(self, grid: np.ndarray, heights: Sequence[float] | None = None) -> None:
         super().__init__()
-        self._grid = grid
+        self._grid, self._heights = grid, np.array(heights or [1.0] * len(grid))
 
     def execute(self, fig: Figure) -> None:
         width, height = fig.get_size_inches() * 72
         needs = np.array([[_room(axes) for axes in row] for row in self._grid])
-        lefts, plot_width = _shared(needs[..., 0].max(axis=0), needs[..., 1].max(axis=0), width)
-        tops, plot_height = _shared(needs[..., 2].max(axis=1), needs[..., 3].max(axis=1), height)
+        lefts, widths = _shared(needs[..., 0].max(axis=0), needs[..., 1].max(axis=0), width, np.ones(needs.shape[1]))
+        tops, heights = _shared(needs[..., 2].max(axis=1), needs[..., 3].max(axis=1), height, self._heights)
         for (row, column), axes in np.ndenumerate(self._grid):
-            bottom = height - tops[row] - plot_height
-            axes.set_position((lefts[column] / width, bottom / height, plot_width / width, plot_height / height))
+            bottom = height - tops[row] - heights[row]
+            axes.set_position((lefts[column] / width, bottom / height, widths[column] / width, heights[row] / height))
             # Labels that are given a place are not measured again when they are drawn.
-            left, _, _, below = needs[row, column] - _GAP - _label_height(axes)
-            axes.yaxis.set_label_coords(-left / plot_width, 0.5)
-            axes.xaxis.set_label_coords(0.5, -below / plot_height)
+            left = needs[:, column, 0].max() - _GAP - _height(axes.yaxis.label)
+            below = needs[row, column, 3] - _GAP - _height(axes.xaxis.label)
+            axes.yaxis.set_label_coords(-left / widths[column], 0.5)
+            axes.xaxis.set_label_coords(0.5, -below / heights[row])
+            _thin_labels(axes, widths[column])
 
 
-def _label_height(axes: Axes) -> float:
-    return _LINE * float(axes.xaxis.label.get_fontsize())
+def _height(label: Text) -> float:
+    return _LINE * float(label.get_fontsize()) * len(label.get_text().splitlines())
 
 
 def _room(axes: Axes) -> tuple[float, float, float, float]:
     """In points: to the left, to the right, above and below."""
-    line, legend = _label_height(axes), axes.get_legend()
-    left = _GAP + _TICK + _DIGIT * _longest_label(axes.yaxis) + (line + _GAP / 2) * bool(axes.get_ylabel())
-    right = 2 * _GAP + (legend.get_window_extent().width * 72 / axes.figure.dpi if legend else 0.0)
+    if not axes.get_visible():
+        return 0.0, 0.0, 0.0, 0.0
+    line, legend = _LINE * float(axes.xaxis.label.get_fontsize()), axes.get_legend()
+    left = _GAP + _TICK + _DIGIT * _longest_label(axes.yaxis) + _height(axes.yaxis.label)
+    left += _GAP / 2 * bool(axes.get_ylabel())
+    right = 3 * _GAP + (legend.get_window_extent().width * 72 / axes.figure.dpi if legend else 0.0)
     # A power of ten above the axis pushes the title up.
-    above = 2 * _GAP + line * (2 if axes.yaxis.get_major_formatter().get_offset() else 1)
-    is_upright = axes.xaxis.majorTicks[0].label1.get_rotation() == 90
-    names = _LETTER * _longest_label(axes.xaxis) if is_upright else line
-    return left, right, above, _GAP + _TICK + names + line * bool(axes.get_xlabel())
+    lines = len(axes.get_title("left").splitlines()) + bool(axes.yaxis.get_major_formatter().get_offset())
+    first = axes.xaxis.majorTicks[0].label1
+    names = _LETTER * _longest_label(axes.xaxis) if first.get_rotation() == 90 else line * first.get_visible()
+    return left, right, 2 * _GAP + line * lines, _GAP + _TICK + names + _height(axes.xaxis.label)
+
+
+def _thin_labels(axes: Axes, width: float) -> None:
+    """Where numbers along the foot of a plot would touch, keep every tick but label only every second or third."""
+    axis, first = axes.xaxis, axes.xaxis.majorTicks[0].label1
+    if isinstance(axis.get_major_locator(), FixedLocator) or not first.get_visible():
+        return
+    low, high = sorted(axis.get_view_interval())
+    places = np.array([place for place in axis.get_majorticklocs() if low <= place <= high])
+    formatter = axis.get_major_formatter()
+    labels = formatter.format_ticks(list(places))
+    scaled = axis.get_transform().transform(np.append(places, [low, high]))
+    at = width * scaled[:-2] / (scaled[-1] - scaled[-2])
+    halves = _DIGIT * float(first.get_fontsize()) * np.array([len(label) + 0.5 for label in labels]) / 2
+    stride = 1
+    while np.any(np.diff(at[::stride]) < halves[::stride][1:] + halves[::stride][:-1]):
+        stride += 1
+    if stride > 1:
+        thinned = FixedFormatter([label * (i % stride == 0) for i, label in enumerate(labels)])
+        thinned.set_offset_string(formatter.get_offset())
+        axis.set_major_locator(FixedLocator(list(places)))
+        axis.set_major_formatter(thinned)
 
 
 def _longest_label(axis: Axis) -> float:
@@ -69,10 +99,10 @@ def _longest_label(axis: Axis) -> float:
     return max(lengths, default=0) * float(first.get_fontsize())
 
 
-def _shared(before: np.ndarray, after: np.ndarray, whole: float) -> tuple[np.ndarray, float]:
-    """Where each of a row of equal plots begins, and their size, given the room that each needs on either side."""
-    size = max(whole - before.sum() - after.sum(), _LEAST_SHARE * whole) / len(before)
-    return np.cumsum(before + size + after) - size - after, size
+def _shared(before: np.ndarray, after: np.ndarray, whole: float, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where each of a row of plots begins, and its size, given the room that each needs on either side."""
+    sizes = max(whole - before.sum() - after.sum(), _LEAST_SHARE * whole) * shares / shares.sum()
+    return np.cumsum(before + sizes + after) - sizes - after, sizes
 
 
 def merge_minor_ticks(figure: Figure) -> None:

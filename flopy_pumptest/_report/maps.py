@@ -12,7 +12,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from .._results.tomogram import Tomogram
 from .._site.stresses import stressed_wells
 from . import style, tables
-from .html import Block, input_blocks, page
+from .html import Block, Page, input_blocks
 
 _ESTIMATORS = {
     "gauss-newton": "Gauss-Newton on all tests at once",
@@ -172,7 +172,7 @@ def _realisation_blocks(tomogram: Tomogram) -> list[Block]:
     return [Block(figure=_realisation_figure(tomogram))]
 
 
-def tomography_report(tomogram: Tomogram) -> str:
+def tomography_report(tomogram: Tomogram) -> Page:
     site, record = tomogram.site, tomogram._record
     length = site.units.length
     summary = (
@@ -195,4 +195,4 @@ def tomography_report(tomogram: Tomogram) -> str:
         "Conditional realisations": _realisation_blocks(tomogram),
         "Inputs": input_blocks(site, record.get("tables")),
     }
-    return page(site.title, summary, tomogram.warnings, sections, record["versions"])
+    return Page(site.title, summary, tomogram.warnings, sections, record["versions"], site.project)

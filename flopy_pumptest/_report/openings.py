@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from .._results.inflow import Inflow
 from . import style, tables
-from .html import Block, page
+from .html import Block, Page
 from .inputs import input_tables
 
 # A wide band is cut off at this many times the largest inflow, so that the points stay readable.
@@ -50,7 +50,7 @@ def _draw_decay(axes: Axes, found: Inflow) -> None:
     style.legend(axes)
 
 
-def inflow_report(found: Inflow) -> str:
+def inflow_report(found: Inflow) -> Page:
     units, latest = found.site.units, found.table["time"].max()
     names = {"level": f"Level ({units.length})", "inflow": f"Inflow ({units.rate})", "layer": "Layer"}
     last, layers = (frame[frame["time"] == latest].drop(columns="time") for frame in (found.table, found.layers))
@@ -74,4 +74,11 @@ def inflow_report(found: Inflow) -> str:
         "Decay": [Block(f"Inflow in {units.rate}.", tables.from_frame(decay, 3, time=f"Time ({units.time})"))],
         "Inputs": [Block(table=table, heading=name) for name, table in input_tables(found.site).items()],
     }
-    return page(f"Inflow: {found.site.title}", found.description, found.warnings, sections, found._record["versions"])
+    return Page(
+        f"Inflow: {found.site.title}",
+        found.description,
+        found.warnings,
+        sections,
+        found._record["versions"],
+        found.site.project,
+    )

@@ -4,8 +4,10 @@ from importlib import import_module
 
 from matplotlib.figure import Figure
 
+from .._core.output import Files
 from .._results.base import BaseResult
-from .style import adjustable
+from .html import Page
+from .style import adjustable, svg
 
 # By kind: a module here, and its two functions. Each loads on first use, so that the report of a fit does not wait
 # for all that maps need.
@@ -20,9 +22,18 @@ _PAGES = {
 }
 
 
-def report(result: BaseResult) -> str:
+def page(result: BaseResult) -> Page:
     module, function, _ = _PAGES[type(result).__name__]
     return getattr(import_module(f".{module}", __package__), function)(result)
+
+
+def report_files(result: BaseResult, with_svg: bool) -> Files:
+    """The report, and perhaps each of its figures by itself."""
+    made = page(result)
+    files: Files = {result._REPORT_FILE: made.html()}
+    if with_svg:
+        files |= {f"figures/{name}.svg": svg(figure) for name, figure in made.figures().items()}
+    return files
 
 
 def figure(result: BaseResult) -> Figure:

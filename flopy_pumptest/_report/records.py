@@ -11,6 +11,7 @@ from .._readings.thinning import within
 from .._site.access import readings_of
 from .._site.site import Site
 from . import style
+from .labels import title, well_labels
 
 _PLOTTED = 3000
 
@@ -27,7 +28,12 @@ def correction_figure(site: Site, test: int, well: str, record: Corrected) -> Fi
     axes.plot(record.time[shown], record.raw[shown], color=style.GREY, linewidth=1, label="raw")
     axes.plot(record.time[shown], record.drawdown[shown], color=style.colour(number), linewidth=1, label="corrected")
     axes.plot(readings.time[used], readings.drawdown[used], "k.", ms=2.5, label="used")
-    style.dress(axes, "" if removed else time, f"Drawdown ({units.length})", f"{site.tests[test].name}: {well}")
+    style.dress(
+        axes,
+        "" if removed else time,
+        f"Drawdown ({units.length})",
+        title(site.tests[test].name, well_labels(site)[well], 70),
+    )
     style.legend(axes)
     if removed:
         axes = grid[1, 0]

@@ -16,9 +16,10 @@ from .._estimation.classical.theis_recovery import Recovery, recovery_of
 from .._results.fit import Result
 from .._site.readings import Readings
 from . import style
-from .curves import log_derivative
+from .derivative import log_derivative
 from .html import Block
-from .straight_lines import short_name, title, well_colours
+from .labels import title, well_labels
+from .straight_lines import well_colours
 
 _MOST_WELLS, _MOST_TESTS = 4, 4
 _CURVE_POINTS = 80
@@ -54,7 +55,7 @@ def recovery_blocks(result: Result) -> list[Block]:
         recovered = [series for series in series_of(result.site, index, result._values) if series.time[-1] > stop]
         found = [recovery_of(setting, series) for series in sample(setting, recovered, _MOST_WELLS)[:_MOST_WELLS]]
         if wells := recovering(result, index, setting, [recovery for recovery in found if recovery]):
-            figure = recovery_figure(setting, wells, well_colours(result, index))
+            figure = recovery_figure(setting, wells, well_colours(result, index), well_labels(result.site))
             blocks.append(Block(_caption(setting, wells, len(recovered)), figure=figure))
     return blocks
 
@@ -103,7 +104,9 @@ def _caption(setting: Setting, wells: list[Recovering], count: int) -> str:
     return caption
 
 
-def recovery_figure(setting: Setting, wells: list[Recovering], colours: Mapping[str, style.Colour]) -> Figure:
+def recovery_figure(
+    setting: Setting, wells: list[Recovering], colours: Mapping[str, style.Colour], labels: Mapping[str, str]
+) -> Figure:
     units, name = setting.units, setting.test.name
     figure, ((left, right),) = style.plain_figure(1, 2, 3.6)
     left.set_xscale("log")
@@ -118,9 +121,7 @@ def recovery_figure(setting: Setting, wells: list[Recovering], colours: Mapping[
         right.plot(well.read.ratio, well.read.residual, "o", **points)
         right.plot(well.fitted.ratio, well.fitted.residual, color=colour, linewidth=1.2)
         sizes += [well.read.rise, _derivatives(left, well, colour)]
-        handles.append(
-            Line2D([], [], color=colour, marker="o", mfc="none", ms=4, label=style.text(short_name(well.name)))
-        )
+        handles.append(Line2D([], [], color=colour, marker="o", mfc="none", ms=4, label=style.text(labels[well.name])))
     handles.append(Line2D([], [], color="black", marker="^", ms=3, ls="--", lw=0.7, label="derivative"))
     positive = np.concatenate(sizes)
     positive = positive[positive > 0] if (positive > 0).any() else np.ones(1)

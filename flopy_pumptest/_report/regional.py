@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from .._geostat.recharge.study import Study
 from .._results.recharge import Recharge
 from . import style, tables
-from .html import Block, page
+from .html import Block, Page
 from .maps import draw_map, map_height
 
 _MOST_LABELS = 8
@@ -69,7 +69,7 @@ def _summary(found: Recharge) -> str:
     return summary
 
 
-def recharge_report(found: Recharge) -> str:
+def recharge_report(found: Recharge) -> Page:
     periods, length = readable(found.periods), found._units.length
     # Two rounds can fall on one day, so they are told apart by their full times.
     index = readable(found.periods.pivot(index="time", columns="method", values="information").reset_index())
@@ -101,4 +101,4 @@ def recharge_report(found: Recharge) -> str:
         ],
     }
     versions = found._record.get("versions", {"flopy_pumptest": "(first release)"})
-    return page(found._record["title"], _summary(found), found.warnings, sections, versions)
+    return Page(found._record["title"], _summary(found), found.warnings, sections, versions)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,15 +14,15 @@ from .._estimation.classical.check import Check, Plot
 from .._estimation.classical.checks import checks_of
 from .._results.fit import Result
 from .._site.schema import Units
+from .._site.site import Site
 from . import style
 from .html import Block
+from .labels import title, well_labels
 from .tables import Table, number
 from .traces import traces_of
 
 # Of each test, so many wells are listed and so many drawn. Later tests than these are listed only.
 _MOST_LISTED, _MOST_DRAWN, _MOST_TESTS_DRAWN = 24, 4, 4
-# In characters: a name in a legend, and a title over half the width of a figure.
-_LONGEST_NAME, _LONGEST_TITLE = 14, 48
 _OF_SLUGS = (hvorslev.METHOD, bouwer_rice.METHOD)
 
 
@@ -33,7 +34,7 @@ def line_blocks(result: Result) -> list[Block]:
         own = list(checks_of(site, index, result._values, test.line_windows, most_wells=_MOST_LISTED))
         checks += own
         if any(check.plot for check in own) and len(blocks) < _MOST_TESTS_DRAWN:
-            blocks.append(Block(figure=line_figure(own, site.units, well_colours(result, index))))
+            blocks.append(Block(figure=line_figure(own, site, well_colours(result, index))))
     if not checks:
         return []
     if blocks:
@@ -43,7 +44,7 @@ def line_blocks(result: Result) -> list[Block]:
         )
         if any(check.method in _OF_SLUGS for check in checks):
             caption += " The band marks the heads that Butler (1998) recommends."
-        blocks.append(Block(caption))
+        blocks[-1] = replace(blocks[-1], text=caption)
     caption = (
         "Each line is drawn through the readings alone. A number in brackets is what the formula gives although its "
         "conditions fail: do not use it. `line_windows` in the site file sets a window."
@@ -82,7 +83,7 @@ def well_colours(result: Result, test: int) -> dict[str, style.Colour]:
     return {trace.name: trace.look.colour for trace in traces_of(result) if trace.test == test}
 
 
-def line_figure(checks: list[Check], units: Units, colours: Mapping[str, style.Colour]) -> Figure:
+def line_figure(checks: list[Check], site: Site, colours: Mapping[str, style.Colour]) -> Figure:
     """Those of one test, with a plot for each method."""
     by_method: dict[str, list[Check]] = {}
     for check in checks:
@@ -92,7 +93,7 @@ def line_figure(checks: list[Check], units: Units, colours: Mapping[str, style.C
     figure, grid = style.plain_figure(math.ceil(len(by_method) / columns), columns, 3.3)
     shown = {method: _chosen(own) for method, own in by_method.items()}
     for axes, (method, own) in zip(grid.flat, shown.items(), strict=False):
-        _draw(axes, method, own, colours, units)
+        _draw(axes, method, own, colours, site)
     for axes in grid.flat[len(shown) :]:
         axes.set_visible(False)
     return figure
@@ -105,18 +106,6 @@ def _chosen(checks: list[Check]) -> list[Check]:
         room = min(_MOST_DRAWN - len(chosen), len(alike))
         chosen += [alike[i] for i in np.linspace(0, len(alike) - 1, room).round().astype(int)]
     return chosen
-
-
-def short_name(name: str, longest: int = _LONGEST_NAME) -> str:
-    """By default, short enough for a legend. Names often differ only at their ends."""
-    half = longest // 2
-    return name if len(name) <= longest else f"{name[: half - 1]}…{name[-half:]}"
-
-
-def title(test: str, plot: str) -> str:
-    """The test's name takes all the room that the plot's leaves."""
-    ending = f": {plot}"
-    return short_name(test, _LONGEST_TITLE - len(ending)) + ending
 
 
 def _labels(method: str, checks: list[Check], units: Units) -> tuple[str, str, str]:
@@ -137,7 +126,8 @@ def _labels(method: str, checks: list[Check], units: Units) -> tuple[str, str, s
     return f"Distance ({units.length})", drawdown, "x"
 
 
-def _draw(axes: Axes, method: str, checks: list[Check], colours: Mapping[str, style.Colour], units: Units) -> None:
+def _draw(axes: Axes, method: str, checks: list[Check], colours: Mapping[str, style.Colour], site: Site) -> None:
+    units, names = site.units, well_labels(site)
     x_label, y_label, log = _labels(method, checks, units)
     axes.set(xscale="log" if log == "x" else "linear", yscale="log" if log == "y" else "linear")
     plots, handles = [], []
@@ -149,7 +139,7 @@ def _draw(axes: Axes, method: str, checks: list[Check], colours: Mapping[str, st
         axes.plot(plot.x[~plot.used], plot.y[~plot.used], "o", color=colour, ms=size, mfc="none", mew=0.5, alpha=0.6)
         axes.plot(plot.x[plot.used], plot.y[plot.used], "o", color=colour, ms=size, mew=0)
         axes.plot(plot.line_x, plot.line_y, dashes, color=colour, linewidth=1.1)
-        name = short_name(check.well) or ("steady" if math.isnan(check.first) else f"{check.first:.4g} {units.time}")
+        name = names.get(check.well) or ("steady" if math.isnan(check.first) else f"{check.first:.4g} {units.time}")
         label = style.text(name) + ("\n(not valid)" if check.faults else "")
         handles.append(Line2D([], [], color=colour, ls=dashes, label=label))
         plots.append(plot)

@@ -4,6 +4,7 @@ import base64
 import io
 import math
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -19,24 +20,38 @@ from .layout import Margins, merge_minor_ticks
 GREY = "#9a9a9a"
 ALERT = "#c1121f"
 Colour = tuple[float, float, float, float]
-_WIDTH, _DOTS_AN_INCH = 10.0, 150
+WIDTH, _DOTS_AN_INCH = 10.0, 150
 # In inches: a line of a legend, and what of a plot's height a legend cannot use.
-_LEGEND_LINE, _LEGEND_MARGIN = 0.175, 0.45
+_LEGEND_LINE, _LEGEND_MARGIN = 0.175, 0.6
 _MOST_IN_LEGEND = 54
 _DISTINCT, _ORDERED = colormaps["tab20"], colormaps["viridis"]
 
 
 def new_figure(rows: int, columns: int, height: float = 3.9, **options: Any) -> tuple[Figure, np.ndarray]:
-    figure = Figure(figsize=(_WIDTH, height * rows), layout="constrained")
+    figure = Figure(figsize=(WIDTH, height * rows), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
-def plain_figure(rows: int, columns: int, height: float = 3.9, **options: Any) -> tuple[Figure, np.ndarray]:
-    """Like `new_figure` and quicker to draw, for plots that have only what `dress` and `legend` give them."""
-    figure = Figure(figsize=(_WIDTH, height * rows))
-    grid = figure.subplots(rows, columns, squeeze=False, **options)
-    figure.set_layout_engine(Margins(grid))
+def plain_figure(
+    rows: int, columns: int, height: float = 3.9, heights: Sequence[float] | None = None, **options: Any
+) -> tuple[Figure, np.ndarray]:
+    """Like `new_figure` and quicker to draw, for plots that have only what `dress` and `legend` give them.
+
+    `heights` are those of the rows, as multiples of `height`.
+    """
+    figure = Figure(figsize=(WIDTH, height * (sum(heights) if heights else rows)))
+    grid = figure.subplots(rows, columns, squeeze=False, height_ratios=heights, **options)
+    figure.set_layout_engine(Margins(grid, heights))
     return figure, grid
+
+
+def fixed_figure(
+    height: float, left: float = 0.95, right: float = 0.2, bottom: float = 0.6, top: float = 0.2
+) -> tuple[Figure, Axes]:
+    """One plot within these margins, in inches. Its place is final, so names can be fitted round its points."""
+    figure = Figure(figsize=(WIDTH, height), layout="none")
+    place = left / WIDTH, bottom / height, 1 - (left + right) / WIDTH, 1 - (bottom + top) / height
+    return figure, figure.add_axes(place)
 
 
 def adjustable(figure: Figure) -> Figure:
@@ -85,7 +100,9 @@ def legend(axes: Axes, handles: list[Any] | None = None) -> None:
         handles = [*handles[: _MOST_IN_LEGEND - 1], rest]
     if handles:
         grid = axes.get_gridspec()
-        height = axes.figure.bbox.height / axes.figure.dpi / (grid.nrows if grid else 1)
+        rows, spec = (grid.get_height_ratios() if grid else None) or [1.0], axes.get_subplotspec()
+        share = rows[spec.rowspan.start if spec else 0] / sum(rows)
+        height = share * axes.figure.bbox.height / axes.figure.dpi
         columns = math.ceil(len(handles) / max(1, (height - _LEGEND_MARGIN) // _LEGEND_LINE))
         axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8, ncols=columns)
 
@@ -100,6 +117,15 @@ def png(figure: Figure) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         # `savefig` would draw it twice, and take as long again to compress it a little further.
         canvas.print_png(buffer, metadata={"Software": None}, pil_kwargs={"compress_level": 2})
+    return buffer.getvalue()
+
+
+def svg(figure: Figure) -> bytes:
+    """Letters become outlines, so it looks the same where the font is missing."""
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(buffer, format="svg", metadata={"Date": None})
     return buffer.getvalue()
 
 

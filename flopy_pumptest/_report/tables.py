@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,10 +44,15 @@ def from_frame(frame: pd.DataFrame, digits: int = 4, **headings: str) -> Table:
     return Table(names, rows, [kind.kind in "fiu" for kind in frame.dtypes])
 
 
-def estimates(frame: pd.DataFrame, heading: str = "Parameter", marginal: bool = False) -> Table:
+def estimates(
+    frame: pd.DataFrame, heading: str = "Parameter", marginal: bool = False, standing: Mapping[str, str] | None = None
+) -> Table:
+    """`standing` may say more closely, by name, why a value is no estimate."""
     rows = []
     for name, row in zip(frame.index, frame.to_dict("records"), strict=True):
         note = "fixed" if row["fixed"] else "" if row["resolved"] else "not resolved"
+        if standing and standing[str(name)] != "estimated":
+            note = standing[str(name)]
         group = f"group {row['group']}" if isinstance(row.get("group"), str) else ""
         interval = "" if row["fixed"] else f"{number(row['low'])} to {number(row['high'])}"
         extra = [number(row["log10_sd"], 2), number(row["confidence_factor"])] if marginal else []

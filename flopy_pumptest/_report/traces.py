@@ -17,6 +17,7 @@ from .._site.readings import Readings
 from .._site.recovery import last_stop
 from .._site.strata import Values
 from . import style, tables
+from .labels import well_labels
 
 # More wells than this cannot be told apart by colour, so they are drawn in groups by their distance.
 MOST_NAMED = 30
@@ -40,7 +41,8 @@ class Look(NamedTuple):
 class Trace:
     """One series. Times count from the start of its test, or from the stop if only the recovery was read.
 
-    `since` says which, and `steady_until` is the first change of rate. `quantity` is what was read, in the site's unit.
+    `since` says which, and `origin` is that moment on the test's clock. `steady_until` is the first change of rate.
+    `quantity` is what was read, in the site's unit.
     """
 
     test: int
@@ -57,6 +59,7 @@ class Trace:
     steady_until: float
     quantity: str
     since: str
+    origin: float
 
     @property
     def sign(self) -> float:
@@ -66,6 +69,12 @@ class Trace:
     @property
     def kept(self) -> np.ndarray:
         return ~self.outlier & ~self.unused
+
+    @property
+    def rmse(self) -> float:
+        """Of the readings that were kept; NaN if none was."""
+        misfits = (self.observed - self.simulated)[self.kept]
+        return float(np.sqrt(np.mean(misfits**2))) if len(misfits) else np.nan
 
 
 def traces_of(result: Result) -> list[Trace]:
@@ -112,7 +121,7 @@ def _traces(engine: Engine, values: Values, simulated: np.ndarray, weights: np.n
         marks = used[rows] & (weights[rows] == 0), ~used[rows]
         measured = readings.time[rows] - start, observed[rows], simulated[rows]
         whose, what = (test, well, names[well], looks[test, well]), str(quantities[rows[0]])
-        found.append(Trace(*whose, *measured, *marks, dense[test, well] - start, curve, steady, what, since))
+        found.append(Trace(*whose, *measured, *marks, dense[test, well] - start, curve, steady, what, since, start))
     return found
 
 
@@ -158,7 +167,8 @@ def _dense_times(survey: Survey, test: int, count: int) -> np.ndarray:
 
 
 def _looks(survey: Survey) -> dict[tuple[int, int], Look]:
-    names = list(survey.site.wells_and_ports)
+    labels = well_labels(survey.site)
+    names = [labels[name] for name in survey.site.wells_and_ports]
     if is_crowded(survey):
         return _by_distance(survey)
     # There are twenty colours. A well keeps that of its place in the site, unless unread wells would use them up.

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from .._results.tables import estimates_table
 from .._results.well_yield import WellYield
 from . import style, tables
-from .html import Block, page
+from .html import Block, Page
 from .inputs import input_tables, model_label
 
 # The axis of drawdown ends at no more than this many times the available one, so that the curves stay readable.
@@ -69,7 +69,7 @@ def _interval(low: float, high: float) -> str:
     return "" if pd.isna(low) else f"{tables.number(low, 3)} to {tables.number(high, 3)}"
 
 
-def yield_report(found: WellYield) -> str:
+def yield_report(found: WellYield) -> Page:
     record, units = found._record, found.site.units
     parts = pd.DataFrame({"Part": _PARTS.values(), f"Drawdown ({units.length})": map(record["parts"].get, _PARTS)})
     notes = [finding.message for finding in found._findings if finding.severity == "note"]
@@ -103,4 +103,4 @@ def yield_report(found: WellYield) -> str:
         ],
     }
     title = f"Yield of {record['well']}: {found.site.title}"
-    return page(title, found.description, found.warnings, sections, record["versions"])
+    return Page(title, found.description, found.warnings, sections, record["versions"], found.site.project)

@@ -13,6 +13,7 @@ import pandas as pd
 from .._core.findings import Finding, findings_table
 from .._core.output import Files, json_text, write_folder
 from .tables import estimates_table
+from .workbook import WORKBOOK_FILE, workbook_bytes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,6 +49,10 @@ class BaseResult(ABC):
     @abstractmethod
     def _files(self) -> Files:
         """All that `save` writes besides the record and the report."""
+
+    @abstractmethod
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        """The tables of its workbook, with their units in the headings or in a column."""
 
     @classmethod
     @abstractmethod
@@ -107,7 +112,7 @@ class BaseResult(ABC):
         return json.loads(json_text(self._record))
 
     def plot(self) -> "Figure":
-        """The main figure of the report.
+        """The main figure: for a fit, all wells against time.
 
         Returns
         -------
@@ -132,9 +137,9 @@ class BaseResult(ABC):
         >>> pt.fit("example_models/batu/site.toml", "analytic").report()[:15]
         '<!DOCTYPE html>'
         """
-        return _pages().report(self)
+        return _pages().page(self).html()
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
+    def save(self, folder: str | os.PathLike[str], *, svg: bool = False, workbook: bool = False) -> None:
         """Write the result, its tables and its report, so that `load_result` opens it again.
 
         Files appear whole or not at all, and none that you wrote or changed is replaced.
@@ -142,17 +147,24 @@ class BaseResult(ABC):
         Parameters
         ----------
         folder : path
+        svg : bool
+            Also write each figure of the report to the folder figures, as SVG.
+        workbook : bool
+            Also write the tables to tables.xlsx, with every digit.
 
         Examples
         --------
         >>> pt.fit("example_models/batu/site.toml", "analytic").save("batu")
         >>> pt.load_result("batu").n
         13
+        >>> pt.load_result("batu").save("batu", svg=True, workbook=True)
         """
         self._check_folder(Path(folder))
+        files = self._files() | _pages().report_files(self, svg)
+        if workbook:
+            files[WORKBOOK_FILE] = workbook_bytes(self._sheets() | {"Findings": self.findings})
         # The record comes last, so that a folder that has one is whole.
-        own = {self._REPORT_FILE: self.report(), self._RECORD_FILE: json_text(self._record)}
-        write_folder(Path(folder), self._files() | own)
+        write_folder(Path(folder), files | {self._RECORD_FILE: json_text(self._record)})
 
 
 class Fitted(BaseResult):

@@ -14,6 +14,8 @@ from .._core.output import Files, csv_text, json_text
 from .._site.toml_io import site_files
 from .base import BaseResult
 from .fit import Result
+from .fit_sheets import with_standing
+from .workbook import with_units
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,6 +73,16 @@ class Comparison(BaseResult):
     def regimes(self) -> pd.DataFrame:
         """What the readings' derivative shows: test, well, regime, and its first and last time of pumping [time]."""
         return pd.DataFrame(self._record.get("regimes", []), columns=["test", "well", "regime", "first", "last"])
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        estimates = {name: with_standing(result, result.parameters) for name, result in self.results.items()}
+        units = self.best.site.units
+        of_ranking = {"rmse": self.best._misfit_unit, "T": f"{units.length}2/{units.time}"}
+        return {
+            "Ranking": with_units(self.table.reset_index(), of_ranking),
+            "Estimates": pd.concat(estimates, names=["model"]).reset_index("model"),
+            "Regimes": with_units(self.regimes, {"first last": units.time}),
+        }
 
     def _files(self) -> Files:
         files: Files = {"comparison.csv": csv_text(self.table.reset_index())}

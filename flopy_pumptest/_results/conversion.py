@@ -16,6 +16,7 @@ from .._site.site import Site
 from .._site.toml_io import load_stored, read_toml, site_files
 from .base import RESULT_FORMAT, BaseResult
 from .tables import read_table
+from .workbook import with_units
 
 _SITE_FILE, _COMPARISON_FILE = "site.toml", "comparison.csv"
 
@@ -112,6 +113,15 @@ class Conversion(BaseResult):
         # What was lost is shown under the table, as its warnings.
         rows = [(name, text) for name, texts in self._statements().items() if name != "Lost" for text in texts]
         return pd.DataFrame(rows, columns=["part", "statement"]).set_index("part").rename_axis(None)
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        units = self.site.units
+        told = {"carried": self.carried, "assumed": self.assumed, "lost": self.lost}
+        rows = [("converted from", self.kind), *((fate, text) for fate, texts in told.items() for text in texts)]
+        return {
+            "Conversion": pd.DataFrame(rows, columns=["fate", "what"]),
+            "Old against new": with_units(self.comparison, {"time": units.time, "old new": units.length}),
+        }
 
     def _files(self) -> Files:
         comment = f"Converted from {self._record['source']!a} ({self.kind}); conversion.html says what was assumed."

@@ -18,6 +18,7 @@ from .._site.access import frame_of, quantities_of, refuse_folder_of_host
 from .._site.site import Site
 from .._site.toml_io import load_stored, site_files
 from .base import Fitted
+from .fit_sheets import fit_sheets
 from .tables import estimates_table, read_table
 
 RESULT_FILES = ("result.json", "residuals.csv", "fitted.toml", "fitted_readings.csv", "report.html")
@@ -186,6 +187,9 @@ class Result(Fitted):
 
     def _check_folder(self, folder: Path) -> None:
         refuse_folder_of_host(self.site, folder)
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        return fit_sheets(self)
 
     def _files(self) -> Files:
         files = self._files_to_reload() | self._engine.files(self._values, "mf6/")

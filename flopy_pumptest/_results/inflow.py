@@ -13,6 +13,7 @@ from .._core.output import Files, csv_text
 from .._site.site import Site
 from .._site.toml_io import load_stored, site_files
 from .base import RESULT_FORMAT, BaseResult
+from .workbook import with_units
 
 _SITE_FILE = "inflow_site.toml"
 INFLOW_FILES = ("inflow.csv", "layers.csv", "report.html", "inflow.json", _SITE_FILE, "inflow_readings.csv")
@@ -83,6 +84,11 @@ class Inflow(BaseResult):
     def layers(self) -> pd.DataFrame:
         """What enters through each layer: columns level [length], time, layer, inflow [rate] and its share."""
         return _frame(self._record["layers"])
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        units = self.site.units
+        of_columns = {"level": units.length, "time": units.time, "inflow low high": units.rate}
+        return {"Inflow": with_units(self.table, of_columns), "Layers": with_units(self.layers, of_columns)}
 
     def _files(self) -> Files:
         tables = {"inflow.csv": csv_text(self.table, 6), "layers.csv": csv_text(self.layers, 6)}

@@ -20,6 +20,7 @@ from .._geostat.recharge.storage import model_values, stored_model
 from .._site.schema import Units
 from .base import BaseResult
 from .tables import read_table
+from .workbook import with_units
 
 if TYPE_CHECKING:
     from flopy.mf6 import MFSimulation
@@ -179,6 +180,20 @@ class Recharge(BaseResult):
         from .._engines.host.mapping import apply_maps
 
         return apply_maps(self.maps(period), self._units, host, Path(folder))
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        length, time, recharge, periods = self._units.length, self._units.time, self.recharge, self.periods
+        depths, log_t = " ".join(recharge.columns.drop(["start", "end"])), f"T in {length}2/{time}"
+        # Times are dates, or else numbers.
+        times = {} if periods["time"].dtype.kind == "M" else {"start end time": time}
+        of_periods = {"lnT": log_t, "H0 scale": length, "H0_variance scale_variance": f"{length}2"}
+        of_periods |= {"c11 c12 c22": f"1/{length}", "c11_variance c12_variance c22_variance": f"1/{length}2"}
+        return {
+            "Estimates": self.parameters.reset_index(),
+            "Recharge": with_units(recharge, {depths: length, **times}),
+            "Periods": with_units(periods, of_periods | times),
+            "Maps": with_units(self.maps(), {"x y head": length, "head_variance": f"{length}2", "lnT": log_t}),
+        }
 
     def _files(self) -> Files:
         tables = {"recharge.csv": self.recharge, "periods.csv": self.periods, "maps.csv": self.maps()}

@@ -16,6 +16,7 @@ from .._site.site import Site
 from .._site.toml_io import load_stored, site_files
 from .base import Fitted
 from .tables import read_table
+from .workbook import with_units
 
 if TYPE_CHECKING:
     from pyemu.geostats import GeoStruct
@@ -84,6 +85,14 @@ class Tomogram(Fitted):
     @property
     def _properties(self) -> tuple[str, str]:
         return field_of(self.site).properties
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        units, lengths = self.site.units, "x y observed simulated maps homogeneous floor"
+        of_columns = {lengths: units.length, "time": units.time}
+        of_columns |= {name: self.parameters["unit"][f"{name}.mean"] for name in self._properties}
+        tables = {"Priors": self.parameters.reset_index(), "Fields": self.fields, "Residuals": self.residuals}
+        tables |= {"Validation": self.validation, "Reciprocity": self.reciprocity, "Realisations": self.realizations}
+        return {name: with_units(table, of_columns) for name, table in tables.items()}
 
     def _files(self) -> Files:
         survey, domain, fields, _ = stated_fields(usable(self.site)[0])

@@ -11,6 +11,7 @@ from .._core.output import Files, csv_text
 from .._site.site import Site
 from .._site.toml_io import load_stored, site_files
 from .base import BaseResult
+from .workbook import with_units
 
 _SITE_FILE = "yield_site.toml"
 YIELD_FILES = ("yield.csv", "wells.csv", "drawdown.csv", "report.html", "yield.json", _SITE_FILE)
@@ -91,6 +92,16 @@ class WellYield(BaseResult):
     def _by_rate(self) -> pd.DataFrame:
         """The deepest drawdown in the well: rate, drawdown, low, high, and that with the unseen barrier."""
         return pd.DataFrame(self._record["by_rate"]).astype(float)
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        units, depths = self.site.units, "effect effect_low effect_high drawdown low high neighbours with_barrier"
+        answer = pd.DataFrame([{"rate": self.rate, "low": self.low, "high": self.high, "in words": self.description}])
+        tables = {"Cases": self.table, "Other wells": self.wells, "By time": self._in_time, "By rate": self._by_rate}
+        of_columns = {"rate": units.rate, "time": units.time, depths: units.length}
+        return {
+            "Yield": with_units(answer, {"rate low high": units.rate}),
+            **{name: with_units(table, of_columns) for name, table in tables.items()},
+        }
 
     def _files(self) -> Files:
         tables = {"yield.csv": self.table, "wells.csv": self.wells, "drawdown.csv": self._in_time}

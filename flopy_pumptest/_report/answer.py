@@ -37,7 +37,7 @@ def answer_blocks(result: Result) -> list[Block]:
         rest = "The numbers further down serve only to find the cause. Do not use them."
         return [Block(f"{model}.", tone="plain"), Block(f"{_NO_ANSWER[reason]} {rest}", tone="alert")]
     misfit = f"{number(result.rmse, 2)} {printed_unit(result._misfit_unit)}"
-    blocks = [Block(f"{model}, and departs from them by {misfit} (root mean square).", tone="plain")]
+    blocks = [Block(f"{model}. The root mean square of the misfit is {misfit}.", tone="plain")]
     parameters = result._record["parameters"]
     estimated = [name for name in parameters if standing[name] == "estimated"]
     if estimated:
@@ -112,7 +112,7 @@ def _assumed(result: Result) -> str:
     site, records, given = result.site, result._record["parameters"], []
     for name, parameter in parameters_of(site).items():
         if parameter.fixed and (parameter.path[0] == "aquifer" or parameter.key in _ASSUMED_OF_PARTS):
-            size = f"{number(records[name]['value'], 10)} {_unit(site, name, records[name])}".strip()
+            size = f"{records[name]['value']:.6g} {_unit(site, name, records[name])}".strip()
             given.append(f"{spelt_out(site, name)} = {size}")
     if any(parameter.fixed and parameter.path[0] == "layers" for parameter in parameters_of(site).values()):
         given.append("the other properties of the layers, as listed under Inputs")

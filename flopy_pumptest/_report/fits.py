@@ -68,10 +68,10 @@ def fit_report(result: Result) -> Page:
 
 def _plots(result: Result) -> list[Block]:
     site, tests, crowded = result.site, by_test(result), is_crowded(result._engine.survey)
-    many = {name: own for name, traces in tests.items() if (own := many_wells.panelled(site, traces))}
+    many = {name: wells for name, traces in tests.items() if (wells := many_wells.panelled(site, traces))}
     many = dict(list(many.items())[:_MOST_TESTS_IN_FULL])
     panels = (_MOST_PANELS_IF_CROWDED if crowded else _MOST_PANELS) // max(len(many), 1)
-    blocks = []
+    blocks: list[Block] = []
     for i, (name, traces) in enumerate(tests.items()):
         own = history_blocks(site, traces) if i < _MOST_TESTS_IN_FULL else []
         # Wells share one plot unless each has its panel.

@@ -14,8 +14,8 @@ from .labels import title, well_labels
 from .plan import has_places, places_of
 from .traces import Trace
 
-# A figure of so many rows takes under half a page, so that pages fill well.
-_COLUMNS, _ROWS = 4, 3
+# A figure of so many rows takes a third of a page, so that pages fill well.
+_COLUMNS, _ROWS = 4, 2
 # One colour serves, since each panel is named.
 _READ = (0.12, 0.47, 0.71, 1.0)
 

@@ -1,5 +1,6 @@
 """Put names on a plot so that none covers another. Sizes are in points, and the plot's place must be final."""
 
+import math
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -42,19 +43,22 @@ def spread(wanted: np.ndarray, gap: float, low: float, high: float) -> np.ndarra
 
 def name_beside(axes: Axes, names: Sequence[str], elevations: Sequence[float], height: float) -> None:
     """To the right of a plot that is `height` high. If not all have room, every second or third one is named."""
-    stride = int(np.ceil(len(names) * PITCH / height))
-    bottom, top = axes.get_ylim()
-    wanted, gap = (np.array(elevations[::stride]) - bottom) / (top - bottom), PITCH / height
+    (bottom, top), gap = axes.get_ylim(), PITCH / height
+    in_view = [i for i, elevation in enumerate(elevations) if bottom <= elevation <= top]
+    if not in_view:
+        return
+    named = in_view[:: math.ceil(len(in_view) * gap)]
+    wanted = (np.array(elevations)[named] - bottom) / (top - bottom)
     places = spread(wanted, gap, gap / 2, 1 - gap / 2)
-    for name, place in zip(names[::stride], places, strict=True):
-        axes.text(1.03, place, style.text(name), transform=axes.transAxes, size=SIZE, va="center")
+    for i, place in zip(named, places, strict=True):
+        axes.text(1.03, place, style.text(names[i]), transform=axes.transAxes, size=SIZE, va="center")
     ends = np.column_stack([wanted, places, np.full(len(places), np.nan)]).ravel()
     axes.plot(np.tile([1.0, 1.025, np.nan], len(places)), ends, transform=axes.transAxes, **_LEADER)
 
 
 def name_above(axes: Axes, names: Sequence[str], x: np.ndarray, y: float) -> None:
     """Upright and in a row, for points that lie on one line at the share `y` of the plot's height."""
-    width, height = axes.bbox.size * 72 / axes.figure.dpi
+    width, height = np.array(axes.bbox.size) * 72 / axes.figure.dpi
     left, right = axes.get_xlim()
     wanted, gap, foot = (x - left) / (right - left), PITCH / width, y + 30 / height
     places = spread(wanted, gap, gap / 2, 1 - gap / 2)

@@ -148,7 +148,7 @@ def _map(site: Site, places: dict[str, complex], edges: list[Edge], named: bool)
     height = 4.6 if len(places) > 12 and high > wide / 3 else 3.2
     figure, axes = style.fixed_figure(height, right=1.8)
     # Length for an inch, with room round the wells for their names.
-    inches = axes.bbox.size / figure.dpi
+    inches = np.array(axes.bbox.size) / figure.dpi
     scale = max(wide / (inches[0] - 1.6), high / (inches[1] - 0.7))
     middle = in_view.real.min() + wide / 2, in_view.imag.min() + high / 2
     x_limits, y_limits = np.array(middle)[:, None] + np.outer(inches * scale / 2, (-1, 1))

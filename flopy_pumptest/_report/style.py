@@ -49,7 +49,9 @@ def fixed_figure(
     height: float, left: float = 0.95, right: float = 0.2, bottom: float = 0.6, top: float = 0.2
 ) -> tuple[Figure, Axes]:
     """One plot within these margins, in inches. Its place is final, so names can be fitted round its points."""
-    figure = Figure(figsize=(WIDTH, height), layout="none")
+    figure = Figure(figsize=(WIDTH, height))
+    # Whatever layout the user's settings ask for.
+    figure.set_layout_engine("none")
     place = left / WIDTH, bottom / height, 1 - (left + right) / WIDTH, 1 - (bottom + top) / height
     return figure, figure.add_axes(place)
 
@@ -100,8 +102,8 @@ def legend(axes: Axes, handles: list[Any] | None = None) -> None:
         handles = [*handles[: _MOST_IN_LEGEND - 1], rest]
     if handles:
         grid = axes.get_gridspec()
-        rows, spec = (grid.get_height_ratios() if grid else None) or [1.0], axes.get_subplotspec()
-        share = rows[spec.rowspan.start if spec else 0] / sum(rows)
+        rows, spec = np.array(grid.get_height_ratios() if grid else [1.0], float), axes.get_subplotspec()
+        share = rows[spec.rowspan.start if spec else 0] / rows.sum()
         height = share * axes.figure.bbox.height / axes.figure.dpi
         columns = math.ceil(len(handles) / max(1, (height - _LEGEND_MARGIN) // _LEGEND_LINE))
         axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8, ncols=columns)

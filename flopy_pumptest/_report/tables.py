@@ -35,7 +35,10 @@ def number(value: Any, digits: int = 4) -> str:
     if isinstance(value, int) or 10**digits <= abs(value) < 1e6 or value == round(value) < 1e6:
         return f"{value:.0f}"
     rounded = float(f"{value:.{digits}g}")
-    return f"{rounded:g}" if 1e-3 <= abs(rounded) < 1e6 else re.sub(r"(?<=\.\d{3})0+e", "e", f"{value:.{digits - 1}e}")
+    if 1e-3 <= abs(rounded) < 10 ** max(digits, 6):
+        # Map coordinates need more than six digits.
+        return f"{rounded:.{max(digits, 6)}g}"
+    return re.sub(r"(?<=\.\d{3})0+e", "e", f"{value:.{digits - 1}e}")
 
 
 def from_frame(frame: pd.DataFrame, digits: int = 4, **headings: str) -> Table:

@@ -1,19 +1,22 @@
 """Quick drawing. Matplotlib's own layout measures every tick several times, which is most of the cost of a report."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.layout_engine import LayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.markers import TICKDOWN, TICKLEFT
 from matplotlib.text import Text
+from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FixedFormatter, FixedLocator, NullLocator
 
-# In ems of their font: the width of a digit, the most that a letter of a name may need, and the height of a line.
-_DIGIT, _LETTER, _LINE = 0.64, 0.72, 1.3
+# In ems of their font: the width of a digit, and the height of a line.
+_DIGIT, _LINE = 0.64, 1.3
 # In points: a tick with its gap, and the gap round a plot and its labels.
 _TICK, _GAP = 7.0, 5.0
 # However long the names, the plots keep this share of the figure.
@@ -31,7 +34,15 @@ class Margins(LayoutEngine):
         self._grid, self._heights = grid, np.array(heights or [1.0] * len(grid))
 
     def execute(self, fig: Figure) -> None:
-        width, height = fig.get_size_inches() * 72
+        # A plot's ticks follow its size, and may then have longer numbers than were given room.
+        before = [_longest_label(axes.yaxis) for axes in self._grid.flat]
+        self._place(*fig.get_size_inches() * 72)
+        if any(_longest_label(axes.yaxis) > old for axes, old in zip(self._grid.flat, before, strict=True)):
+            self._place(*fig.get_size_inches() * 72)
+        for axes in self._grid.flat:
+            _thin_labels(axes, axes.bbox.width * 72 / fig.dpi)
+
+    def _place(self, width: float, height: float) -> None:
         needs = np.array([[_room(axes) for axes in row] for row in self._grid])
         lefts, widths = _shared(needs[..., 0].max(axis=0), needs[..., 1].max(axis=0), width, np.ones(needs.shape[1]))
         tops, heights = _shared(needs[..., 2].max(axis=1), needs[..., 3].max(axis=1), height, self._heights)
@@ -43,7 +54,13 @@ class Margins(LayoutEngine):
             below = needs[row, column, 3] - _GAP - _height(axes.xaxis.label)
             axes.yaxis.set_label_coords(-left / widths[column], 0.5)
             axes.xaxis.set_label_coords(0.5, -below / heights[row])
-            _thin_labels(axes, widths[column])
+
+
+def text_width(text: str, size: float) -> float:
+    """In points, with a little to spare, since letters are drawn on whole pixels."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        return 1.05 * text_to_path.get_text_width_height_descent(text, FontProperties(size=size), ismath=False)[0] + 2
 
 
 def _height(label: Text) -> float:
@@ -61,7 +78,9 @@ def _room(axes: Axes) -> tuple[float, float, float, float]:
     # A power of ten above the axis pushes the title up.
     lines = len(axes.get_title("left").splitlines()) + bool(axes.yaxis.get_major_formatter().get_offset())
     first = axes.xaxis.majorTicks[0].label1
-    names = _LETTER * _longest_label(axes.xaxis) if first.get_rotation() == 90 else line * first.get_visible()
+    names = line * first.get_visible()
+    if first.get_rotation() == 90:
+        names = max(text_width(label.get_text(), float(first.get_fontsize())) for label in axes.get_xticklabels())
     return left, right, 2 * _GAP + line * lines, _GAP + _TICK + names + _height(axes.xaxis.label)
 
 

@@ -1,17 +1,15 @@
 """Put names on a plot so that none covers another. Sizes are in points, and the plot's place must be final."""
 
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.font_manager import FontProperties
-from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Bbox
 
 from . import style
+from .layout import text_width
 
 SIZE = 9.0
 # The height of a name with the gap to the next, and the room that a marker needs round its centre.
@@ -23,11 +21,7 @@ _LEADER: dict[str, Any] = {"color": "#666666", "linewidth": 0.5, "clip_on": Fals
 
 
 def width_of(name: str) -> float:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        width = text_to_path.get_text_width_height_descent(name, FontProperties(size=SIZE), ismath=False)[0]
-    # Letters are drawn on whole pixels.
-    return 1.05 * width + 2
+    return text_width(name, SIZE)
 
 
 def spread(wanted: np.ndarray, gap: float, low: float, high: float) -> np.ndarray:
@@ -107,7 +101,10 @@ def _free_place(
             if box.count_overlaps(taken) or _holds(box.padded(_CLEAR), marks):
                 continue
             leader = np.linspace(point, foot, 20)
-            if not any(_holds(other, leader) for other in taken):
+            # A leader that ran over another point would seem to name that one.
+            others = marks[np.abs(marks - point) > 2 * _CLEAR]
+            is_clear = reach == _REACHES[0] or np.abs(others[:, None] - leader).min(initial=np.inf) > _CLEAR
+            if is_clear and not any(_holds(other, leader) for other in taken):
                 return box, foot
     return None
 

@@ -37,6 +37,7 @@ def answer_blocks(result: Result) -> list[Block]:
         rest = "The numbers further down serve only to find the cause. Do not use them."
         return [Block(f"{model}.", tone="plain"), Block(f"{_NO_ANSWER[reason]} {rest}", tone="alert")]
     misfit = f"{number(result.rmse, 2)} {printed_unit(result._misfit_unit)}"
+    misfit += ", with the outliers" * result._has("outliers")
     blocks = [Block(f"{model}. The root mean square of the misfit is {misfit}.", tone="plain")]
     parameters = result._record["parameters"]
     estimated = [name for name in parameters if standing[name] == "estimated"]

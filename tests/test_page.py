@@ -13,6 +13,7 @@ from browser import Visitor, started_browser
 from support import EXAMPLES, posix_only, pumptest
 
 import flopy_pumptest as pt
+from flopy_pumptest._report.digits import with_interval
 
 pytestmark = pytest.mark.slow
 
@@ -52,7 +53,10 @@ def test_from_two_logger_files_to_a_saved_site_and_a_report(browser, mf6, tmp_pa
     assert "outside_windows" in set(saved.findings["code"])
     # The record was made with 400 m²/d.
     assert again["parameters"]["T"]["value"] * 1440 == pytest.approx(400, rel=0.02)
-    assert f"{again['parameters']['T']['value']:.4g}" in on_the_page
+    estimate = again["parameters"]["T"]
+    assert "\t".join(with_interval(estimate["value"], estimate["low"], estimate["high"])) in on_the_page.replace(
+        "m²/min\t", ""
+    )
 
 
 def work_through_a_test(user):
@@ -94,7 +98,7 @@ def work_through_a_test(user):
     user.press("Save report", then="report.html")
     with page.context.expect_page() as opened:
         page.get_by_text("Open the report").click()
-    opened.value.get_by_text("95 %").first.wait_for()
+    opened.value.get_by_text("Transmissivity").first.wait_for()
     return page.locator(".estimates table").inner_text()
 
 

@@ -9,6 +9,7 @@ from bokeh.layouts import column, row
 from bokeh.models import CheckboxGroup, Slider, TextInput
 
 from .._core.errors import InputError
+from .._report.digits import printed_unit
 from .._report.names import spelt_out
 from .._site.access import parameters_of
 from .._site.parameters import Parameter
@@ -71,7 +72,7 @@ class Sliders:
         )
         watch(entry, "value", lambda typed: session.act(lambda: bench.set_value(name, _typed_number(name, typed))))
         watch(fixed, "active", lambda active: session.act(partial(bench.fix, name, bool(active))))
-        unit = "" if parameter.unit == "-" else f" ({parameter.unit})"
+        unit = "" if parameter.unit == "-" else f" ({printed_unit(parameter.unit)})"
         group = f"; moves with its group '{parameter.group}'" if parameter.group else ""
         symbol = "" if "." in name else f", {name}"
         label = panel(text(f"{spelt_out(bench.now.site, name)}{symbol}{unit}{group}"), margin=(0, 5))

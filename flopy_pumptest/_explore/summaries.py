@@ -5,7 +5,9 @@ from collections.abc import Iterable
 import pandas as pd
 
 from .. import Comparison, Result
+from .._report.digits import printed_unit, with_interval
 from .._report.names import spelt_out
+from .._results.standing import standings
 from .widgets import heading, number, table, text
 from .workbench import Step
 
@@ -25,16 +27,16 @@ def findings(now: Step, of_curves: Iterable[str]) -> str:
 def estimates(result: Result | None) -> str:
     if result is None:
         return heading("Estimates") + text("The curves are not a fit. Press Fit for estimates and intervals.", "quiet")
-    rows = []
-    for frame in (frame for frame in (result.parameters, result.derived) if len(frame)):
-        for name, own in frame[~frame["fixed"]].iterrows():
-            interval = f"{number(own['low'], 3)} to {number(own['high'], 3)}" if own["resolved"] else "not resolved"
-            unit = "" if own["unit"] == "-" else own["unit"]
-            rows.append((spelt_out(result.site, name), name, number(own["value"]), unit, interval))
+    rows, standing = [], standings(result)
+    for name, own in pd.concat([result.parameters, result.derived]).iterrows():
+        if standing[name] == "estimated":
+            value, interval = with_interval(own["value"], own["low"], own["high"])
+            rows.append((spelt_out(result.site, name), name, value, printed_unit(own["unit"]), interval))
+        elif standing[name] != "fixed":
+            rows.append((spelt_out(result.site, name), name, "", "", standing[name]))
     engine = "MODFLOW 6" if result.engine == "mf6" else "the analytic engine"
     said = text(f"{result.n} readings, rmse {number(result.rmse, 3)} {result._misfit_unit}, on {engine}.", "quiet")
-    doubt = "" if result.converged else text("The fit did not converge, so these values are no estimates.", "error")
-    return heading("Estimates") + doubt + table(("Parameter", "Name", "Value", "Unit", "95 % interval"), rows) + said
+    return heading("Estimates") + table(("Parameter", "Name", "Value", "Unit", "95 % interval"), rows) + said
 
 
 def ranking(comparison: Comparison | None) -> str:

@@ -45,7 +45,7 @@ def comparing(text: str, folder: Path, source: str, engine: Any, progress: Progr
 
 def reporting(result: Any, folder: Path, progress: Progress) -> None:
     progress("Writing the report")
-    result.save(folder)
+    result.save(folder, svg=True, workbook=True)
 
 
 class Worker:

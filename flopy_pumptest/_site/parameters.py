@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from .._core.units import METRES, SECONDS
 from .aquifers import AnyAquifer, Aquifer
-from .dimensions import AZIMUTH, HOST_FACTOR, THICKNESS, Dimension, Kind
+from .dimensions import AZIMUTH, COMPRESSIBILITY, HOST_FACTOR, THICKNESS, Dimension, Kind
 from .models import NAMED_MODELS
 from .schema import Boundary, Layer, Test, Units, Well, Zone
 from .section import Section, dimensions_of
@@ -136,7 +136,7 @@ def _of_test(units: Units, index: int, test: Test) -> Iterator[Parameter]:
 
 
 def _parameter(name: str, key: str, kind: Kind, path: _Path, given: float | Estimate, units: Units) -> Parameter:
-    unit = "deg" if kind.period else unit_label(units, kind)
+    unit = "deg" if kind.period else "1/Pa" if kind is COMPRESSIBILITY else unit_label(units, kind)
     if not isinstance(given, Estimate):
         return Parameter(name, key, kind, path, unit, given, True, given, given)
     minimum = (given.min or None) if kind.log else given.min

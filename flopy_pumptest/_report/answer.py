@@ -92,7 +92,7 @@ def _profile(result: Result, name: str) -> str:
 
 
 def _unit(site: Site, name: str, row: Mapping[str, Any]) -> str:
-    # It is per pascal whatever the site's units, which results do not say.
+    # It is per pascal whatever the site's units, which some stored results do not say.
     parameter = parameters_of(site).get(name)
     return "1/Pa" if parameter and parameter.key == "compressibility" else printed_unit(row["unit"])
 

@@ -16,8 +16,10 @@ from support import EXAMPLES, ROOT, example, pumptest, site, twin
 
 import flopy_pumptest as pt
 from flopy_pumptest._report.answer import answer_blocks
+from flopy_pumptest._report.comparison import ranking_table
 from flopy_pumptest._report.digits import printed_unit, with_interval
 from flopy_pumptest._report.html import Block, Page
+from flopy_pumptest._report.inputs import series_table
 from flopy_pumptest._report.printing import in_page_widths
 from flopy_pumptest._report.tables import Table, number
 from flopy_pumptest._results import base, workbook
@@ -89,6 +91,32 @@ def test_the_answer_names_each_estimate_and_sets_apart_what_was_given():
     ]
     assert "Confined aquifer (Theis)" in words
     assert "Assumed, and not estimated: Storativity = 0.0001." in words
+
+
+def test_every_given_value_that_moves_the_answer_is_named_and_yields_no_answer_itself():
+    aquifer = {"model": "theis", "top": 0, "bottom": -20, "kz_kr": 0.1}
+    river = [{"kind": "river", "distance": 300, "azimuth": 90}]
+    truth = site({**aquifer, "T": 500, "S": 2e-4}, boundaries=river, test={"offsets": {"OW": 0.05}})
+    result = pt.fit(twin(truth, 1e-3, aquifer=aquifer), "analytic")
+    blocks = answer_blocks(result)
+    said = " ".join(block.text for block in blocks)
+    assert "= 0.05 m" in said
+    assert "= 90 degrees" in said
+    assert [row[1] for block in blocks if block.table for row in block.table.rows] == ["T", "S", "K", "Ss"]
+
+
+@pytest.mark.slow
+def test_a_comparison_gives_no_value_on_a_bound():
+    readings = twin(site({"model": "theis", "T": 500, "S": 2e-4}), 1e-3, aquifer={"model": "theis", "T": {"max": 300}})
+    comparison = pt.compare(readings, "analytic", models=["theis", "hantush_jacob"])
+    assert "It gives no estimate of T, which is on a bound." in comparison.verdict
+    assert ranking_table(comparison).rows[0][-1] == "on a bound"
+
+
+def test_the_peak_is_that_of_the_readings_that_count():
+    columns = {"test": "t", "well": "OW", "time": [1, 2, 3], "observed": [1, 25, -1.4], "simulated": 1}
+    table = series_table(site({"model": "theis"}), pd.DataFrame({**columns, "weight": [1, 0, 1]}))
+    assert table.rows[0][table.headings.index("Peak (m)")] == "-1.4"
 
 
 def test_a_value_on_a_bound_is_no_answer():

@@ -134,6 +134,10 @@ def inflow(
         f"An open {length:g} {unit} of {kind}, {diameter:g} {unit} in diameter, as an upright cylinder of radius "
         f"{radius:.3g} {unit} and height {height:g} {unit} at atmospheric pressure."
     )
+    levels_of_water = " to ".join(dict.fromkeys(f"{head:g}" for head in (heads.min(), heads.max())))
+    description += f" The natural head is {levels_of_water} {unit}."
+    if outer_radius:
+        description += f" It is held at a radius of {outer_radius:g} {unit}."
     return Inflow._of(
         described,
         description=description,

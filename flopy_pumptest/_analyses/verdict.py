@@ -9,6 +9,7 @@ from .._core.findings import Finding
 from .._estimation.evidence import SURCHARGE
 from .._estimation.flow_regimes import WORDS, Regime
 from .._results.fit import Result
+from .._results.standing import standings
 
 # Models closer than this in score cannot be told apart.
 _CLOSE = 2.0
@@ -91,6 +92,8 @@ def _transmissivities(rows: list[dict[str, Any]], best: Result) -> list[tuple[fl
 def _spread_of_transmissivity(rows: list[dict[str, Any]], best: Result) -> list[str]:
     if rows[0]["T"] is None:
         return []
+    if (standing := standings(best)["T"]) not in ("estimated", "fixed"):
+        return [f"It gives no estimate of T, which is {standing}."]
     fitting, unit = _transmissivities(rows, best), best._record["parameters"]["T"]["unit"]
     (low, lowest), (high, highest) = fitting[0], fitting[-1]
     if len(fitting) > 1:

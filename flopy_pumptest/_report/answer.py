@@ -16,12 +16,13 @@ from .names import spelt_out
 from .tables import Table, number
 
 _MOST_LISTED = 12
+_PER_THICKNESS = {"K": "T", "Ss": "S", "Kz": "kz_kr"}
 _NO_ANSWER = {
     "not converged": "The fit did not converge, so this report gives no estimates.",
     "not to be reported": "A fault that the warnings describe affects every value, so this report gives no estimates.",
 }
-# Given values that shape an answer as much as an estimate does. Sizes of wells and layers stand under "Inputs".
-_ASSUMED_OF_PARTS = ("skin", "well_loss", "distance", "slug", "kh_factor", "kv_factor", "ss_factor", "sy_factor")
+# Any other given value shapes an answer as much as an estimate does. These stand under "Inputs".
+_SIZES = ("radius", "casing_radius", "kh", "kv", "ss", "resistance")
 
 
 def answer_blocks(result: Result) -> list[Block]:
@@ -71,6 +72,7 @@ def _features(site: Site) -> str:
 def _table(result: Result, estimated: list[str], derived: list[str]) -> Table:
     records = result._record["parameters"] | result._record["derived"]
     rough = {name for finding in result._findings if finding.code == "roughly_known" for name in finding.about}
+    rough |= {quantity for quantity, source in _PER_THICKNESS.items() if source in rough}
     rows = []
     for name in (*estimated, *derived):
         row = records[name]
@@ -112,9 +114,11 @@ def _not_answered(site: Site, standing: Mapping[str, Standing]) -> list[str]:
 def _assumed(result: Result) -> str:
     site, records, given = result.site, result._record["parameters"], []
     for name, parameter in parameters_of(site).items():
-        if parameter.fixed and (parameter.path[0] == "aquifer" or parameter.key in _ASSUMED_OF_PARTS):
+        if parameter.fixed and (parameter.path[0] == "aquifer" or parameter.key not in _SIZES):
             size = f"{records[name]['value']:.6g} {_unit(site, name, records[name])}".strip()
             given.append(f"{spelt_out(site, name)} = {size}")
+    for boundary in (boundary for boundary in site.boundaries if isinstance(boundary.azimuth, float)):
+        given.append(f"Direction of the {boundary.kind} '{boundary.name}' = {boundary.azimuth:.6g} degrees")
     if any(parameter.fixed and parameter.path[0] == "layers" for parameter in parameters_of(site).values()):
         given.append("the other properties of the layers, as listed under Inputs")
     return f"Assumed, and not estimated: {_listed(given)}. The intervals take these as exact." if given else ""

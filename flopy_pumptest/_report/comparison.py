@@ -21,7 +21,15 @@ def ranking_table(comparison: Comparison) -> tables.Table:
         columns="aicc_independent", errors="ignore"
     )
     frame = frame.dropna(axis="columns", how="all").reset_index()
-    return tables.from_frame(frame, aicc="AICc", delta="ΔAICc", weight="Akaike weight")
+    headings = {"aicc": "AICc", "delta": "ΔAICc", "weight": "Akaike weight"}
+    if "T" in frame and (standing := comparison._standing_of_t()):
+        units = comparison.best.site.units
+        frame["T"] = [
+            tables.number(t) if standing[name] in ("estimated", "fixed", "") else standing[name]
+            for name, t in zip(frame["model"], frame["T"], strict=True)
+        ]
+        headings["T"] = f"T ({units.length}2/{units.time})"
+    return tables.from_frame(frame, 4, **headings)
 
 
 def comparison_report(comparison: Comparison) -> Page:

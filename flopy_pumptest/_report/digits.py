@@ -29,7 +29,7 @@ def with_interval(value: float, low: float, high: float) -> tuple[str, str]:
     if not power:
         return middle, f"{start} to {end}"
     scale = f" × 10{str(power).translate(_RAISED)}"
-    return middle + scale, f"({start} to {end}){scale}"
+    return middle + scale * bool(shown), f"({start} to {end}){scale}"
 
 
 def _last_place(value: float, low: float, high: float) -> int:

@@ -91,7 +91,7 @@ def _caption(result: Result, shown: list[Trace]) -> str:
     if is_pumped and len(shown) <= curves.MOST_WITH_DERIVATIVE:
         caption += " The derivative is smoothed over 0.2 of a decade to each side, up to the first change of rate."
     if is_crowded(result._engine.survey):
-        caption += " Every well is drawn, coloured by its distance from the tested well."
+        caption += " Every well is drawn, coloured by its distance from the nearest tested well."
     return caption
 
 

@@ -44,6 +44,9 @@ def input_tables(site: Site) -> dict[str, Table]:
     length, time = site.units.length, site.units.time
     shown_elsewhere = (*parameters_of(site), "K", "Sy", "T", "S", "folder", "fields", "drainage")
     settings = {key: _words(value) for key, value in site.aquifer.to_dict().items() if key not in shown_elsewhere}
+    for name, parameter in parameters_of(site).items():
+        if parameter.path[0] == "aquifer" and parameter.fixed and parameter.key != "drainage":
+            settings[name if parameter.unit == "-" else f"{name} ({parameter.unit})"] = parameter.value
     settings[f"drainage (1/{time})"] = _drainage(site)
     layers: list[dict[str, object]] = [
         {"Layer": layer.name, f"Top ({length})": layer.top, f"Bottom ({length})": layer.bottom}
@@ -115,7 +118,8 @@ def series_table(site: Site, residuals: pd.DataFrame) -> Table:
     residuals = residuals.assign(time=residuals["time"].replace(np.inf, np.nan))
     parts = residuals.assign(
         counts=residuals["weight"] > 0,
-        size=residuals["observed"].abs(),
+        # The peak is that of the readings that count, or for want of any the largest of all.
+        size=residuals["observed"].abs() + np.where(residuals["weight"] > 0, residuals["observed"].abs().max() + 1, 0),
         square=((residuals["observed"] - residuals["simulated"]) ** 2).where(residuals["weight"] > 0),
     ).groupby(["test", "well"], sort=False)
     columns = {

@@ -44,10 +44,12 @@ def panel_blocks(site: Site, traces: list[Trace], most: int) -> list[Block]:
     each = _COLUMNS * math.ceil(rows / math.ceil(rows / _ROWS))
     figures = [_panels(site, shown[first : first + each], shown) for first in range(0, len(shown), each)]
     caption = (
-        "Each well on the same logarithmic axes, from near to far. Circles are readings and the line the model; "
-        "triangles and the dashed line are their derivatives, up to the first change of rate. Grey readings were left "
-        "out and red crosses are outliers: neither counts in the RMSE."
+        "Each well on the same logarithmic axes, from near to far; r is its distance from the nearest tested well. "
+        "Circles are readings and the line the model. "
     )
+    if any(trace.steady_until for trace in shown):
+        caption += "Triangles and the dashed line are their derivatives, up to the first change of rate. "
+    caption += "Grey readings were left out and red crosses are outliers: neither counts in the RMSE."
     if len(shown) < len(traces):
         caption += (
             f" {len(shown)} of {len(traces)} wells are shown: those that fit worst, and an even choice of the rest."

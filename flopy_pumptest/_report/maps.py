@@ -7,7 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from .._results.tomogram import Tomogram
 from .._site.stresses import stressed_wells
@@ -36,7 +37,11 @@ def draw_map(
         bar.set_ticks(LogLocator(subs=(1, 2, 5)))
         bar.minorformatter = NullFormatter()
     elif log:
-        bar.minorformatter = bar.formatter
+        bar.set_ticks(MaxNLocator(5))
+        bar.minorticks_off()
+    if isinstance(engine := axes.figure.get_layout_engine(), ConstrainedLayoutEngine):
+        # The layout measures an inset bar before its labels are final.
+        engine.set(rect=(0, 0, 0.975, 1))
     style.dress(axes, f"x ({unit})", f"y ({unit})", title)
     axes.set_aspect("equal")
     axes.ticklabel_format(useOffset=False, style="plain")

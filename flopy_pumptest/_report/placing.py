@@ -102,8 +102,13 @@ def _free_place(
                 continue
             leader = np.linspace(point, foot, 20)
             # A leader that ran over another point would seem to name that one.
-            others = marks[np.abs(marks - point) > 2 * _CLEAR]
-            is_clear = reach == _REACHES[0] or np.abs(others[:, None] - leader).min(initial=np.inf) > _CLEAR
+            # It must lead away from a point that is nearer than that, and a name with none must be nearest its own.
+            apart = np.abs(marks - point)
+            others, room = marks[apart > 1], np.minimum(_CLEAR, 0.95 * apart[apart > 1])
+            if reach == _REACHES[0]:
+                is_clear = (np.abs(others - foot) > 1.5 * reach).all()
+            else:
+                is_clear = (np.abs(others[:, None] - leader).min(axis=1, initial=np.inf) > room).all()
             if is_clear and not any(_holds(other, leader) for other in taken):
                 return box, foot
     return None

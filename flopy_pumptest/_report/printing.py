@@ -25,6 +25,10 @@ def whole_words(text: str) -> Markup:
         Markup("<span>{}</span>").format(word) if "-" in word[:-1] and not has_long_word(word) else word
         for word in text.split(" ")
     ]
+    # A long name is best broken before a point, which keeps a parameter's key whole.
+    words = [
+        Markup("<wbr>.").join(word.split(".")) if has_long_word(word) and word[:1].isalpha() else word for word in words
+    ]
     return Markup(" ").join(words)
 
 

@@ -60,6 +60,8 @@ def _summary(found: Recharge) -> str:
         f"Natural recharge by Rubin and Dagan's {found.method} method: {total['value']:.3g} {found._units.length}, "
         f"with a 95 % interval of {total['low']:.3g} to {total['high']:.3g}."
     )
+    if any(finding.severity == "error" for finding in found._findings):
+        summary = f"Rubin and Dagan's {found.method} method gives no estimate of the recharge; see the warnings."
     if found._model is not None:
         study = found._model.sample.study
         summary += (

@@ -15,6 +15,7 @@ from .._site.toml_io import site_files
 from .base import BaseResult
 from .fit import Result
 from .fit_sheets import with_standing
+from .standing import standings
 from .workbook import with_units
 
 
@@ -74,12 +75,18 @@ class Comparison(BaseResult):
         """What the readings' derivative shows: test, well, regime, and its first and last time of pumping [time]."""
         return pd.DataFrame(self._record.get("regimes", []), columns=["test", "well", "regime", "first", "last"])
 
+    def _standing_of_t(self) -> dict[str, str]:
+        """By model. It is unknown where the ranking was saved without its fits."""
+        return {name: standings(result).get("T", "") for name, result in (self._results or {}).items()}
+
     def _sheets(self) -> dict[str, pd.DataFrame]:
         estimates = {name: with_standing(result, result.parameters) for name, result in self.results.items()}
         units = self.best.site.units
         of_ranking = {"rmse": self.best._misfit_unit, "T": f"{units.length}2/{units.time}"}
         return {
-            "Ranking": with_units(self.table.reset_index(), of_ranking),
+            "Ranking": with_units(
+                self.table.assign(status_of_T=pd.Series(self._standing_of_t())).reset_index(), of_ranking
+            ),
             "Estimates": pd.concat(estimates, names=["model"]).reset_index("model"),
             "Regimes": with_units(self.regimes, {"first last": units.time}),
         }

@@ -8,7 +8,9 @@ from .._site.access import parameters_of
 if TYPE_CHECKING:
     from .fit import Result
 
-Standing = Literal["estimated", "fixed", "on a bound", "not resolved", "not converged", "not to be reported"]
+Standing = Literal[
+    "estimated", "fixed", "on a bound", "not resolved", "not converged", "not to be reported", "from a given ratio"
+]
 # A little more than the search allows, in the logarithm of a value.
 _AT_BOUND = 1.01e-4
 
@@ -31,6 +33,9 @@ def standings(result: "Result") -> dict[str, Standing]:
             found[name] = "fixed"
         elif of_all:
             found[name] = of_all
+        elif name == "Kz" and record["parameters"]["kz_kr"]["fixed"]:
+            # Its interval is that of K, and says nothing of vertical flow.
+            found[name] = "from a given ratio"
         elif name in bounded:
             found[name] = "on a bound"
         else:

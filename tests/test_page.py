@@ -1,10 +1,13 @@
 """The page in real headless Chromium, as a user works it."""
 
+import functools
+import http.server
 import json
 import shutil
 import signal
 import subprocess
 import sys
+import threading
 
 import pandas as pd
 import psutil
@@ -100,6 +103,19 @@ def work_through_a_test(user):
         page.get_by_text("Open the report").click()
     opened.value.get_by_text("Transmissivity").first.wait_for()
     return page.locator(".estimates table").inner_text()
+
+
+def test_a_notebook_shows_the_page_in_a_frame(browser, tmp_path):
+    with pt.explore(pt.load(EXAMPLES / "batu/site.toml")) as explorer:
+        (tmp_path / "index.html").write_text(explorer._repr_html_())
+        handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path)
+        with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as notebook:
+            threading.Thread(target=notebook.serve_forever, daemon=True).start()
+            page = browser.new_page()
+            page.goto(f"http://localhost:{notebook.server_port}/")
+            page.frame_locator("iframe").locator(".parameter").first.wait_for(timeout=90_000)
+            assert "Batu" in page.frame_locator("iframe").locator("h1").inner_text()
+            notebook.shutdown()
 
 
 def test_models_views_stopping_undo_and_text_that_stays_text(browser, tmp_path):

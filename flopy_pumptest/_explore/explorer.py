@@ -3,7 +3,6 @@
 import atexit
 import importlib.util
 import os
-import sys
 import threading
 import webbrowser
 from html import escape
@@ -35,7 +34,7 @@ class Explorer:
 
         self._server, self._closed = Server(port), threading.Event()
         self._session = Session(places, name, bench)
-        self._server.start(self._session, in_frame="ipykernel" in sys.modules)
+        self._server.start(self._session)
         atexit.register(self.close)
 
     @property
@@ -94,6 +93,7 @@ class Explorer:
     def _repr_html_(self) -> str:
         if self._closed.is_set():
             return escape(repr(self))
+        self._server.in_notebook.set()
         link = f'<a href="{self.url}" target="_blank">Open the page in a tab of its own</a>'
         return f'{link}<iframe src="{self.url}" width="100%" height="900" style="border: 1px solid #dde3e8"></iframe>'
 

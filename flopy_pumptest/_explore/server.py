@@ -40,17 +40,15 @@ class _OwnRequestsOnly(BokehTornado):
         return super().find_handler(request, **options)
 
 
-def _with_policy(hosts: tuple[str, ...], frames: str) -> type[OutputTransform]:
+def _with_policy(hosts: tuple[str, ...], in_notebook: threading.Event) -> type[OutputTransform]:
     """The browser itself then refuses to load anything from elsewhere."""
     sockets = " ".join(f"ws://{host}" for host in hosts)
-    policy = (
-        f"default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; connect-src 'self' {sockets}; "
-        f"frame-ancestors {frames}"
-    )
+    policy = f"default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; connect-src 'self' {sockets}"
 
     class Policy(OutputTransform):
         def transform_first_chunk(self, status_code: int, headers: Any, chunk: bytes, finishing: bool) -> Any:
-            headers.setdefault("Content-Security-Policy", policy)
+            frames = _NOTEBOOKS if in_notebook.is_set() else "'none'"
+            headers.setdefault("Content-Security-Policy", f"{policy}; frame-ancestors {frames}")
             headers["X-Content-Type-Options"] = "nosniff"
             return status_code, headers, chunk
 
@@ -83,8 +81,10 @@ class Server:
         self.port: int = self._sockets[0].getsockname()[1]
         self._loop = asyncio.new_event_loop()
         self._stopping = asyncio.Event()
+        # No other page may put this one in a frame, until a notebook shows it.
+        self.in_notebook = threading.Event()
 
-    def start(self, session: Session, in_frame: bool) -> None:
+    def start(self, session: Session) -> None:
         # They would otherwise print each request that is refused, and each tab that is closed.
         for name in ("bokeh.server", "bokeh.core.validation.check", "tornado.access", "tornado.general"):
             logging.getLogger(name).setLevel(logging.ERROR)
@@ -97,7 +97,7 @@ class Server:
             use_index=False,
         )
         application.hosts = hosts
-        application.add_transform(_with_policy(hosts, _NOTEBOOKS if in_frame else "'none'"))
+        application.add_transform(_with_policy(hosts, self.in_notebook))
         session.soon = self._loop.call_soon_threadsafe
         self._thread = threading.Thread(
             target=self._loop.run_until_complete, args=(self._serve(application),), daemon=True

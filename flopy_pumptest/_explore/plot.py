@@ -29,7 +29,12 @@ const [low, high] = [Math.min(cb_data.start, cb_data.end), Math.max(cb_data.star
 const decades = Math.log10(high / low), all = [1, 2, 3, 4, 5, 6, 7, 8, 9], ticks = [];
 if (!(low > 0 && isFinite(decades))) return ticks;
 const steps = minor || decades < 0.8 ? all : decades < 3 ? [1, 2, 5] : [1], stride = Math.ceil(decades / 9);
-if (decades < 0.3) return minor ? ticks : [1, 3, 5, 7, 9].map((i) => +(low + i * (high - low) / 10).toPrecision(4));
+if (decades < 0.5) {
+    if (minor || low == high) return ticks;
+    const unit = 10 ** Math.floor(Math.log10((high - low) / 6));
+    const step = unit * [1, 2, 5, 10].find((times) => times * unit >= (high - low) / 6), first = Math.ceil(low / step);
+    return Array.from({length: 7}, (_, i) => +((first + i) * step).toPrecision(12)).filter((tick) => tick <= high);
+}
 for (let power = Math.floor(Math.log10(low)); power <= Math.log10(high); power++)
     if (minor ? stride == 1 : power % stride == 0) ticks.push(...steps.map((step) => +`${step}e${power}`));
 return ticks.filter((tick) => low <= tick && tick <= high);

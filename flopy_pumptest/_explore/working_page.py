@@ -80,9 +80,9 @@ class WorkingPage:
             self._frame,
             self._dragging,
             self._lines,
-            self._estimates,
             self._ranking,
             self._adopt,
+            self._estimates,
             min_width=480,
             **wide,
         )

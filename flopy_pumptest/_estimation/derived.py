@@ -1,6 +1,5 @@
 """Values that follow from the parameters, such as K and the leakage factor, with their uncertainty."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 from .._core.dual import Dual, plain, sqrt
 from .._engines.layering.ground import geometry_of
 from .._site import dimensions as unit
-from .._site.access import readings_of
+from .._site.access import distance_between, readings_of
 from .._site.aquifers import Aquifer, known_thickness
 from .._site.models import NAMED_MODELS, Derived
 from .._site.parameters import unit_label
@@ -69,7 +68,7 @@ def _distances(site: Site) -> dict[str, float]:
         return {}
     source, names = wells[pumped.pop()], list(wells)
     read = [names[i] for i in np.unique(readings_of(site).well)]
-    distances = {name: math.hypot(wells[name].x - source.x, wells[name].y - source.y) for name in read}
+    distances = {name: distance_between(wells[name], source) for name in read}
     return {name: distance for name, distance in distances.items() if distance}
 
 

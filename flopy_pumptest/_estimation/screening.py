@@ -1,6 +1,5 @@
 """Signs of a slip of sign or unit in the readings. Some valid test shows each of them, so they only warn."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -10,7 +9,7 @@ import numpy as np
 from .._core.findings import Finding
 from .._core.units import METRES
 from .._engines.survey import Survey
-from .._site.access import corrections_of, fault, is_field, parameters_of
+from .._site.access import corrections_of, distance_between, fault, is_field, parameters_of
 from .._site.aquifers import Aquifer, known_thickness
 from .._site.models import NAMED_MODELS
 from .._site.recovery import last_stop
@@ -171,7 +170,7 @@ def _larger_further_off(survey: Survey, test: int, series: list[_Series]) -> Ite
     if any(well.screen for well in wells) or is_field(site) or any(b.kind == "river" for b in site.boundaries):
         return
     source = wells[survey.stresses_of(test)[0].well]
-    ordered = sorted(series, key=lambda one: math.hypot(wells[one.well].x - source.x, wells[one.well].y - source.y))
+    ordered = sorted(series, key=lambda one: distance_between(wells[one.well], source))
     for near, far in pairwise(ordered):
         if far.size > _GROSS * near.size > 0 and _overlap(near.time, far.time):
             message = (

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._report.derivative import log_derivative
-from .._site.access import first_stressed
+from .._site.access import distance_between, first_stressed
 from .._site.recovery import last_stop
 from .._site.site import Site
 from .._site.stresses import change_times
@@ -50,6 +50,10 @@ class View:
         return self._test.steady
 
     @property
+    def _end_of_first_rate(self) -> float:
+        return float(self._changes[1]) if len(self._changes) > 1 else np.inf
+
+    @property
     def x_axis(self) -> Axis:
         units = self._site.units
         if self._test.steady:
@@ -79,7 +83,7 @@ class View:
         """Cooper and Jacob's line is straight in the semi-log view while one rate holds, and Theis's after the stop."""
         if self.name == RECOVERY:
             return len(self._changes) == 2 and first > self._changes[1]
-        return self.name == SEMI_LOG and bool(self._test.rates) and last <= np.append(self._changes, np.inf)[1]
+        return self.name == SEMI_LOG and bool(self._test.rates) and last <= self._end_of_first_rate
 
     def placed(self, series: Series, time: np.ndarray, values: np.ndarray) -> Points:
         """NaN where this view has no place for a point."""
@@ -88,7 +92,7 @@ class View:
             wells = self._site.wells_and_ports
             here, pumped = wells[series.well], wells[first_stressed(self._site)]
             radius = here.radius if isinstance(here.radius, float) else 0.0
-            x = np.full(len(time), max(np.hypot(here.x - pumped.x, here.y - pumped.y), radius))
+            x = np.full(len(time), max(distance_between(here, pumped), radius))
         elif self.name == RECOVERY:
             since_stop = time - (np.inf if self._stop is None else self._stop)
             x = (time - self._changes[0]) / np.where(since_stop > 0, since_stop, np.nan)
@@ -97,7 +101,7 @@ class View:
 
     def derivative(self, series: Series, time: np.ndarray, values: np.ndarray) -> Points:
         """Up to the first change of rate."""
-        lags, limit = time - self._origin, np.append(self._changes, np.inf)[1] - self._origin
+        lags, limit = time - self._origin, self._end_of_first_rate - self._origin
         early = (lags > 0) & (lags <= limit * (1 + 1e-9)) & np.isfinite(values)
         x, slope = log_derivative(lags[early], series.sign * values[early])
         return x, np.where(slope > 0, slope, np.nan)

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from .._results.fit import Result
+from .._site.access import distance_between
 from .._site.schema import Well
 from .._site.site import Site
 from .._site.values import nominal
@@ -170,7 +171,7 @@ def _against_distance(left: Axes, right: Axes, shown: list[Trace], site: Site, n
     pumped = [wells[well] for well in site.tests[shown[0].test].rates]
 
     def distance(well: Well) -> float:
-        return min(max(math.hypot(well.x - p.x, well.y - p.y), nominal(p.radius) or 0.0) for p in pumped)
+        return min(max(distance_between(well, p), nominal(p.radius) or 0.0) for p in pumped)
 
     ordered = sorted(shown, key=lambda trace: distance(wells[trace.name]))
     radii = np.concatenate([np.full(len(trace.time), distance(wells[trace.name])) for trace in ordered])

@@ -1,5 +1,6 @@
 """What the rest of the package needs of a site, and users do not: these functions are no part of the public API."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -17,6 +18,7 @@ from .parameters import Parameter
 from .parsing import parse
 from .readings import Readings
 from .records import Record
+from .schema import Well
 from .section import plain_form
 from .site import Site
 from .stresses import KINDS, Stress, stressed_wells
@@ -189,3 +191,8 @@ def with_rows(site: Site, kept: np.ndarray) -> Site:
     return site.replace(
         tests=[{**test.to_dict(), "data": own.get(None, own), "discharge": q} for test, own, q in tests]
     )
+
+
+def distance_between(one: Well, other: Well) -> float:
+    """In plan, from centre to centre."""
+    return math.hypot(one.x - other.x, one.y - other.y)

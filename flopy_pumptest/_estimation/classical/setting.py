@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..._site.access import first_stressed
+from ..._site.access import distance_between, first_stressed
 from ..._site.site import Site
 from ..._site.stresses import Stress
 from .aquifer import tapped_by
@@ -32,7 +32,7 @@ class Setting:
         """To each pumped well. A well's distance from itself only shifts a line, so without a radius it is one."""
         well, found = self.wells[name], []
         for source in self.pumped:
-            apart = math.hypot(well.x - self.wells[source].x, well.y - self.wells[source].y)
+            apart = distance_between(well, self.wells[source])
             found.append(apart or self.known.get(f"{source}.radius", 1.0))
         return np.array(found)
 

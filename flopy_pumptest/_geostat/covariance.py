@@ -19,7 +19,7 @@ class Covariance:
     """C(h) = variance·ρ(h), and the nugget besides at h = 0.
 
     As in pyEMU, `length` holds along `bearing`, in degrees clockwise from north, and length/anisotropy across it.
-    Lags are given east, north, and then along any further axes, where `length` holds too.
+    Lags are given east, north, and then up, where `vertical_length` holds if there is one.
     """
 
     variance: float
@@ -28,19 +28,20 @@ class Covariance:
     anisotropy: float = 1.0
     bearing: float = 0.0
     nugget: float = 0.0
+    vertical_length: float | None = None
 
     @property
     def varies(self) -> bool:
         return self.variance > 0 or self.nugget > 0
 
-    def _distance(self, east: np.ndarray, north: np.ndarray, *further: np.ndarray) -> np.ndarray:
+    def _distance(self, east: np.ndarray, north: np.ndarray, up: np.ndarray | None = None) -> np.ndarray:
         """h, in correlation lengths."""
         sine, cosine = math.sin(math.radians(self.bearing)), math.cos(math.radians(self.bearing))
         along, across = east * sine + north * cosine, north * sine - east * cosine
-        distance = np.hypot(along, across * self.anisotropy)
-        for lag in further:
-            distance = np.hypot(distance, lag)
-        return distance / self.length
+        distance = np.hypot(along, across * self.anisotropy) / self.length
+        if up is None:
+            return distance
+        return np.hypot(distance, up / (self.vertical_length or self.length))
 
     def _correlation_at(self, h: np.ndarray) -> np.ndarray:
         if self.model == "spherical":

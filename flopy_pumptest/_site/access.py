@@ -22,6 +22,7 @@ from .schema import Well
 from .section import plain_form
 from .site import Site
 from .stresses import KINDS, Stress, stressed_wells
+from .volume import has_depth
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -123,6 +124,11 @@ def quantities_of(site: Site, readings: Readings) -> np.ndarray:
 
 def is_field(site: Site) -> bool:
     return isinstance(site.aquifer, FieldAquifer)
+
+
+def is_volume(site: Site) -> bool:
+    """Whether it is a field in three dimensions."""
+    return isinstance(site.aquifer, FieldAquifer) and has_depth(site.aquifer)
 
 
 def is_hosted(site: Site) -> bool:

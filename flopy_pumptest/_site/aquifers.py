@@ -214,7 +214,7 @@ class LayeredAquifer(_Ground):
 
 
 class Prior(Section):
-    """A log-normal field. A mean, variance or length that is left out is estimated from the readings.
+    """A log-normal field. A mean, variance or correlation length that is left out is estimated.
 
     Parameters
     ----------
@@ -229,6 +229,8 @@ class Prior(Section):
         The length along the bearing over that across it.
     bearing : float
         In degrees clockwise from north.
+    vertical_length : float, optional
+        In three dimensions, the correlation length with depth [length].
 
     Examples
     --------
@@ -243,6 +245,7 @@ class Prior(Section):
     anisotropy: Annotated[PositiveNumber, unit.RATIO] = 1.0
     bearing: Annotated[Number, unit.RATIO] = 0.0
     nugget: Annotated[Number, Field(ge=0, le=25), unit.RATIO] = 0.0
+    vertical_length: Annotated[PositiveNumber | None, unit.LENGTH] = None
 
 
 def _uniform(given: Any) -> Any:
@@ -257,13 +260,15 @@ else:
 
 
 class FieldAquifer(_Ground):
-    """A depth-averaged aquifer whose properties vary from cell to cell, for `tomography`.
+    """An aquifer whose properties vary from cell to cell, for `tomography`.
+
+    It is depth-averaged, unless it has a key of three dimensions or a well has a screen or ports.
 
     Parameters
     ----------
     model : {"field"}
     top, bottom : float, optional
-        Elevations [length]. With a bottom and no T or S, the aquifer is unconfined.
+        Elevations [length]. Depth-averaged ground with a bottom and no T or S is unconfined.
     extent : (float, float, float, float), optional
         x min, x max, y min and y max [length].
     cell : float, optional
@@ -277,7 +282,14 @@ class FieldAquifer(_Ground):
     K, Sy, T, S : Prior, optional
         One pair of them; K in [length/time] and T in [length²/time]. A number stands for uniform ground.
     fields : path or DataFrame, optional
-        x, y and both properties by cell, for `simulate`. A site keeps it as a mapping of column to values.
+        x, y, any z, and both properties by cell, for `simulate`. A site keeps it as a mapping of column to values.
+    cell_height : float, optional
+        In three dimensions, the height of a cell [length].
+    Ss : Prior, optional
+        In three dimensions, the specific storage [1/length], beside the horizontal K. `Sy` is then one value, and
+        makes the top a water table at a fixed level.
+    kz_kr : float or Estimate, optional
+        In three dimensions, vertical over horizontal conductivity, by default 1.
 
     Examples
     --------
@@ -300,10 +312,15 @@ class FieldAquifer(_Ground):
     T: Annotated[_FieldPrior | None, unit.AREA_PER_TIME] = None
     S: Annotated[_FieldPrior | None, unit.RATIO] = None
     fields: SkipValidation[Any] = Field(default=None, repr=False)
+    cell_height: Annotated[PositiveNumber | None, unit.LENGTH] = None
+    Ss: Annotated[_FieldPrior | None, unit.PER_LENGTH] = None
+    kz_kr: Annotated[Positive | None, unit.ANISOTROPY] = None
 
     @property
     def properties(self) -> tuple[str, str]:
-        """The two that vary: K and Sy if the aquifer is unconfined, and otherwise T and S."""
+        """The two that vary: K and Ss in three dimensions, K and Sy in an unconfined plan, and otherwise T and S."""
+        if self.cell_height or self.Ss or self.kz_kr or (self.K and self.K.vertical_length):
+            return "K", "Ss"
         unconfined = self.K or self.Sy or (self.bottom is not None and not (self.T or self.S))
         return ("K", "Sy") if unconfined else ("T", "S")
 

@@ -48,7 +48,7 @@ class _Converter:
         elif isinstance(section, Test) and section.data:
             keys["data"] = {well: self._record(record) for well, record in section.data.items()}
         elif isinstance(section, FieldAquifer) and section.fields:
-            dimensions = {"x": unit.LENGTH, "y": unit.LENGTH, **dimensions_of(FieldAquifer)}
+            dimensions = {**dict.fromkeys("xyz", unit.LENGTH), **dimensions_of(FieldAquifer)}
             keys["fields"] = {key: self._scaled(np.array(v), dimensions[key]) for key, v in section.fields.items()}
         return keys
 

@@ -10,9 +10,15 @@ from .aquifers import FieldAquifer
 from .faults import Faults
 from .schema import Well
 from .section import FrozenDict
+from .volume import has_depth
 
-_MEASUREMENTS = ("K", "Sy", "T", "S")
-_WELL_PHYSICS = ("screen", "ports", "casing_radius", "skin", "well_loss", "zone_radius")
+_MEASUREMENTS = ("K", "Sy", "T", "S", "Ss")
+_WELL_PHYSICS = ("casing_radius", "skin", "well_loss", "zone_radius")
+_PAIRS = "a field has K and Ss in three dimensions; in plan it has K, Sy and a bottom if unconfined, and else T and S"
+
+
+def coordinates_of(aquifer: FieldAquifer) -> tuple[str, ...]:
+    return ("x", "y", "z") if has_depth(aquifer) else ("x", "y")
 
 
 def check_no_measurements(wells: Mapping[str, Well], faults: Faults) -> None:
@@ -23,14 +29,13 @@ def check_no_measurements(wells: Mapping[str, Well], faults: Faults) -> None:
 
 def check_field(aquifer: FieldAquifer, given: Mapping[str, Any], wells: Mapping[str, Well], faults: Faults) -> None:
     foreign = [key for key in _MEASUREMENTS if key not in aquifer.properties]
-    kinds = "an unconfined field has K, Sy and a bottom; a confined one has T and S"
-    for key in (key for key in foreign if getattr(aquifer, key)):
-        faults.add(f"aquifer.{key}", f"{kinds}; use one pair")
-    storage = getattr(aquifer, aquifer.properties[1])
-    if storage and storage.mean and storage.mean > 1:
-        faults.add(f"aquifer.{aquifer.properties[1]}.mean", "is a fraction; give a value up to 1")
-    if aquifer.properties[0] == "K":
-        _check_water_table(aquifer, faults)
+    for key in (key for key in foreign if getattr(aquifer, key) and not (key == "Sy" and has_depth(aquifer))):
+        faults.add(f"aquifer.{key}", f"{_PAIRS}; use one pair")
+    for key in ("Sy", "S"):
+        if (storage := getattr(aquifer, key)) and storage.mean and storage.mean > 1:
+            faults.add(f"aquifer.{key}.mean", "is a fraction; give a value up to 1")
+    if not has_depth(aquifer):
+        _check_plan(aquifer, given, wells, faults)
     extent = aquifer.extent
     if extent and (extent[0] >= extent[1] or extent[2] >= extent[3]):
         faults.add("aquifer.extent", "must be [xmin, xmax, ymin, ymax], each minimum below its maximum")
@@ -45,18 +50,27 @@ def check_field(aquifer: FieldAquifer, given: Mapping[str, Any], wells: Mapping[
         if extent and not (extent[0] < well.x < extent[1] and extent[2] < well.y < extent[3]):
             faults.add(f"wells.{name}", "lies outside the extent; move it or enlarge the extent")
         for key in (key for key in foreign if getattr(well, key)):
-            faults.add(f"wells.{name}.{key}", f"{kinds}; this one is measured by {' and '.join(aquifer.properties)}")
+            faults.add(f"wells.{name}.{key}", f"{_PAIRS}; this one is measured by {' and '.join(aquifer.properties)}")
         for key in (key for key in _WELL_PHYSICS if getattr(well, key)):
-            faults.add(
-                f"wells.{name}.{key}", "a field has one head over its depth, and wells that are points; remove it"
-            )
-    for key in ("layers", "boundaries"):
-        if given.get(key):
-            faults.add(key, "a field has none; its edges are set by extent, heads and distant")
+            faults.add(f"wells.{name}.{key}", "a field does not model what happens in and at a well; remove it")
+    if given.get("boundaries"):
+        faults.add("boundaries", "a field has none; its edges are set by extent, heads and distant")
     for i, test in enumerate(given["tests"] if isinstance(given.get("tests"), list) else (), 1):
         for key in (*(kind.key for kind in stresses.KINDS if not kind.suits_cells), "offsets"):
             if isinstance(test, dict) and test.get(key):
                 faults.add(f"tests[{i}].{key}", "is beyond a field model; remove it")
+
+
+def _check_plan(aquifer: FieldAquifer, given: Mapping[str, Any], wells: Mapping[str, Well], faults: Faults) -> None:
+    if aquifer.properties[0] == "K":
+        _check_water_table(aquifer, faults)
+    places = ["layers"] if given.get("layers") else []
+    places += [f"wells.{name}.{key}" for name in wells for key in ("screen", "ports") if getattr(wells[name], key)]
+    priors = {name: getattr(aquifer, name) for name in aquifer.properties}
+    places += [f"aquifer.{name}.vertical_length" for name, prior in priors.items() if prior and prior.vertical_length]
+    for place in places:
+        remedy = "remove it, or give K, Ss, top and bottom for three dimensions"
+        faults.add(place, f"this field has one head over its depth; {remedy}")
 
 
 def _check_water_table(aquifer: FieldAquifer, faults: Faults) -> None:
@@ -72,7 +86,7 @@ def _check_water_table(aquifer: FieldAquifer, faults: Faults) -> None:
 
 
 def read_cells(given: Any, aquifer: FieldAquifer, folder: Path) -> FrozenDict:
-    """Columns x, y and the two properties, from a file, a DataFrame, or the columns that a site keeps."""
+    """The coordinates and the two properties, from a file, a DataFrame, or the columns that a site keeps."""
     import pandas as pd
 
     from .._readings.columns import named_columns
@@ -81,7 +95,7 @@ def read_cells(given: Any, aquifer: FieldAquifer, folder: Path) -> FrozenDict:
         table = pd.DataFrame(given) if isinstance(given, Mapping) else given
     except ValueError:
         raise InputError("must be the path of a table, or in Python a DataFrame") from None
-    columns = named_columns(table, folder, ("x", "y", *aquifer.properties))
+    columns = named_columns(table, folder, (*coordinates_of(aquifer), *aquifer.properties))
     if not all((columns[key] > 0).all() for key in aquifer.properties):
         raise InputError(f"{' and '.join(aquifer.properties)} must be above zero in every row")
     return FrozenDict({key: tuple(column.tolist()) for key, column in columns.items()})

@@ -11,7 +11,7 @@ import numpy as np
 from .._core.errors import InputError, suggest
 from .._core.findings import Finding
 from .._readings.projects import project_files
-from . import checks, field, steady, stresses
+from . import checks, field, steady, stresses, volume
 from .aquifers import AnyAquifer, Aquifer, FieldAquifer, HostAquifer, LayeredAquifer
 from .faults import Faults
 from .models import NAMED_MODELS
@@ -87,13 +87,13 @@ class _Parser:
         _check_top_level(given, faults)
         self._project = self._read_project()
         self._units = faults.section(Units, given["units"], "units") if "units" in given else None
-        self._aquifer = self._read_aquifer() if "aquifer" in given else None
         self._options = faults.section(FitOptions, given.get("fit", {}), "fit")
         self._layers = self._sections(Layer, "layers", self._tables("layers"))
         self._zones = self._sections(Zone, "zones", self._tables("zones"))
         named = [{"name": table.get("kind"), **table} for table in self._tables("boundaries")]
         self._boundaries = self._sections(Boundary, "boundaries", named)
         self._wells, self._well_names = self._read_wells()
+        self._aquifer = self._read_aquifer() if "aquifer" in given else None
         self._test_tables = [{"name": f"test {i}", **table} for i, table in enumerate(self._tables("tests"), 1)]
         self._reduced: list[Reduced] = []
         names = [str(table["name"]) for table in self._test_tables]
@@ -190,7 +190,7 @@ class _Parser:
                 files = project_files(table.pop(key, None) or getattr(old, key, None), self._folder)
                 return aquifer.model_copy(update={key: FrozenDict(files)})
             if isinstance(aquifer, FieldAquifer):
-                key = "fields"
+                key, aquifer = "fields", volume.with_depth(aquifer, self._wells, list(filter(None, self._layers)))
                 if key in table:
                     return aquifer.model_copy(update={key: field.read_cells(table.pop(key), aquifer, self._folder)})
                 return aquifer.model_copy(update={key: getattr(old, key, None)})
@@ -250,6 +250,8 @@ class _Parser:
             faults.add("zones", 'are parts of a host; remove them, or set model = "host"')
         if isinstance(aquifer, FieldAquifer):
             field.check_field(aquifer, self._given, wells, faults)
+            if volume.has_depth(aquifer):
+                volume.check_volume(aquifer, layers, wells, faults)
         elif aquifer:
             field.check_no_measurements(wells, faults)
         if isinstance(aquifer, Aquifer):

@@ -145,6 +145,8 @@ class Well(Section):
     node : int, optional
         The number of its cell, from 1, in a host whose DISU grid has no usable coordinates. Without a screen, the
         well is open to that cell alone.
+    Ss : float, optional
+        A point measurement for a `FieldAquifer` in three dimensions [1/length]. Like K, it holds at mid-screen.
 
     Examples
     --------
@@ -171,6 +173,7 @@ class Well(Section):
     T: Annotated[PositiveNumber | None, unit.AREA_PER_TIME] = None
     S: Annotated[FractionNumber | None, unit.RATIO] = None
     node: Annotated[int, Field(ge=1, strict=True)] | None = None
+    Ss: Annotated[PositiveNumber | None, unit.PER_LENGTH] = None
 
     @field_validator("screen")
     @classmethod

@@ -10,7 +10,7 @@ from scipy import sparse
 
 EDGES = ("north", "south", "west", "east")
 # Each added row or column is this much wider than the last, within the usual limit of 1.5 for finite differences.
-_GROWTH = 1.35
+_GROWTH, FASTEST_GROWTH = 1.35, 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,23 +22,26 @@ class Grid:
     cell: float
     core: tuple[int, int]
     padding: Mapping[str, int]
+    growth: float = _GROWTH
 
     @classmethod
-    def over(cls, extent: Sequence[float], cell: float, distant: Sequence[str], reach: float) -> "Grid":
+    def over(
+        cls, extent: Sequence[float], cell: float, distant: Sequence[str], reach: float, growth: float = _GROWTH
+    ) -> "Grid":
         """`extent` is the core's west, east, south and north. The `distant` edges lie at least `reach` beyond it."""
         west, east, south, north = extent
         # The widths cell·gᵏ for k = 1 to n add up to cell·(gⁿ − 1)/(1 − 1/g).
-        count = math.ceil(math.log(1 + reach / cell * (1 - 1 / _GROWTH), _GROWTH))
+        count = math.ceil(math.log(1 + reach / cell * (1 - 1 / growth), growth))
         core = max(2, round((north - south) / cell)), max(2, round((east - west) / cell))
         padding = {edge: count if edge in distant else 0 for edge in EDGES}
-        return cls(west=west, north=north, cell=cell, core=core, padding=padding)
+        return cls(west=west, north=north, cell=cell, core=core, padding=padding, growth=growth)
 
     @property
     def distant(self) -> list[str]:
         return [edge for edge, count in self.padding.items() if count > 0]
 
     def _widths(self, before: str, count: int, after: str) -> np.ndarray:
-        first, last = (_GROWTH ** np.arange(1, self.padding[edge] + 1) for edge in (before, after))
+        first, last = (self.growth ** np.arange(1, self.padding[edge] + 1) for edge in (before, after))
         return self.cell * np.concatenate([first[::-1], np.ones(count), last])
 
     @cached_property
@@ -66,6 +69,11 @@ class Grid:
         return len(self.heights) * len(self.widths)
 
     @property
+    def steps(self) -> tuple[float, ...]:
+        """From one cell of the core to the next, along each axis of `shape`."""
+        return -self.cell, self.cell
+
+    @property
     def extent(self) -> list[float]:
         return [self.west, self.west + self.cell * self.core[1], self.north - self.cell * self.core[0], self.north]
 
@@ -91,7 +99,7 @@ class Grid:
         """A factor on conductivity. Between growing cells the effective distance is the geometric mean of their
         widths, and the arithmetic mean, which a finite-volume model takes, would add 1 % to the resistance.
         """
-        factors = np.full(self.size, (1 + _GROWTH) / (2 * math.sqrt(_GROWTH)))
+        factors = np.full(self.size, (1 + self.growth) / (2 * math.sqrt(self.growth)))
         factors[self.core_cells] = 1
         return factors
 

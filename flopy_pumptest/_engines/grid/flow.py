@@ -102,7 +102,7 @@ class PlanFlow:
             weights=readings.mean_of(timeline.weights, rows),
         )
 
-    def run(self, fields: np.ndarray) -> State:
+    def run(self, fields: np.ndarray, near: State | None = None) -> State:
         operators, readings = Operators(self.domain, fields), self.survey.readings
         state = State(operators, falls=[], drawdowns=[], simulated=np.zeros(len(readings)))
         for batch in self._batches:

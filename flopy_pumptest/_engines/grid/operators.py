@@ -28,6 +28,11 @@ def mean_level(heads: Collection[float], top: float | None) -> float:
     return top or 0.0
 
 
+def require_physical(fields: np.ndarray) -> None:
+    if np.abs(fields).max() > _LARGEST_LOGARITHM:
+        raise RunError("the fields have left any physical range")
+
+
 @dataclass(frozen=True, eq=False)
 class Domain:
     """`heads` are fixed along edges, and like the level `top` are elevations. `bottom` is None if confined."""
@@ -87,8 +92,7 @@ class Operators:
     """storage·ds/dt + flow·v = pumping. `thickness` is h₀, the saturated thickness at rest, or 1 if confined."""
 
     def __init__(self, domain: Domain, fields: np.ndarray) -> None:
-        if np.abs(fields).max() > _LARGEST_LOGARITHM:
-            raise RunError("the fields have left any physical range")
+        require_physical(fields)
         self.domain = domain
         conductivity, storage = np.exp(fields.reshape(2, -1))
         conductivity *= domain.grid.stretch

@@ -1,4 +1,4 @@
-"""Drawdown from a finished plan-view run. PEST's forward runs use this too, so it needs only NumPy."""
+"""Drawdown from a finished run of a field. PEST's forward runs use this too, so it needs only NumPy."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -16,14 +16,17 @@ _DRY = 1e20
 def read_drawdown(
     folder: Path, interpolation: Mapping[str, Sequence[np.ndarray]], level: float, background: bool
 ) -> np.ndarray:
-    """`interpolation` gives each model's readings, and their weights by time step and by observed cell.
+    """`interpolation` gives each model's readings, and their weights by time step and by observed cell or long screen.
 
     Heads fall from `level`, or with `background` from those of the steady first period.
     """
     drawdown = np.zeros(sum(len(rows) for rows, _, _ in interpolation.values()))
     for name, (rows, by_time, by_cell) in interpolation.items():
         check_balance(folder / f"{name}.budget.csv", 0.0)
-        heads = np.column_stack(list(read_csv(folder / f"{name}.heads.csv").values())[1:])
+        tables = [folder / f"{name}.{kind}.csv" for kind in ("heads", "screens")]
+        heads = np.column_stack(
+            [column for file in tables if file.exists() for column in [*read_csv(file).values()][1:]]
+        )
         if np.abs(heads).max() > _DRY:
             raise RunError(
                 f"the aquifer runs dry in MODFLOW model {name}; check the rates, the bottom and the mean of K"

@@ -19,7 +19,7 @@ from .layering.ground import Ground, expand, has_elevations
 from .survey import Survey
 
 # A water table that moves by more than this share of the saturated thickness is no longer at a fixed level.
-_SMALL_FALL = 0.1
+SMALL_FALL = 0.1
 # The casing supplies a notable share of the rate until about this many times π·rc²/T.
 _CASING_TIMES = 4
 
@@ -100,7 +100,7 @@ def _moving_water_table(survey: Survey, ground: Ground, values: Values) -> Itera
     last = next((s for s in ground.strata if s.resistance or not s.conducts), ground.strata[-1])
     bottom = last.top if not last.conducts and last is not ground.strata[0] else last.bottom
     thickness, fall = ground.strata[0].top - bottom, _water_table_fall(survey, ground, values)
-    if fall > _SMALL_FALL * thickness:
+    if fall > SMALL_FALL * thickness:
         unit = survey.site.units.length
         yield Finding(
             "water_table_moves",

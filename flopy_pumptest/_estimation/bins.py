@@ -6,6 +6,7 @@ import numpy as np
 
 from .._engines.survey import Survey
 from .._readings.thinning import steps_begun
+from .._site.readings import Readings
 
 # So few readings are studied one by one.
 _FEW_READINGS = 64
@@ -51,7 +52,15 @@ def bin_readings(survey: Survey, weights: np.ndarray) -> Bins:
     for (test, _), rows in series.items():
         count = len(rows) if few else min(max(_BINS_A_TEST // tests.count(test), _FEWEST_BINS), _MOST_BINS)
         begins.append(_begins_a_bin(readings.time[rows], major_changes(survey, test), count))
-    rows, first = np.concatenate(list(series.values())), np.flatnonzero(np.concatenate(begins))
+    return _bins(readings, weights, np.concatenate(list(series.values())), np.flatnonzero(np.concatenate(begins)))
+
+
+def one_by_one(survey: Survey, rows: np.ndarray) -> Bins:
+    """A bin for each of these readings."""
+    return _bins(survey.readings, np.ones(len(survey.readings)), rows, np.arange(len(rows)))
+
+
+def _bins(readings: Readings, weights: np.ndarray, rows: np.ndarray, first: np.ndarray) -> Bins:
     weight = np.add.reduceat(weights[rows], first)
     shares = weights[rows] / np.repeat(weight, np.diff(first, append=len(rows)))
     times = _typical_times(readings.sample_times[rows], shares[:, None] * readings.sample_shares[rows], first)

@@ -9,7 +9,7 @@ from scipy import special
 from .._core.units import SECONDS
 from .._engines.analytic.engine import AnalyticEngine
 from .._engines.survey import Survey, well_points
-from .._site.access import is_hosted
+from .._site.access import is_field, is_hosted
 from .._site.readings import Readings
 from .._site.strata import Values
 from .._site.stresses import Stress
@@ -239,8 +239,8 @@ class Responses:
         tests = {other.test for other in survey.stresses if other.well == stress.well}
         wells = sorted({well for test, well in survey.series if test in tests})
         curves = np.zeros((len(site.wells_and_ports), len(self.lags)))
-        if is_hosted(site):
-            # A host is too slow to run for this, and only the shape matters.
+        if is_hosted(site) or is_field(site):
+            # A host or a field is too slow to run for this, and only the shape matters.
             match, points = theis_match(survey), well_points(site)
             radius = radius_or_typical(site, list(site.wells_and_ports.values())[stress.well])
             squared = np.maximum(((points[wells] - points[stress.well]) ** 2).sum(axis=1), radius**2)

@@ -12,13 +12,14 @@ from ..._estimation.error_model import ErrorModel
 from ..._estimation.problem import early_findings
 from ..._estimation.screening import screen
 from ..._readings.thinning import steps_begun
-from ..._site.access import fault, field_of, findings_of, readings_of
+from ..._site.access import fault, field_of, findings_of, is_volume, readings_of
 from ..._site.site import Site
 
 # The flow model is good to this share of the peak drawdown, so no noise is estimated to be less.
 MODEL_ACCURACY = 3e-3
 # Time and memory grow with the readings that are inverted, and a few of each curve hold all that it says.
-_MOST_READINGS = 700
+# A survey in three dimensions has many more curves.
+_MOST_READINGS, _MOST_IN_VOLUME = 700, 1500
 _FEWEST_A_PERIOD, _MOST_A_PERIOD = 3, 14
 # A well responds when it shows this share of the survey's peak. The chosen readings begin a factor of e in time before
 # the first response, but span a factor of e² at least.
@@ -93,7 +94,8 @@ def choose_readings(survey: Survey) -> np.ndarray:
         starts = survey.changes_of(test)
         owner = steps_begun(starts, readings.time[rows]) - 1
         periods += [(rows[owner == i], starts[i]) for i in np.unique(owner)]
-    count = int(np.clip(_MOST_READINGS // len(periods), _FEWEST_A_PERIOD, _MOST_A_PERIOD))
+    most = _MOST_IN_VOLUME if is_volume(survey.site) else _MOST_READINGS
+    count = int(np.clip(most // len(periods), _FEWEST_A_PERIOD, _MOST_A_PERIOD))
     # Readings before the cone arrives are all alike, so the choice begins where the survey first responds.
     responds = np.abs(readings.drawdown) > _RESPONDING * np.abs(readings.drawdown).max()
     first_response = min((readings.time[rows[responds[rows]]] - start).min(initial=np.inf) for rows, start in periods)

@@ -4,14 +4,14 @@ The innovation y is Gaussian with the covariance Σ = J·C·Jᵀ + R, so they mi
 squares, so SciPy's general minimiser is used and not `_estimation.least_squares`.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg, optimize
 
-from ..._site.access import field_of
+from ..._site.access import field_of, is_volume
 from ..._site.site import Site
-from .kriging import MEASUREMENT_VARIANCE
 from .layout import priors_of
 from .prior import FieldPrior, Prior, Structure
 
@@ -27,10 +27,13 @@ _VARIANCES, _LENGTHS, _NOISE = slice(0, 2), slice(2, 4), 4
 
 @dataclass(frozen=True)
 class Wanted:
-    """Which to estimate, for each property, and the structures that hold the defaults."""
+    """Which to estimate, for each property, and the structures that hold the defaults.
+
+    `lengths` is by the key of a structure: "length", and in three dimensions "vertical_length".
+    """
 
     variances: tuple[bool, ...]
-    lengths: tuple[bool, ...]
+    lengths: Mapping[str, tuple[bool, ...]]
     noise: bool
     defaults: list[Structure]
     least_noise: float
@@ -39,17 +42,27 @@ class Wanted:
     def of(cls, site: Site, defaults: list[Structure], least_noise: float) -> "Wanted | None":
         """None if the site leaves out nothing that its readings bear on."""
         priors = priors_of(site)
-        variances = [prior.variance is None for prior in priors]
-        lengths = [prior.length is None and prior.variance != 0 for prior in priors]
-        if field_of(site).steady:
-            # Steady readings do not feel storage.
-            variances[1] = lengths[1] = False
+        # Steady readings do not feel storage.
+        felt = [(prior, i == 0 or not field_of(site).steady) for i, prior in enumerate(priors)]
+        variances = tuple(is_felt and prior.variance is None for prior, is_felt in felt)
+        lengths = {
+            key: tuple(is_felt and getattr(prior, key) is None and prior.variance != 0 for prior, is_felt in felt)
+            for key in (("length", "vertical_length") if is_volume(site) else ("length",))
+        }
         noise = site.fit.noise is None
-        if not (noise or any(variances) or any(lengths)):
+        if not (noise or any(variances) or any(map(any, lengths.values()))):
             return None
-        return cls(
-            variances=tuple(variances), lengths=tuple(lengths), noise=noise, defaults=defaults, least_noise=least_noise
-        )
+        return cls(variances=variances, lengths=lengths, noise=noise, defaults=defaults, least_noise=least_noise)
+
+
+@dataclass(frozen=True, eq=False)
+class Linearised:
+    """The data are readings with these `weights`, then point measurements. `errors` is R without the white noise."""
+
+    jacobian: np.ndarray
+    innovation: np.ndarray
+    weights: np.ndarray
+    errors: np.ndarray
 
 
 def _blended(tabulated: list[np.ndarray], log_factor: float) -> tuple[np.ndarray, np.ndarray]:
@@ -63,26 +76,32 @@ def _blended(tabulated: list[np.ndarray], log_factor: float) -> tuple[np.ndarray
 
 
 class _Likelihood:
-    """Σ = a fixed part + each property's variance times its J·C·Jᵀ + noise²/weights."""
+    """Σ = a fixed part + each property's variance times its J·C·Jᵀ + noise²/weights.
+
+    The lengths of one `key` vary about the `defaults`.
+    """
 
     def __init__(
-        self, prior: Prior, jacobian: np.ndarray, innovation: np.ndarray, weights: np.ndarray, wanted: Wanted
+        self, prior: Prior, linear: Linearised, defaults: list[Structure], key: str, free: tuple[bool, ...]
     ) -> None:
         def data_covariance(block: np.ndarray, structure: Structure) -> np.ndarray:
             return block @ FieldPrior(prior.grid, structure).apply(block).T
 
-        measurements = len(jacobian) - len(weights)
-        self._innovation = innovation
-        self._fixed = np.diag(np.append(np.zeros(len(weights)), np.full(measurements, MEASUREMENT_VARIANCE)))
-        self._by_noise = np.diag(np.append(1 / weights, np.zeros(measurements)))
+        self._innovation, self._fixed = linear.innovation, linear.errors.copy()
+        self._by_noise = np.diag(np.append(1 / linear.weights, np.zeros(len(linear.errors) - len(linear.weights))))
+        for constant, column in zip(prior.constants, prior.pieces(linear.jacobian)[len(defaults) :], strict=True):
+            self._fixed += column @ constant.apply(column).T
         self._tabulated = []
-        for block, default, free_length in zip(prior.blocks(jacobian), wanted.defaults, wanted.lengths, strict=True):
+        for block, default, is_free in zip(prior.blocks(linear.jacobian), defaults, free, strict=True):
             self._fixed += data_covariance(block, replace(default, variance=0.0))
             unit = replace(default, variance=1.0, mean_variance=0.0, nugget=0.0)
-            lengths = default.length * _LENGTH_FACTORS if free_length else [default.length]
-            self._tabulated.append([data_covariance(block, replace(unit, length=length)) for length in lengths])
+            factors = _LENGTH_FACTORS if is_free else [1.0]
+            if default.variance == 0:
+                self._tabulated.append([np.zeros_like(self._fixed)])
+            else:
+                self._tabulated.append([data_covariance(block, _stretched(unit, key, factor)) for factor in factors])
         # A variance of zero has no logarithm.
-        log_variances = np.log([max(default.variance, 1e-30) for default in wanted.defaults])
+        log_variances = np.log([max(default.variance, 1e-30) for default in defaults])
         self.defaults = np.array([*log_variances, 0.0, 0.0])
 
     def deviance(self, logs: np.ndarray) -> tuple[float, np.ndarray]:
@@ -104,25 +123,36 @@ class _Likelihood:
         return value, gradient + 2 * departures / _LOG_DEVIATION
 
 
-def most_likely(
-    prior: Prior, jacobian: np.ndarray, innovation: np.ndarray, weights: np.ndarray, noise: float, wanted: Wanted
-) -> tuple[list[Structure], float]:
-    """The structures and the noise. The data are readings with these `weights`, then point measurements."""
-    likelihood = _Likelihood(prior, jacobian, innovation, weights, wanted)
+def _stretched(structure: Structure, key: str, factor: float) -> Structure:
+    return replace(structure, **{key: factor * getattr(structure, key)})
+
+
+def most_likely(prior: Prior, linear: Linearised, noise: float, wanted: Wanted) -> tuple[list[Structure], float]:
+    """The structures and the noise. Lengths in plan and with depth are found in turn, each with the other held."""
+    structures = prior.structures
+    for key in [key for key, free in wanted.lengths.items() if any(free)] or ["length"]:
+        defaults = [
+            replace(latest, variance=default.variance, **{key: getattr(default, key)})
+            for latest, default in zip(structures, wanted.defaults, strict=True)
+        ]
+        found = _maximum(_Likelihood(prior, linear, defaults, key, wanted.lengths[key]), noise, wanted, key)
+        structures = []
+        for i, structure in enumerate(defaults):
+            if wanted.variances[i]:
+                structure = replace(structure, variance=float(found[_VARIANCES][i]))
+            structures.append(_stretched(structure, key, float(found[_LENGTHS][i])))
+        if wanted.noise:
+            noise = float(found[_NOISE])
+    return structures, noise
+
+
+def _maximum(likelihood: _Likelihood, noise: float, wanted: Wanted, key: str) -> np.ndarray:
+    """The unknowns themselves, and not their logarithms."""
     start = np.append(likelihood.defaults, np.log(noise))
     widest = [(default - _DEEPEST_FALL, np.log(_LARGEST_VARIANCE)) for default in start[_VARIANCES]]
-    widest += [tuple(np.log(_LENGTH_FACTORS[[0, -1]]))] * len(wanted.lengths)
+    widest += [tuple(np.log(_LENGTH_FACTORS[[0, -1]]))] * len(wanted.defaults)
     widest += [(np.log(wanted.least_noise), np.inf)]
-    free = (*wanted.variances, *wanted.lengths, wanted.noise)
+    free = (*wanted.variances, *wanted.lengths[key], wanted.noise)
     bounds = [limits if is_free else (log, log) for log, limits, is_free in zip(start, widest, free, strict=True)]
     best = optimize.minimize(likelihood.deviance, start, jac=True, bounds=bounds, options={"ftol": 1e-6, "maxiter": 40})
-    found, structures = np.exp(best.x), []
-    for i, structure in enumerate(wanted.defaults):
-        if wanted.variances[i]:
-            structure = replace(structure, variance=float(found[_VARIANCES][i]))
-        if wanted.lengths[i]:
-            structure = replace(structure, length=structure.length * float(found[_LENGTHS][i]))
-        structures.append(structure)
-    if wanted.noise:
-        noise = float(found[_NOISE])
-    return structures, noise
+    return np.exp(best.x)

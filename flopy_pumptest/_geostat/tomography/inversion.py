@@ -12,10 +12,12 @@ from enum import Enum, auto
 from typing import Any
 
 import numpy as np
+from scipy import linalg
 
 from ..._core.errors import Progress, RunError
 from ..._engines.grid.model import FlowModel, Run
-from .hyperparameters import Wanted, most_likely
+from .field_errors import INDEPENDENT, FieldErrors
+from .hyperparameters import Linearised, Wanted, most_likely
 from .kriging import NO_POINTS, Cokriging, Points, krige
 from .prior import Prior
 
@@ -61,17 +63,18 @@ class _Stage(Enum):
 
 @dataclass(frozen=True, eq=False)
 class FieldEstimate:
-    """`jacobian`, `data_covariance`, `variances` and `innovation` are J, J·C·Jᵀ, R and y of the last linearisation."""
+    """`jacobian`, `data_covariance`, `errors` and `innovation` are J, J·C·Jᵀ, R and y of the last linearisation."""
 
     prior: Prior
     posterior: Prior
     simulated: np.ndarray
     noise: float
+    correlated: FieldErrors
     converged: bool
     iterations: int
     jacobian: np.ndarray
     data_covariance: np.ndarray
-    variances: np.ndarray
+    errors: np.ndarray
     innovation: np.ndarray
 
     @property
@@ -79,13 +82,17 @@ class FieldEstimate:
         return self.posterior.mean
 
     def realisations(self, count: int, seed: int) -> np.ndarray:
-        """Conditional fields: the estimate, plus the error that the same cokriging makes on a draw from the prior."""
+        """Conditional fields."""
+        return self.fields + self.departures(count, seed)[0]
+
+    def departures(self, count: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+        """What the same cokriging misses of draws from the prior, and the errors that their data were given."""
         random = np.random.default_rng(seed)
         draws = self.prior.draw(random, count)
-        errors = np.sqrt(self.variances) * random.standard_normal((count, len(self.variances)))
+        errors = random.standard_normal((count, len(self.errors))) @ linalg.cholesky(self.errors)
         data = draws @ self.jacobian.T + errors
-        coefficients = np.linalg.solve(self.data_covariance + np.diag(self.variances), data.T).T
-        return self.fields + draws - self.prior.apply(coefficients @ self.jacobian)
+        coefficients = np.linalg.solve(self.data_covariance + self.errors, data.T).T
+        return draws - self.prior.apply(coefficients @ self.jacobian), errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,10 +102,13 @@ class _Data:
     chosen: np.ndarray
     observed: np.ndarray
     weights: np.ndarray
+    correlated: FieldErrors
     points: Points
 
-    def variances(self, noise: float) -> np.ndarray:
-        return np.append(noise**2 / self.weights, self.points.variances)
+    def errors(self, noise: float) -> np.ndarray:
+        """R"""
+        of_readings = np.diag(noise**2 / self.weights) + self.correlated.among(self.chosen)
+        return linalg.block_diag(of_readings, self.points.errors)
 
     def misfit(self, fields: np.ndarray, run: Run) -> np.ndarray:
         return np.append(self.observed - run.simulated[self.chosen], self.points.values - fields[self.points.places])
@@ -120,11 +130,11 @@ class _Iterate:
     prior_slope: np.ndarray
     outdated: bool
 
-    def data_cost(self, variances: np.ndarray) -> float:
-        return float(self.misfit**2 @ (1 / variances))
+    def data_cost(self, errors: np.ndarray) -> float:
+        return float(self.misfit @ linalg.cho_solve(linalg.cho_factor(errors), self.misfit))
 
-    def cost(self, prior: Prior, variances: np.ndarray) -> float:
-        return self.data_cost(variances) + float(self.prior_slope @ (self.fields - prior.mean))
+    def cost(self, prior: Prior, errors: np.ndarray) -> float:
+        return self.data_cost(errors) + float(self.prior_slope @ (self.fields - prior.mean))
 
 
 @dataclass(frozen=True)
@@ -159,15 +169,18 @@ def _tuning_is_over(iteration: int, noise: float, new_noise: float) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Inversion:
-    """`weights` has one for each reading of the model's survey, whose error variance is noise²/weight."""
+    """`weights` has one for each reading of the model's survey, whose white noise has the variance noise²/weight."""
 
     model: FlowModel[Any]
     weights: np.ndarray
     progress: Progress
+    correlated: FieldErrors = INDEPENDENT
 
     def _data(self, chosen: np.ndarray, points: Points) -> _Data:
         observed = self.model.survey.readings.drawdown[chosen]
-        return _Data(chosen=chosen, observed=observed, weights=self.weights[chosen], points=points)
+        return _Data(
+            chosen=chosen, observed=observed, weights=self.weights[chosen], correlated=self.correlated, points=points
+        )
 
     def _iterate(self, data: _Data, fields: np.ndarray, prior_slope: np.ndarray, outdated: bool) -> _Iterate:
         run = self.model.run(fields)
@@ -175,17 +188,26 @@ class Inversion:
         return _Iterate(fields=fields, run=run, misfit=misfit, prior_slope=prior_slope, outdated=outdated)
 
     def simultaneous(
-        self, prior: Prior, chosen: np.ndarray, points: Points, noise: float, wanted: Wanted | None = None
+        self,
+        prior: Prior,
+        chosen: np.ndarray,
+        points: Points,
+        noise: float,
+        wanted: Wanted | None = None,
+        start: np.ndarray | None = None,
     ) -> FieldEstimate:
-        """The most probable fields. `wanted` says which statistics to estimate with them, and the rest are kept."""
-        data = self._data(chosen, points)
-        current = self._iterate(data, prior.mean, np.zeros(len(prior.mean)), outdated=False)
+        """The most probable fields. `wanted` says which statistics to estimate with them, and the rest are kept.
+
+        The search begins at the prior's mean, or at a `start` that is near the optimum.
+        """
+        data, first = self._data(chosen, points), prior.mean if start is None else start
+        current = self._iterate(data, first, np.zeros(len(first)), outdated=start is not None)
         # The readings' rows are filled in place, since there is room for only two matrices of this size.
         jacobian = points.jacobian(len(prior.mean), after=len(chosen))
-        can_polish = not self.model.linear and prior.grid.size * len(chosen) <= _EXACT_UP_TO
+        can_polish = self._can_be_exact(prior, chosen)
         stage = _Stage.DAMPING if wanted is None else _Stage.TUNING
         last_stage = _Stage.POLISHING if can_polish else _Stage.DESCENDING
-        inflated_noise, iteration = np.inf, 0
+        inflated_noise, iteration = np.inf if start is None else noise, 0
         while True:
             iteration += 1
             rmse = data.rmse(current.misfit)
@@ -195,10 +217,12 @@ class Inversion:
             innovation = current.misfit + jacobian @ (current.fields - prior.mean)
 
             if wanted is not None and stage is _Stage.TUNING and iteration >= _FIRST_TUNING:
-                structures, new_noise = most_likely(prior, jacobian, innovation, data.weights, noise, wanted)
+                linear = Linearised(jacobian, innovation, data.weights, data.errors(noise=0.0))
+                structures, new_noise = most_likely(prior, linear, noise, wanted)
                 if _tuning_is_over(iteration, noise, new_noise):
                     stage = _Stage.DAMPING
-                prior, noise, current = Prior(prior.grid, structures), new_noise, replace(current, outdated=True)
+                prior = Prior(prior.grid, structures, prior.constants)
+                noise, current = new_noise, replace(current, outdated=True)
 
             inflated_noise = max(noise, min(_INFLATED_SHARE * rmse, inflated_noise / _LEAST_DEFLATION))
             if stage is _Stage.DAMPING and inflated_noise == noise:
@@ -209,17 +233,18 @@ class Inversion:
 
             finished = stage is last_stage and step.last
             if finished or iteration == _MAX_ITERATIONS:
-                variances = data.variances(noise)
+                errors = data.errors(noise)
                 return FieldEstimate(
                     prior=prior,
-                    posterior=system.posterior(prior, current.fields, variances),
+                    posterior=system.posterior(prior, current.fields, errors),
                     simulated=current.run.simulated,
                     noise=noise,
+                    correlated=self.correlated,
                     converged=finished and step.converged,
                     iterations=iteration,
                     jacobian=jacobian,
                     data_covariance=system.data_covariance,
-                    variances=variances,
+                    errors=errors,
                     innovation=innovation,
                 )
             if stage is _Stage.DESCENDING and can_polish and (step.near or step.last):
@@ -237,11 +262,11 @@ class Inversion:
         noise: float,
     ) -> tuple[_Iterate, _Step]:
         """Move towards the optimum of the linearised problem, as far as lowers the cost."""
-        variances = data.variances(noise)
-        coefficients = system.coefficients(variances, innovation)
+        errors = data.errors(noise)
+        coefficients = system.coefficients(errors, innovation)
         change = prior.mean + coefficients @ system.cross_covariance - current.fields
         slope_change = coefficients @ jacobian - current.prior_slope
-        cost = current.cost(prior, variances)
+        cost = current.cost(prior, errors)
         # The least cost of the linearised problem is ξᵀ·y.
         promised = np.inf if current.outdated else cost - float(coefficients @ innovation)
 
@@ -253,8 +278,8 @@ class Inversion:
                 trial = self._iterate(data, fields, slope, outdated=current.outdated and share < 1)
             except RunError:
                 continue
-            fall = cost - trial.cost(prior, variances)
-            if fall > 0 or (current.outdated and trial.data_cost(variances) < _ALLOWED_RISE * cost):
+            fall = cost - trial.cost(prior, errors)
+            if fall > 0 or (current.outdated and trial.data_cost(errors) < _ALLOWED_RISE * cost):
                 reached, gained = trial, fall
                 break
             del trial  # A run holds every cell at every stage.
@@ -275,16 +300,31 @@ class Inversion:
             converged = converged and latest.converged
             iterations += latest.iterations
         # Validation and conditional fields need all the data linearised together, against the first prior.
-        data, run = self._data(chosen, points), self.model.run(current.mean)
-        jacobian = points.jacobian(len(prior.mean), after=len(chosen))
-        self.model.jacobian(run, chosen, exact=False, out=jacobian[: len(chosen)])
-        return replace(
-            latest,
+        together = self.linearised_at(current.mean, prior, chosen, points, noise)
+        return replace(together, posterior=current, converged=converged, iterations=iterations)
+
+    def linearised_at(
+        self, fields: np.ndarray, prior: Prior, chosen: np.ndarray, points: Points, noise: float
+    ) -> FieldEstimate:
+        """Fields that were found in another way, with the posterior of the problem linearised there."""
+        data, run = self._data(chosen, points), self.model.run(fields)
+        jacobian, errors = points.jacobian(len(fields), after=len(chosen)), data.errors(noise)
+        self.model.jacobian(run, chosen, exact=self._can_be_exact(prior, chosen), out=jacobian[: len(chosen)])
+        system = Cokriging.of(prior, jacobian)
+        return FieldEstimate(
             prior=prior,
-            converged=converged,
-            iterations=iterations,
+            posterior=system.posterior(prior, fields, errors),
+            simulated=run.simulated,
+            noise=noise,
+            correlated=self.correlated,
+            converged=True,
+            iterations=0,
             jacobian=jacobian,
-            data_covariance=Cokriging.of(prior, jacobian).data_covariance,
-            variances=data.variances(noise),
-            innovation=data.misfit(current.mean, run) + jacobian @ (current.mean - prior.mean),
+            data_covariance=system.data_covariance,
+            errors=errors,
+            innovation=data.misfit(fields, run) + jacobian @ (fields - prior.mean),
         )
+
+    def _can_be_exact(self, prior: Prior, chosen: np.ndarray) -> bool:
+        """Whether exact sensitivities are others than the cheap ones, and can be afforded."""
+        return not self.model.linear and prior.grid.size * len(chosen) <= _EXACT_UP_TO

@@ -1,6 +1,6 @@
 """Linear estimation of the fields: from point measurements, and from readings once the model is linearised.
 
-With the prior mean m₀ and covariance C, sensitivities J and error variances R, the estimate is
+With the prior mean m₀ and covariance C, sensitivities J and the errors' covariance R, the estimate is
 
     m = m₀ + C·Jᵀ·ξ,  where  (J·C·Jᵀ + R)·ξ = y,
 
@@ -13,10 +13,10 @@ import numpy as np
 from scipy import linalg
 
 from ..._core.errors import RunError
-from ..._engines.grid.cells import Grid
-from ..._engines.survey import well_points
+from ..._engines.grid.volume_cells import AnyGrid
 from ..._site.access import field_of
 from ..._site.site import Site
+from .layout import well_places
 from .prior import Prior
 
 # A point measurement is trusted to about one per cent.
@@ -33,8 +33,8 @@ class Points:
     values: np.ndarray
 
     @classmethod
-    def of(cls, site: Site, grid: Grid) -> "Points":
-        cells = grid.cells_at(well_points(site))
+    def of(cls, site: Site, grid: AnyGrid) -> "Points":
+        cells = grid.cells_at(well_places(site))
         places, values = [], []
         for i, name in enumerate(field_of(site).properties):
             for cell, well in zip(cells, site.wells_and_ports.values(), strict=True):
@@ -44,8 +44,8 @@ class Points:
         return cls(np.array(places, int), np.array(values))
 
     @property
-    def variances(self) -> np.ndarray:
-        return np.full(len(self.places), MEASUREMENT_VARIANCE)
+    def errors(self) -> np.ndarray:
+        return MEASUREMENT_VARIANCE * np.eye(len(self.places))
 
     def jacobian(self, unknowns: int, after: int = 0) -> np.ndarray:
         """A row for each measurement, `after` so many empty ones."""
@@ -69,23 +69,23 @@ class Cokriging:
         cross_covariance = prior.apply(jacobian)
         return cls(cross_covariance, jacobian @ cross_covariance.T)
 
-    def coefficients(self, variances: np.ndarray, innovation: np.ndarray) -> np.ndarray:
+    def coefficients(self, errors: np.ndarray, innovation: np.ndarray) -> np.ndarray:
         """ξ"""
-        return linalg.cho_solve((self._root(variances), True), innovation)
+        return linalg.cho_solve((self._root(errors), True), innovation)
 
-    def _root(self, variances: np.ndarray) -> np.ndarray:
-        diagonal = variances + _ROUNDING * np.diag(self.data_covariance)
+    def _root(self, errors: np.ndarray) -> np.ndarray:
+        diagonal = _ROUNDING * np.diag(self.data_covariance)
         try:
-            return linalg.cholesky(self.data_covariance + np.diag(diagonal), lower=True)
+            return linalg.cholesky(self.data_covariance + errors + np.diag(diagonal), lower=True)
         except linalg.LinAlgError:
             raise RunError("the noise is too small beside the prior for the equations to be solved; raise it") from None
 
-    def posterior(self, prior: Prior, fields: np.ndarray, variances: np.ndarray) -> Prior:
+    def posterior(self, prior: Prior, fields: np.ndarray, errors: np.ndarray) -> Prior:
         """The covariance falls by FᵀF, where F = L⁻¹·J·C and L·Lᵀ = J·C·Jᵀ + R.
 
         F overwrites `cross_covariance`, which is as large as anything in memory.
         """
-        root = self._root(variances)
+        root = self._root(errors)
         factor = linalg.blas.dtrsm(1.0, root, self.cross_covariance.T, side=1, lower=1, trans_a=1, overwrite_b=1)
         return prior.given(fields, factor.T)
 
@@ -95,16 +95,16 @@ def krige(prior: Prior, points: Points) -> Prior:
     if len(points.places) == 0:
         return prior
     system = Cokriging.of(prior, points.jacobian(len(prior.mean)))
-    coefficients = system.coefficients(points.variances, points.values - prior.mean[points.places])
-    return system.posterior(prior, prior.mean + coefficients @ system.cross_covariance, points.variances)
+    coefficients = system.coefficients(points.errors, points.values - prior.mean[points.places])
+    return system.posterior(prior, prior.mean + coefficients @ system.cross_covariance, points.errors)
 
 
-def held_out(covariance: np.ndarray, variances: np.ndarray, innovation: np.ndarray, groups: np.ndarray) -> np.ndarray:
+def held_out(covariance: np.ndarray, innovation: np.ndarray, groups: np.ndarray) -> np.ndarray:
     """In a linear problem, each group's errors when it is predicted from the rest. Rows past `groups` always stay.
 
-    With P = (J·C·Jᵀ + R)⁻¹, those of group g are (P_gg)⁻¹·(P·y)_g (Dubrule, 1983).
+    With P the inverse of the `covariance` J·C·Jᵀ + R, those of group g are (P_gg)⁻¹·(P·y)_g (Dubrule, 1983).
     """
-    precision = np.linalg.inv(covariance + np.diag(variances))
+    precision = np.linalg.inv(covariance)
     coefficients, errors = precision @ innovation, np.zeros(len(groups))
     for group in np.unique(groups):
         rows = np.flatnonzero(groups == group)

@@ -2,32 +2,40 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import distance
 
 from ..._core.errors import listing
 from ..._core.findings import Finding
-from ..._engines.grid.cells import EDGES, Grid
+from ..._engines.grid.cells import EDGES, FASTEST_GROWTH, Grid
+from ..._engines.grid.choice import AnyDomain
 from ..._engines.grid.operators import Domain, mean_level
 from ..._engines.survey import Survey, well_points
 from ..._estimation.theis_match import theis_match
-from ..._site.access import fault, field_of
-from ..._site.aquifers import FieldAquifer, Prior
+from ..._site import aquifers
+from ..._site.access import fault, field_of, is_volume
+from ..._site.aquifers import FieldAquifer
 from ..._site.site import Site
-from .prior import Structure
+from ..._site.values import Estimate, nominal
+from . import depth
+from .prior import Constant, Prior, Structure
 
 MAX_CELLS = 1_000_000
 # Where the estimation of a prior begins: moderate variances of log conductivity and log storage, a length that the
 # wells can resolve, and a mean that is good to a factor of e.
 _DEFAULT_VARIANCES = (0.7, 0.2)
 _LENGTHS_ACROSS_WELLS = 3
-_GUESSED_MEAN_VARIANCE = 1.0
+_LENGTHS_ACROSS_DEPTH = 5
+GUESSED_MEAN_VARIANCE = 1.0
+# Where the search for a constant begins, unless the site says.
+_FIRST_CONSTANTS = {"kz_kr": 0.3, "Sy": 0.1}
 # Steady flow does not feel storage, so any value will do.
 _UNFELT_STORAGE = 0.1
 # A cell that is left out resolves the gap between neighbouring wells, unless the inversion would then take minutes.
 _CELLS_BETWEEN_WELLS = 6
-_AUTOMATIC_CELLS = 3000
+_AUTOMATIC_CELLS, _AUTOMATIC_IN_VOLUME = 3000, 15_000
 # Rounding to a plain number can shrink a cell by a quarter, so it is first made this much too large.
 _ROOM_TO_ROUND = 1.5
 # Nearer to a pumped well than this many cells, the cone is too curved for the grid.
@@ -37,28 +45,48 @@ _RESOLVED_CELLS = 2
 _REACH_IN_SIDES, _REACH_IN_DIFFUSION_LENGTHS = 10, 30
 
 
-def priors_of(site: Site) -> list[Prior]:
+def priors_of(site: Site) -> list[aquifers.Prior]:
     aquifer = field_of(site)
-    return [getattr(aquifer, name) or Prior() for name in aquifer.properties]
+    return [getattr(aquifer, name) or aquifers.Prior() for name in aquifer.properties]
 
 
-def _thickness(aquifer: FieldAquifer) -> float:
-    if aquifer.properties[0] == "T":
+def well_places(site: Site) -> np.ndarray:
+    """By well: x, y, and in three dimensions the elevation of the middle of its screen."""
+    if not is_volume(site):
+        return well_points(site)
+    return np.array([(screen.x, screen.y, (screen.top + screen.bottom) / 2) for screen in depth.screens_of(site)])
+
+
+def _thickness(aquifer: FieldAquifer, name: str) -> float:
+    """What a property is multiplied by to give T or S."""
+    if name not in ("K", "Ss"):
         return 1.0
-    return mean_level(aquifer.heads.values(), aquifer.top) - (aquifer.bottom or 0.0)
+    heads = aquifer.heads.values() if aquifer.properties[1] == "Sy" else ()
+    return mean_level(heads, aquifer.top) - (aquifer.bottom or 0.0)
 
 
-def _known_values(survey: Survey, name: str, prior: Prior) -> list[float]:
-    """The site's mean, else its table of cells, else the value of a Theis curve, else its point measurements."""
+def _across_boreholes(survey: Survey) -> Survey:
+    """Without the readings above or below a pump, of which Theis's curve knows nothing."""
+    points, readings = well_points(survey.site), survey.readings
+    apart = np.ones(len(readings), bool)
+    for stress in survey.stresses:
+        apart &= (readings.test != stress.test) | (points[readings.well] != points[stress.well]).any(axis=1)
+    return survey.at(readings.select(apart)) if apart.any() else survey
+
+
+def _known_values(survey: Survey, name: str, prior: aquifers.Prior) -> list[float]:
+    """The site's mean, else its layers or table of cells, else the value of a Theis curve, else its measurements."""
     site, aquifer = survey.site, field_of(survey.site)
     is_storage = name == aquifer.properties[1]
     if prior.mean is not None:
         return [prior.mean]
+    if site.layers:
+        return list(depth.layer_values(site)[name])
     if aquifer.fields:
         return list(aquifer.fields[name])
     if np.isfinite(survey.readings.drawdown).all():
-        match = theis_match(survey)
-        return [match.S] if is_storage else [match.T / _thickness(aquifer)]
+        match = theis_match(_across_boreholes(survey))
+        return [(match.S if is_storage else match.T) / _thickness(aquifer, name)]
     measured = [getattr(well, name) for well in site.wells_and_ports.values() if getattr(well, name) is not None]
     if measured:
         return measured
@@ -68,18 +96,33 @@ def _known_values(survey: Survey, name: str, prior: Prior) -> list[float]:
 
 
 def first_means(survey: Survey) -> np.ndarray:
-    """A first guess at the mean logarithm of each property."""
+    """A first guess at the mean logarithm of each property, and then at each constant's."""
     priors = zip(field_of(survey.site).properties, priors_of(survey.site), strict=True)
-    return np.array([np.log(_known_values(survey, name, prior)).mean() for name, prior in priors])
+    means = [np.log(_known_values(survey, name, prior)).mean() for name, prior in priors]
+    return np.array([*means, *(constant.mean for constant in constants_of(survey.site))])
 
 
-def lay_out(survey: Survey, means: np.ndarray) -> tuple[Domain, list[Finding]]:
+def constants_of(site: Site) -> list[Constant]:
+    """In three dimensions: Kz/Kr, and under a water table Sy."""
+    aquifer, given = field_of(site), {}
+    if is_volume(site):
+        given["kz_kr"] = nominal(aquifer.kz_kr or 1.0), isinstance(aquifer.kz_kr, Estimate)
+        if aquifer.Sy:
+            given["Sy"] = aquifer.Sy.mean, aquifer.Sy.mean is None
+    return [
+        Constant(name, math.log(value or _FIRST_CONSTANTS[name]), GUESSED_MEAN_VARIANCE if estimated else 0.0)
+        for name, (value, estimated) in given.items()
+    ]
+
+
+def lay_out(survey: Survey, means: np.ndarray) -> tuple[AnyDomain, list[Finding]]:
     site, aquifer = survey.site, field_of(survey.site)
     gaps = distance.squareform(distance.pdist(well_points(site)))
     if not gaps.any():
         raise fault(site, "wells: all lie at one point; give their coordinates")
-    extent, sides, cell = _core(site, gaps)
-    if sides.prod() / cell**2 > MAX_CELLS:
+    layers = depth.layer_count(site) if is_volume(site) else 1
+    extent, sides, cell = _core(site, gaps, _AUTOMATIC_IN_VOLUME / layers if is_volume(site) else _AUTOMATIC_CELLS)
+    if layers * sides.prod() / cell**2 > MAX_CELLS:
         raise fault(site, f"aquifer.cell: gives more than the limit of {MAX_CELLS} cells; enlarge it")
     distant: Sequence[str] = aquifer.distant or ()
     if aquifer.distant is None and aquifer.extent is None:
@@ -87,8 +130,15 @@ def lay_out(survey: Survey, means: np.ndarray) -> tuple[Domain, list[Finding]]:
         distant = EDGES
     reach = _REACH_IN_SIDES * sides.max()
     if not aquifer.steady:
-        diffusivity = math.exp(means[0] - means[1]) * _thickness(aquifer)
+        conductivity, storage = (_thickness(aquifer, name) for name in aquifer.properties)
+        diffusivity = math.exp(means[0] - means[1]) * conductivity / storage
+        if site.layers:
+            # The cone runs ahead in the quickest layer.
+            diffusivity *= math.exp(np.subtract(*depth.profiles(site)).max())
         reach += _REACH_IN_DIFFUSION_LENGTHS * math.sqrt(diffusivity * survey.lag_range[1])
+    if is_volume(site):
+        volume = depth.volume_over(Grid.over(list(extent), cell, distant, reach, FASTEST_GROWTH), site)
+        return volume, _unresolved_wells(survey, depth.gaps_in_cells(volume))
     domain = Domain(
         grid=Grid.over(list(extent), cell, distant, reach),
         heads={str(edge): head for edge, head in aquifer.heads.items()},
@@ -96,10 +146,10 @@ def lay_out(survey: Survey, means: np.ndarray) -> tuple[Domain, list[Finding]]:
         top=aquifer.top,
         steady=aquifer.steady,
     )
-    return domain, _unresolved_wells(survey, gaps, cell)
+    return domain, _unresolved_wells(survey, gaps / cell)
 
 
-def _core(site: Site, gaps: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+def _core(site: Site, gaps: np.ndarray, most_cells: float) -> tuple[np.ndarray, np.ndarray, float]:
     """The extent of the maps, its two sides before any rounding, and the cell. `gaps` are those between wells."""
     aquifer, points = field_of(site), well_points(site)
     # By default the maps reach beyond the wells by half the longest gap.
@@ -109,7 +159,7 @@ def _core(site: Site, gaps: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
     cell = aquifer.cell
     if cell is None:
         neighbours = np.median(np.where(gaps > 0, gaps, np.inf).min(axis=1))
-        affordable = _ROOM_TO_ROUND * math.sqrt(sides.prod() / _AUTOMATIC_CELLS)
+        affordable = _ROOM_TO_ROUND * math.sqrt(sides.prod() / most_cells)
         cell = _round_down(max(neighbours / _CELLS_BETWEEN_WELLS, affordable))
     if aquifer.extent is None:
         (west, south), (east, north) = np.floor(low / cell), np.ceil(high / cell)
@@ -123,11 +173,12 @@ def _core(site: Site, gaps: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
     return extent, sides, cell
 
 
-def _unresolved_wells(survey: Survey, gaps: np.ndarray, cell: float) -> list[Finding]:
+def _unresolved_wells(survey: Survey, gaps: np.ndarray) -> list[Finding]:
+    """`gaps` are those between wells, in cells."""
     names, pairs = list(survey.site.wells_and_ports), []
     for stress in survey.stresses:
         for test, well in survey.series:
-            if test == stress.test and gaps[stress.well, well] < _RESOLVED_CELLS * cell:
+            if test == stress.test and gaps[stress.well, well] < _RESOLVED_CELLS:
                 pairs.append((names[stress.well], names[well]))
     if not pairs:
         return []
@@ -151,13 +202,13 @@ def dividing_cell(sides: np.ndarray, size: float) -> float:
     return float(cells[np.argmin(left_over.round(9))])
 
 
-def structures(site: Site, means: np.ndarray) -> list[Structure]:
-    """A mean that was left out is uncertain, and is estimated with the field."""
-    span = float(distance.pdist(well_points(site)).max())
-    found = []
-    for prior, guessed_mean, default_variance in zip(priors_of(site), means, _DEFAULT_VARIANCES, strict=True):
+def prior_over(domain: AnyDomain, site: Site, means: np.ndarray) -> Prior:
+    """`means` are as `first_means` gives them. One that the site leaves out is uncertain, and is estimated."""
+    span, aquifer = float(distance.pdist(well_points(site)).max()), field_of(site)
+    structures = []
+    for i, (prior, default_variance) in enumerate(zip(priors_of(site), _DEFAULT_VARIANCES, strict=True)):
         if prior.mean is None:
-            mean, mean_variance = float(guessed_mean), _GUESSED_MEAN_VARIANCE
+            mean, mean_variance = float(means[i]), GUESSED_MEAN_VARIANCE
         else:
             mean, mean_variance = math.log(prior.mean), 0.0
         structure = Structure(
@@ -167,5 +218,9 @@ def structures(site: Site, means: np.ndarray) -> list[Structure]:
             length=prior.length or span / _LENGTHS_ACROSS_WELLS,
             **prior.model_dump(exclude={"mean", "variance", "length"}),
         )
-        found.append(structure)
-    return found
+        if is_volume(site):
+            length = prior.vertical_length or _thickness(aquifer, "K") / _LENGTHS_ACROSS_DEPTH
+            structure = replace(structure, vertical_length=length, profile=tuple(depth.profiles(site)[i].tolist()))
+        structures.append(structure)
+    guesses = zip(constants_of(site), means[len(structures) :].tolist(), strict=True)
+    return Prior(domain.grid, structures, [replace(constant, mean=mean) for constant, mean in guesses])

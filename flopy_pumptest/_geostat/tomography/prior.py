@@ -1,28 +1,56 @@
 """Gaussian priors of log fields, applied by FFT so that no covariance matrix is ever formed."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import fft, sparse
 
-from ..._engines.grid.cells import Grid
+from ..._engines.grid.volume_cells import AnyGrid
 from ..covariance import Covariance, convolve, unwrapped_shape
 
 # Bounds the memory of one batch of transforms.
 _NUMBERS_AT_ONCE = 8_000_000
 # Draws need a margin across which the correlation dies out, or the spectrum turns negative. It is cut short where
-# the length is so many cells that the grid would not fit in memory.
-_MARGIN_IN_LENGTHS, _MOST_MARGIN_CELLS = 6, 600
+# the length is so many cells that a grid of that many dimensions would not fit in memory.
+_MARGIN_IN_LENGTHS, _MOST_MARGIN_CELLS = 6, {2: 600, 3: 100}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Structure(Covariance):
-    """The statistics of a property's natural logarithm. `mean_variance` is the uncertainty of its `mean`."""
+    """The statistics of a property's natural logarithm. `mean_variance` is the uncertainty of its `mean`.
+
+    In layered ground, `profile` has what each layer of cells adds to the mean.
+    """
 
     mean: float
     mean_variance: float
+    profile: Sequence[float] = (0.0,)
+
+
+@dataclass(frozen=True)
+class Constant:
+    """The natural logarithm of a property that has one value everywhere. It is known if its `variance` is zero."""
+
+    name: str
+    mean: float
+    variance: float
+
+    @property
+    def means(self) -> np.ndarray:
+        return np.array([self.mean])
+
+    @property
+    def variances(self) -> np.ndarray:
+        return np.array([self.variance])
+
+    def apply(self, rows: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        return np.multiply(self.variance, rows, out=out)
+
+    def draw(self, random: np.random.Generator, count: int) -> np.ndarray:
+        return math.sqrt(self.variance) * random.standard_normal((count, 1))
 
 
 class FieldPrior:
@@ -31,8 +59,13 @@ class FieldPrior:
     Its covariance is E·C·Eᵀ + mean_variance, where C is that of the core and E the `extension`.
     """
 
-    def __init__(self, grid: Grid, structure: Structure) -> None:
+    def __init__(self, grid: AnyGrid, structure: Structure) -> None:
         self.grid, self.structure = grid, structure
+
+    @property
+    def means(self) -> np.ndarray:
+        profile = self.structure.profile
+        return self.structure.mean + np.repeat(profile, self.grid.size // len(profile))
 
     @cached_property
     def extension(self) -> sparse.csr_array:
@@ -44,8 +77,7 @@ class FieldPrior:
         return sparse.csr_array((fade, places), (grid.size, len(grid.core_cells)))
 
     def _spectrum(self, periodic: list[int]) -> np.ndarray:
-        # Rows run from north to south.
-        return self.structure.spectrum(periodic, (-self.grid.cell, self.grid.cell))
+        return self.structure.spectrum(periodic, self.grid.steps)
 
     @cached_property
     def _embedding(self) -> tuple[list[int], np.ndarray]:
@@ -81,8 +113,11 @@ class FieldPrior:
         """Fluctuations about the prior mean, by circulant embedding: white noise times the square root of C."""
         structure, core = self.structure, self.grid.core
         longest = structure.length / min(1, structure.anisotropy)
-        margin = min(_MOST_MARGIN_CELLS, math.ceil(_MARGIN_IN_LENGTHS * longest / self.grid.cell))
-        periodic = [fft.next_fast_len(size + max(size, 2 * margin), real=True) for size in core]
+        lengths = (structure.vertical_length or structure.length, longest, longest)[-len(core) :]
+        periodic = []
+        for size, length, step in zip(core, lengths, self.grid.steps, strict=True):
+            margin = min(_MOST_MARGIN_CELLS[len(core)], math.ceil(_MARGIN_IN_LENGTHS * length / abs(step)))
+            periodic.append(fft.next_fast_len(size + max(size, 2 * margin), real=True))
         root = np.sqrt(np.maximum(self._spectrum(periodic), 0))
         cores = np.empty((count, math.prod(core)))
         for row in cores:
@@ -91,41 +126,55 @@ class FieldPrior:
 
 
 class Prior:
-    """Conductivity and storage, independent of each other, as one vector.
+    """Conductivity, storage and any constants, independent of each other, as one vector.
 
     Data that are already taken in lower the covariance by FᵀF, for each F in `reductions`.
     """
 
-    def __init__(self, grid: Grid, structures: list[Structure]) -> None:
-        self.grid, self.structures = grid, structures
+    def __init__(self, grid: AnyGrid, structures: list[Structure], constants: Sequence[Constant] = ()) -> None:
+        self.grid, self.structures, self.constants = grid, structures, list(constants)
         self.fields = [FieldPrior(grid, structure) for structure in structures]
-        self.mean = np.repeat([structure.mean for structure in structures], grid.size)
+        self.mean = np.concatenate([part.means for part in self.parts])
         self.reductions: list[np.ndarray] = []
 
+    @property
+    def parts(self) -> list[FieldPrior | Constant]:
+        return [*self.fields, *self.constants]
+
+    @property
+    def firsts(self) -> np.ndarray:
+        """Where each of the `parts` begins in the vector."""
+        sizes = [self.grid.size] * len(self.fields) + [1] * len(self.constants)
+        return np.cumsum([0, *sizes[:-1]])
+
+    def pieces(self, rows: np.ndarray) -> list[np.ndarray]:
+        """The columns of each of the `parts`."""
+        return np.split(rows, self.firsts[1:], axis=-1)
+
     def blocks(self, rows: np.ndarray) -> list[np.ndarray]:
-        """The columns of each property."""
-        return np.split(rows, len(self.fields), axis=-1)
+        """The columns of each of the two `fields`."""
+        return self.pieces(rows)[: len(self.fields)]
 
     def apply(self, rows: np.ndarray) -> np.ndarray:
         """Each row times the covariance."""
         out = np.empty_like(rows)
-        for field, part, target in zip(self.fields, self.blocks(rows), self.blocks(out), strict=True):
-            field.apply(part, target)
+        for part, piece, target in zip(self.parts, self.pieces(rows), self.pieces(out), strict=True):
+            part.apply(piece, target)
         for factor in self.reductions:
             out -= (rows @ factor.T) @ factor
         return out
 
     def given(self, mean: np.ndarray, factor: np.ndarray) -> "Prior":
         """With a new mean, and the covariance less factorᵀ·factor."""
-        updated = Prior(self.grid, self.structures)
+        updated = Prior(self.grid, self.structures, self.constants)
         updated.fields, updated.mean, updated.reductions = self.fields, mean, [*self.reductions, factor]
         return updated
 
     @property
     def variances(self) -> np.ndarray:
-        total = np.concatenate([field.variances for field in self.fields])
+        total = np.concatenate([part.variances for part in self.parts])
         return np.maximum(total - sum(np.einsum("ij,ij->j", factor, factor) for factor in self.reductions), 0)
 
     def draw(self, random: np.random.Generator, count: int) -> np.ndarray:
         """From the prior before any data."""
-        return np.hstack([field.draw(random, count) for field in self.fields])
+        return np.hstack([part.draw(random, count) for part in self.parts])

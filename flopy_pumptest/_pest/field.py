@@ -1,180 +1,141 @@
-"""A field site as a pilot-point PEST folder on its MODFLOW 6 model, with a geostatistical prior ensemble."""
+"""Maps as a pilot-point PEST folder on their MODFLOW 6 model, with conditional fields and the adjoint's Jacobian."""
 
 import io
-import math
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import block_diag
 
+from .._core.findings import Finding
 from .._core.output import Files, csv_text, json_text
-from .._engines.grid.modflow import PlanModel
+from .._engines.grid.choice import modflow_model
+from .._engines.grid.modflow import FieldModel
+from .._engines.grid.plan_modflow import PlanModel
 from .._engines.mf6.run import Runner
-from .._engines.survey import Survey
-from .._geostat.tomography.kriging import MEASUREMENT_VARIANCE
-from .._geostat.tomography.prior import FieldPrior, Prior
-from .._geostat.tomography.setting import Setting
-from .._site.access import fault, field_of, frame_of
+from .._geostat.tomography.kriging import krige
+from .._geostat.tomography.layout import first_means
+from .._site.access import frame_of, is_volume
 from .._site.toml_io import site_files
-from . import control, field_forward, files, names
+from . import control, field_forward, files
 from .check import check_folder, check_script
-from .geostructs import LN10_SQUARED
+from .field_linear import LinearField
 
-# The default for maps. With a third as many, an ensemble fits the readings but maps no better than its prior.
-ENSEMBLE_SIZE = 150
-# For each property. An ensemble of that size cannot resolve more.
-_MOST_POINTS = 250
-# Each iteration runs the whole ensemble, and most is gained in the first two.
-_ITERATIONS = 4
-# Keeps the points' covariance regular, which a Gaussian model would not.
-_LEAST_VARIANCE = 1e-6
-# The bounds lie where no draw from the prior meets them: so many standard deviations out, and a margin in the logarithm
-# for points that were measured.
-_BOUND_DEVIATIONS, _BOUND_MARGIN = 6, 0.1
+# The conditional fields already fit the readings to first order. One iteration mends the rest, and more would count
+# the readings again. It is also all that pestpp-glm can make with our Jacobian.
+_ITERATIONS = 1
 # MODFLOW 6 runs once for each realisation, with no extrapolation, on this multiple of the coarsest time steps.
 _STEP_MULTIPLE = 4
-_OPTIONS = {
+_CONDITIONAL, _NOISY, _PRIOR_DRAWS = "conditional_ensemble.csv", "noisy_readings.csv", "prior_ensemble.csv"
+_JACOBIAN, _PRIOR = "adjoint.jcb", "prior.jcb"
+_FOR_IES = {
+    "ies_parameter_ensemble": _CONDITIONAL,
+    "ies_observation_ensemble": _NOISY,
     "ies_no_noise": False,
-    # Four trial upgrades, and no second try of a run that would only fail again.
+    # Two trial upgrades, and no second try of a run that would only fail again.
     "ies_lambda_mults": "0.1,1.0",
-    "lambda_scale_fac": "0.7,1.0",
+    "lambda_scale_fac": "1.0",
+    "ies_subset_size": 4,
     "ies_save_binary": False,
     "max_run_fail": 1,
 }
+_FOR_GLM = {"base_jacobian": _JACOBIAN, "parcov": _PRIOR, "glm_normal_form": "prior", "uncertainty": False}
 _README = """\
 {title}
 
 Run in this folder, which may be moved or copied:
-  pestpp-ies pumptest.pst
-Then `pumptest read-pest .` turns the last ensemble into maps and a report.
+  pestpp-ies pumptest.pst     improves the conditional fields in {conditional}
+  pestpp-glm pumptest.pst     takes one step from the maps with {jacobian}; each further one costs a run a parameter
+Then `pumptest read-pest .` turns PEST's output into maps and a report.
 
-Parameters are values at pilot points, listed in pilot_points.csv and kriged to the cells of the model in mf6/.
-prior_ensemble.csv is drawn from the site's prior, given its point measurements. Observations are drawdown;
-observations.csv gives the test, well and time of each. Weights are one over a standard deviation of {noise:.4g}.
+Parameters are values at pilot points, listed in pilot_points.csv. They start at the maps, and their departures from
+those are kriged to the cells of the model in mf6/. {prior} is their prior covariance in log10, given the point
+measurements, and {draws} is drawn from it.
+
+Observations are drawdown; observations.csv gives the test, well and time of each. Weights are one over a standard
+deviation of {noise:.4g}. {noisy} has the noisy readings that each conditional field was made with.
 """
 
 
-def _pilot_cells(field: FieldPrior, measured: np.ndarray) -> np.ndarray:
-    """A regular pattern, or every cell of a small grid, and the cells that were measured."""
-    grid = field.grid
-    if not field.structure.varies:
-        # Uniform ground needs one point, and none if its mean is given.
-        return grid.core_cells[:1] if field.structure.mean_variance > 0 else np.empty(0, int)
-    step = math.ceil(math.sqrt(len(grid.core_cells) / _MOST_POINTS))
-    rows, columns = (np.arange(min(step, count) // 2, count, step) for count in grid.core)
-    return np.union1d(grid.core_cells.reshape(grid.core)[np.ix_(rows, columns)], measured)
-
-
-def _kriging(
-    field: FieldPrior, cells: np.ndarray, measured: np.ndarray, measurements: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The weights from pilot points to all cells, and the points' log values and covariance given the measurements."""
-    size, mean = field.grid.size, field.structure.mean
-    if len(cells) == 0:
-        return np.zeros((0, size)), np.zeros(0), np.zeros((0, 0))
-    picks = np.zeros((len(cells), size))
-    picks[np.arange(len(cells)), cells] = 1
-    with_cells = field.apply(picks)
-    covariance = with_cells[:, cells] + _LEAST_VARIANCE * np.eye(len(cells))
-    # The point at which each measurement was made. In uniform ground all are of the one point.
-    at = np.searchsorted(cells, measured) if field.structure.varies else np.zeros(len(measured), int)
-    gain = np.linalg.solve(covariance[np.ix_(at, at)] + MEASUREMENT_VARIANCE * np.eye(len(at)), covariance[at])
-    weights = np.linalg.solve(covariance, with_cells)
-    return weights, mean + (measurements - mean) @ gain, covariance - covariance[:, at] @ gain
-
-
-def _pilot_points(setting: Setting, prior: Prior) -> tuple[pd.DataFrame, np.ndarray, dict[str, np.ndarray]]:
-    """The points, the covariance of their natural logarithms given the measurements, and the forward run's arrays."""
-    grid, points, properties = setting.domain.grid, setting.points, field_of(setting.survey.site).properties
-    property_of, cell_of = np.divmod(points.places, grid.size)
-    tables, covariances, arrays = [], [], {}
-    for i, (name, field) in enumerate(zip(properties, prior.fields, strict=True)):
-        own = property_of == i
-        if setting.domain.steady and name == properties[1]:
-            # Steady readings do not feel storage.
-            cells = np.empty(0, int)
-        else:
-            cells = _pilot_cells(field, cell_of[own])
-        arrays[f"weights{i}"], logarithms, covariance = _kriging(field, cells, cell_of[own], points.values[own])
-        covariances.append(covariance)
-        labels = [f"{name.lower()}_{k + 1:04d}" for k in range(len(cells))]
-        table = pd.DataFrame(grid.centres[cells], index=labels, columns=["x", "y"])
-        tables.append(table.assign(property=name, value=np.exp(logarithms), centre=field.structure.mean))
-    table = pd.concat(tables)
-    arrays |= {"base": prior.mean, "centre": table.pop("centre").to_numpy(float), "split": np.array([len(tables[0])])}
-    return table, block_diag(*covariances), arrays
-
-
-def _control(table: pd.DataFrame, covariance: np.ndarray, survey: Survey, weights: np.ndarray) -> Any:
-    values, factors = table["value"], np.exp(_BOUND_DEVIATIONS * np.sqrt(np.diag(covariance)) + _BOUND_MARGIN)
-    parameters = {
-        "parval1": values,
-        "parlbnd": values / factors,
-        "parubnd": values * factors,
-        "pargp": table["property"].str.lower(),
-    }
-    observations = {"obsval": survey.readings.drawdown, "weight": weights, "obgnme": names.observation_groups(survey)}
-    pst = control.new_control(pd.DataFrame(parameters), pd.DataFrame(observations, names.observation_names(survey)))
-    pst.control_data.noptmax = _ITERATIONS
-    return pst
-
-
-def _packed(arrays: dict[str, np.ndarray], model: PlanModel, start: np.ndarray) -> bytes:
-    """All the arrays that `field_forward` reads."""
-    stored = {"edges": model.edges(start), "stretch": model.domain.grid.stretch, **arrays}
-    for name, parts in model.interpolation().items():
-        stored |= {f"{name}_{i}": part for i, part in enumerate(parts)}
+def _packed(linear: LinearField, model: FieldModel) -> bytes:
+    """All the arrays that the forward run reads."""
+    pilots, fields, setting = linear.pilots, linear.estimate.fields, linear.setting
+    stored = {**pilots.arrays(fields), "variances_between": pilots.variances_between}
+    if isinstance(model, PlanModel):
+        stored |= {"edges": model.edges(fields), "stretch": model.domain.grid.stretch}
+        for name, parts in model.interpolation().items():
+            stored |= {f"{name}_{i}": part for i, part in enumerate(parts)}
+    else:
+        stored |= {"first_means": first_means(setting.survey), "chosen": setting.chosen}
     packed = io.BytesIO()
     np.savez(packed, allow_pickle=False, **stored)
     return packed.getvalue()
 
 
-def write_setup(
-    folder: Path, setting: Setting, runner: Runner, timeout: float | None, realizations: int, for_user: bool = False
-) -> None:
-    """Fill an empty folder and prove that it works. One `for_user` must also work without this process."""
-    site = setting.survey.site
-    prior, noise = setting.completed_prior()
-    survey = setting.survey.at(setting.survey.readings.select(setting.chosen))
-    table, covariance, arrays = _pilot_points(setting, prior)
-    if table.empty:
-        raise fault(site, "aquifer: both fields are fixed, so there is nothing to estimate; give one a variance")
-    pst = _control(table, covariance, survey, weights=np.sqrt(setting.weights[setting.chosen]) / noise)
-    model = PlanModel(setting.domain, survey, _STEP_MULTIPLE)
-    start = field_forward.interpolate(arrays, np.log(table["value"].to_numpy()))
-    settings = {
+def _settings(linear: LinearField, model: FieldModel, timeout: float | None) -> dict[str, Any]:
+    estimate, setting = linear.estimate, linear.setting
+    return {
         "format": 1,
         "engine": "mf6",
         "timeout": timeout,
-        "pilot_points": list(table.index),
+        "pilot_points": linear.pilots.names,
+        "volume": is_volume(setting.survey.site),
+        "shape": setting.domain.grid.shape,
+        "multiple": _STEP_MULTIPLE,
         "models": list(model.names.values()),
         "size": model.size,
         "level": model.level,
         "background": model.background,
-        "sigma": noise,
-        "structures": [asdict(structure) for structure in prior.structures],
+        "sigma": estimate.noise,
+        "error_variances": list(estimate.correlated.variances),
+        "structures": [asdict(structure) for structure in estimate.prior.structures],
+        "constants": [asdict(constant) for constant in estimate.prior.constants],
     }
+
+
+def _ensemble_text(ensemble: pd.DataFrame) -> str:
+    return ensemble.to_csv(index_label="real_name", lineterminator="\n")
+
+
+def write_setup(
+    folder: Path,
+    linear: LinearField,
+    runner: Runner,
+    timeout: float | None,
+    realizations: int,
+    seed: int = 0,
+    for_user: bool = False,
+) -> list[Finding]:
+    """Fill an empty folder and prove that it works. One `for_user` must also work without this process."""
+    setting, estimate, survey, pst = linear.setting, linear.estimate, linear.survey, linear.pst()
+    site, model = survey.site, modflow_model(setting.domain, survey, _STEP_MULTIPLE)
+    table = linear.pilots.table.assign(value=np.exp(estimate.fields[linear.pilots.places]))
     observations = frame_of(site, survey.readings, drawdown=survey.readings.drawdown).assign(name=pst.obs_names)
-    model_files = model.files(start, "mf6/", external=True)
+    conditional, noisy = linear.ensembles(realizations, seed)
+    model_files = model.files(estimate.fields, "mf6/", external=True)
+    mentioned = {"conditional": _CONDITIONAL, "noisy": _NOISY, "draws": _PRIOR_DRAWS, "jacobian": _JACOBIAN}
     contents: Files = {
         **site_files(site, files.SITE),
         **model_files,
-        files.SETTINGS: json_text(settings),
+        files.SETTINGS: json_text(_settings(linear, model, timeout)),
         files.OBSERVATIONS: csv_text(observations),
-        field_forward.ARRAYS: _packed(arrays, model, start),
+        field_forward.ARRAYS: _packed(linear, model),
         "pilot_points.csv": csv_text(table.reset_index(names="name")),
-        "prior_ensemble.csv": _draw(pst, list(table.index), covariance, realizations),
-        "README.txt": _README.format(title=site.title, noise=noise),
+        _CONDITIONAL: _ensemble_text(conditional),
+        _NOISY: _ensemble_text(noisy),
+        _PRIOR_DRAWS: _ensemble_text(_prior_draws(linear, realizations, seed)),
+        "README.txt": _README.format(title=site.title, noise=estimate.noise, prior=_PRIOR, **mentioned),
     }
     (folder / "mf6").mkdir()
     for name, content in contents.items():
         (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
-    ensemble = {"ies_parameter_ensemble": "prior_ensemble.csv", "ies_num_reals": realizations}
-    control.write_control(folder, pst, ensemble | _OPTIONS)
-    check_folder(folder, model.run(runner, start), _probed(table), setting.inversion.progress)
+    with control.quiet_pyemu():
+        linear.jco().to_coo(str(folder / _JACOBIAN))
+        linear.prior().to_coo(str(folder / _PRIOR))
+    pst.control_data.noptmax = _ITERATIONS
+    control.write_control(folder, pst, {"ies_num_reals": realizations, **_FOR_IES, **_FOR_GLM})
+    check_folder(folder, model.run(runner, estimate.fields), _probed(table), setting.inversion.progress)
     if for_user:
         check_script(folder)
     # The check ran the model in place, and left its output and its last trial's arrays.
@@ -182,20 +143,19 @@ def write_setup(
         path.unlink()
     for name, content in model_files.items():
         (folder / name).write_bytes(content)
+    message = "PEST takes errors as independent, so its observations are the readings less their correlated errors."
+    return [Finding("errors_taken_out", message)] if any(estimate.correlated.variances) else []
 
 
 def _probed(table: pd.DataFrame) -> dict[str, str]:
     """Hundreds of points cannot each be run. All pass through the same kriging, so the middle one of each kind is."""
-    offsets = table[["x", "y"]] - table[["x", "y"]].mean()
-    middle = np.hypot(offsets["x"], offsets["y"]).groupby(table["property"]).idxmin()
+    places = table.filter(["x", "y", "z"])
+    middle = (places - places.mean()).pow(2).sum(axis=1).groupby(table["property"]).idxmin()
     return {name: f"pilot point {name}" for name in middle}
 
 
-def _draw(pst: Any, parameters: list[str], covariance: np.ndarray, count: int) -> str:
-    with control.quiet_pyemu() as pyemu:
-        cov = pyemu.Cov(covariance / LN10_SQUARED, names=parameters)
-        ensemble = pyemu.ParameterEnsemble.from_gaussian_draw(
-            pst, cov, count, by_groups=False, rng=np.random.default_rng(0)
-        )
-        ensemble.enforce()
-        return ensemble._df.to_csv(index_label="real_name", lineterminator="\n")
+def _prior_draws(linear: LinearField, count: int, seed: int) -> pd.DataFrame:
+    pilots = linear.pilots
+    mean = krige(linear.estimate.prior, linear.setting.points).mean[pilots.places]
+    draws = np.random.default_rng(seed).multivariate_normal(mean, pilots.covariance, count, method="cholesky")
+    return pd.DataFrame(np.exp(draws), columns=pilots.names)

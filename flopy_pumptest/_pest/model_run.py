@@ -19,7 +19,8 @@ def simulated(folder: Path, given: dict[str, float]) -> np.ndarray:
     """The observations, in the order of the instruction file, for these values by PEST name."""
     settings = json.loads((folder / files.SETTINGS).read_bytes())
     # A run by itself starts thousands of times, so it imports only what its kind of folder needs.
-    kind = import_module(".field_forward" if "pilot_points" in settings else ".forward", __package__)
+    module = ".field_forward" if "pilot_points" in settings else ".forward"
+    kind = import_module(".volume_forward" if settings.get("volume") else module, __package__)
     # PEST tries wild values. What they warn of does not concern its result.
     with warnings.catch_warnings(action="ignore"):
         values: np.ndarray = kind.drawdown(folder, settings, given)

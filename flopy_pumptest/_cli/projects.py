@@ -8,7 +8,7 @@ import typer
 from .._core.output import csv_text
 from . import console
 from .console import At, Host, Out, SitePath, Timeout
-from .planning import ResultPath, fit_in
+from .planning import ResultPath, fit_or_maps_in
 
 
 def embed(
@@ -35,13 +35,15 @@ def write_back(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the changed copy.")],
     zone: Annotated[str | None, typer.Option(help="Change only this zone.")] = None,
     radius: Annotated[float | None, typer.Option(help="Change only cells this near the pumped wells.")] = None,
-    host: Annotated[Path | None, typer.Option(metavar="DIR", help="The host's folder, if it has moved.")] = None,
+    host: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The project for maps, or a fit's host if it has moved.")
+    ] = None,
 ) -> None:
-    """Write a fit's values into a copy of its host."""
+    """Write a fit's values into a copy of its host, or maps into a copy of any project."""
     with console.working("Writing the values into the host"):
         from .. import write_back
 
-        changes = write_back(fit_in(result), out, zone=zone, radius=radius, host=host)
+        changes = write_back(fit_or_maps_in(result), out, zone=zone, radius=radius, host=host)
     for array, rows in changes.groupby("array"):
         console.echo(f"{array}: {len(rows)} cells changed")
     console.echo(f"Each change is listed in {out / 'changes.csv'}")

@@ -1,5 +1,6 @@
 """Put regional maps of transmissivity and head on a host's grid."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -10,20 +11,25 @@ from ..._core.errors import InputError, UnsupportedError
 from ..._core.findings import warn_all
 from ..._readings.projects import GivenProject, project_files
 from ..._site.schema import Units
-from .model import Host
+from .model import Host, HostModel
 from .properties import Properties
 from .updating import write_updated
 from .wells import Scales
 
 
-def apply_maps(maps: pd.DataFrame, units: Units, source: GivenProject, folder: Path) -> pd.DataFrame:
-    """Each mapped column's K is scaled to give the mapped T at the mapped head, which becomes its starting head."""
-    files = project_files(source)
+def only_flow_model(files: Mapping[str, bytes]) -> HostModel:
     host, *others = Host(files).flow_models
     if others:
         raise UnsupportedError("the project has several flow models, and maps are put into one alone")
     if "TVK" in host.varying:
         raise UnsupportedError("the host's TVK package would replace the mapped K; remove it in a copy of the host")
+    return host
+
+
+def apply_maps(maps: pd.DataFrame, units: Units, source: GivenProject, folder: Path) -> pd.DataFrame:
+    """Each mapped column's K is scaled to give the mapped T at the mapped head, which becomes its starting head."""
+    files = project_files(source)
+    host = only_flow_model(files)
     grid, scales = host.grid, Scales.of(units, host)
     centres, length, time = grid.located("a map").world_centres, scales.length, scales.time
 

@@ -82,7 +82,7 @@ class Properties:
                         factor[cells[each] if only is None else cells[each] & only[each]] *= value
             storage = each.storage or (_added_storage(site, model, each) if add_storage else {})
             stored = {key: array * factors[key] if key in factors else array for key, array in storage.items()}
-            arrays[each] = _scaled_flow(each, factors["kh"], factors["kv"]) | stored
+            arrays[each] = scaled_flow(each, factors["kh"], factors["kv"]) | stored
         return cls(arrays)
 
     def write(self, project: Project, edit: Callable[[Project, Sequence[Change]], object]) -> None:
@@ -128,7 +128,7 @@ class Properties:
         return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
 
 
-def _scaled_flow(model: HostModel, horizontal: np.ndarray, vertical: np.ndarray) -> dict[str, np.ndarray]:
+def scaled_flow(model: HostModel, horizontal: np.ndarray, vertical: np.ndarray) -> dict[str, np.ndarray]:
     flow = dict(model.flow)
     flow["k"] = flow["k"] * horizontal
     if "k22" in flow and not model.is_ratio_to_k["k22"]:

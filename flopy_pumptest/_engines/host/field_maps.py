@@ -1,0 +1,194 @@
+"""Put the maps of a tomography on a host's grid.
+
+A column of the host takes the geometric mean of the mapped columns within it, which is the effective conductivity of
+log-normal ground in plan (Matheron, 1967), and the plain mean of their storage.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from ..._core.errors import InputError, UnsupportedError
+from ..._core.findings import Finding
+from ..._site.access import field_of
+from ..._site.site import Site
+from ..._site.stresses import stressed_wells
+from .mapping import only_flow_model
+from .model import HostModel
+from .properties import Properties, scaled_flow
+from .wells import Scales
+
+# Two saturated thicknesses that differ by more than this share are not those of one aquifer.
+_OTHER_THICKNESS = 0.2
+# A cell is beyond the maps if they cover less than this share of its height.
+_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class _Cover:
+    """`nodes` are the host's active cells under the maps, and `columns` count among the columns of those.
+
+    By such column and mapped column, `shares` gives the weights of a mean.
+    """
+
+    nodes: np.ndarray
+    columns: np.ndarray
+    shares: sparse.csr_array
+
+    @classmethod
+    def of(cls, site: Site, host: HostModel, length: float, radius: float | None) -> "_Cover":
+        aquifer, plan = field_of(site), host.grid.located("a map")
+        west, east, south, north = aquifer.extent or (0.0,) * 4
+        mapped = np.column_stack([aquifer.fields["x"], aquifer.fields["y"]])
+        mapped = mapped[: len(np.unique(mapped, axis=0))]
+        centres = plan.world_centres / length
+        x, y = centres.T
+        within = (west <= x) & (x <= east) & (south <= y) & (y <= north)
+        if radius is not None:
+            pumped = [site.wells_and_ports[name] for name in stressed_wells(site.tests)]
+            within &= KDTree([(well.x, well.y) for well in pumped]).query(centres)[0] <= radius
+        nodes = host.grid.nodes[:, within]
+        live = (nodes >= 0) & host.grid.active[nodes]
+        if not live.any():
+            raise InputError(
+                "no active cell of the host has its centre within the maps, and any radius; give the wells in the "
+                "host's coordinates, and refine its grid if its cells are larger than the maps"
+            )
+        place = {column: i for i, column in enumerate(np.flatnonzero(within).tolist())}
+        shares = sparse.lil_array((len(place), len(mapped)))
+        for j, point in enumerate(mapped * length):
+            for column in plan.containing(plan.local(*point)):
+                if column in place:
+                    shares[place[column], j] = 1
+        # A column that is smaller than the mapped ones may hold none of their centres.
+        empty = np.flatnonzero(shares.sum(axis=1) == 0)
+        shares[empty, KDTree(mapped).query(centres[within][empty])[1]] = 1
+        return cls(nodes[live], np.nonzero(live)[1], (sparse.diags_array(1 / shares.sum(axis=1)) @ shares).tocsr())
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        """By node and mapped layer, from values by mapped cell."""
+        return (self.shares @ values.reshape(-1, self.shares.shape[1]).T)[self.columns]
+
+    def total(self, values: np.ndarray) -> np.ndarray:
+        """For each node, the sum over its column."""
+        return np.bincount(self.columns, values)[self.columns]
+
+
+class _Updating:
+    """The host's properties in the covered cells, in its own units, while the maps are put into them."""
+
+    def __init__(self, site: Site, host: HostModel, radius: float | None) -> None:
+        self.site, self.host, self.scales = site, host, Scales.of(site.units, host)
+        self.cover = _Cover.of(site, host, self.scales.length, radius)
+        nodes, grid = self.cover.nodes, host.grid
+        self.bottom, self.top = grid.bottom[nodes], grid.top[nodes]
+        self.converts = host.flow["icelltype"][nodes] != 0
+        self.wet_top = np.where(self.converts, np.clip(host.start[nodes], self.bottom, self.top), self.top)
+        self.horizontal = np.sqrt(host.flow["k"] * host.conductivity("k22", host.flow))[nodes]
+        self.vertical = host.conductivity("k33", host.flow)[nodes]
+        # With STORAGECOEFFICIENT the array is Ss times the cell's thickness.
+        by_thickness = bool(host.storage) and "STORAGECOEFFICIENT" in host.options("STO6")
+        self.to_array = self.top - self.bottom if by_thickness else np.ones(len(nodes))
+        self.ss = host.storage.get("ss", np.zeros(grid.size))[nodes] / self.to_array
+        self.sy = host.storage.get("sy", np.zeros(grid.size))[nodes]
+        self.findings: list[Finding] = []
+
+    def _mapped(self, name: str) -> np.ndarray:
+        """By node and mapped layer, in the host's units."""
+        length, time = self.scales.length, self.scales.time
+        factor = {"K": length / time, "T": length**2 / time, "Ss": 1 / length}.get(name, 1.0)
+        values = factor * np.array(field_of(self.site).fields[name])
+        return np.exp(self.cover.mean(np.log(values))) if name in ("K", "T") else self.cover.mean(values)
+
+    def from_plan(self) -> None:
+        """A column keeps the ratios among its layers, and its Kz/Kr."""
+        aquifer, total, thickness = field_of(self.site), self.cover.total, self.wet_top - self.bottom
+        conductivity, storage = (self._mapped(name)[:, 0] for name in aquifer.properties)
+        if (total(thickness) <= 0).any():
+            raise InputError("the host's starting heads leave columns under the maps dry; start it from heads at rest")
+        if aquifer.properties[0] == "K":
+            # The test measures K times the saturated thickness.
+            levels = list(aquifer.heads.values()) or [aquifer.top or 0.0]
+            saturated = (float(np.mean(levels)) - (aquifer.bottom or 0.0)) * self.scales.length
+            conductivity, self.sy = conductivity * saturated, storage
+            self._compare_thickness(saturated, float(np.median(total(thickness))))
+        else:
+            held = total(self.ss * thickness)
+            self.ss = np.where(held > 0, self.ss * storage / np.maximum(held, 1e-300), storage / total(thickness))
+        # T = Σ √(Kx·Ky)·b over a column's saturated thickness.
+        factors = conductivity / total(self.horizontal * thickness)
+        self.horizontal, self.vertical = self.horizontal * factors, self.vertical * factors
+
+    def _compare_thickness(self, mapped: float, hosted: float) -> None:
+        if abs(hosted / mapped - 1) > _OTHER_THICKNESS:
+            message = (
+                f"The host's saturated thickness is {hosted / mapped:.2g} times the site's, so its K was scaled to "
+                "give the mapped K times the site's thickness. Check that both describe the same aquifer."
+            )
+            self.findings.append(Finding("thickness_differs", message, ("K",)))
+
+    def from_volume(self, anisotropy: np.ndarray) -> None:
+        """A cell takes its mapped layers in parallel and in series, and keeps its own values for any rest."""
+        aquifer, length = field_of(self.site), self.scales.length
+        levels = length * np.linspace(aquifer.top or 0.0, aquifer.bottom or 0.0, len(anisotropy) + 1)
+        # Above a mapped water table the ground was not tested, and carries no flow in the host either.
+        top = np.where(self.converts & (aquifer.Sy is not None), np.minimum(self.top, levels[0]), self.top)
+        overlaps = np.maximum(np.minimum(top[:, None], levels[:-1]) - np.maximum(self.bottom[:, None], levels[1:]), 0)
+        shares = overlaps / np.maximum(top - self.bottom, 1e-300)[:, None]
+        covered, rest = shares.sum(axis=1) > _ROUNDING, np.maximum(1 - shares.sum(axis=1), 0)
+        if not covered.any():
+            raise InputError("the maps lie above or below the host's cells; check that both use one datum")
+        conductivity = self._mapped("K")
+        resistance = (shares / (conductivity * anisotropy)).sum(axis=1) + rest / self.vertical
+        self.vertical = np.where(covered, 1 / resistance, self.vertical)
+        self.horizontal = np.where(
+            covered, (shares * conductivity).sum(axis=1) + rest * self.horizontal, self.horizontal
+        )
+        self.ss = np.where(covered, (shares * self._mapped("Ss")).sum(axis=1) + rest * self.ss, self.ss)
+        if aquifer.Sy:
+            self.sy = np.where(covered & (self.top >= levels[1]), aquifer.Sy.mean or 0.0, self.sy)
+
+    def flow(self) -> dict[str, np.ndarray]:
+        host, nodes = self.host, self.cover.nodes
+        horizontal, vertical = np.ones((2, host.grid.size))
+        horizontal[nodes] = self.horizontal / np.sqrt(host.flow["k"] * host.conductivity("k22", host.flow))[nodes]
+        vertical[nodes] = self.vertical / host.conductivity("k33", host.flow)[nodes]
+        return scaled_flow(host, horizontal, vertical)
+
+    def storage(self) -> dict[str, np.ndarray]:
+        host, nodes, aquifer = self.host, self.cover.nodes, field_of(self.site)
+        drains = (
+            bool(host.storage) and "sy" in host.storage and host.storage.get("iconvert", 0 * host.start)[nodes].any()
+        )
+        if aquifer.steady or not host.storage:
+            cause = "Steady maps have no storage" if aquifer.steady else "The host has no storage package"
+            self.findings.append(Finding("storage_not_written_back", f"{cause}, so no storage was written back."))
+            return {}
+        if "TVS" in host.varying or host.file_of("CSUB6"):
+            raise UnsupportedError("the host's TVS or CSUB would replace the mapped storage; remove it in a copy")
+        if (aquifer.Sy or aquifer.properties[1] == "Sy") and not drains:
+            message = "The host's cells under the maps do not drain, so the specific yield was not written back."
+            self.findings.append(Finding("storage_not_written_back", message, ("Sy",)))
+        arrays = {key: array.copy() for key, array in host.storage.items()}
+        for key, values in {"ss": self.ss * self.to_array, **({"sy": self.sy} if drains else {})}.items():
+            if key in arrays:
+                # Dividing by the thickness and multiplying again must not count as a change.
+                arrays[key][nodes] = np.where(
+                    np.isclose(values, arrays[key][nodes], 1e-12, 0), arrays[key][nodes], values
+                )
+        return arrays
+
+
+def mapped_properties(
+    site: Site, anisotropy: np.ndarray | None, files: Mapping[str, bytes], radius: float | None
+) -> tuple[Properties, list[Finding]]:
+    """`site` is that of a tomogram. In three dimensions, `anisotropy` is Kz/Kr by mapped layer."""
+    updating = _Updating(site, only_flow_model(files), radius)
+    if anisotropy is None:
+        updating.from_plan()
+    else:
+        updating.from_volume(anisotropy)
+    return Properties({updating.host: updating.flow() | updating.storage()}), updating.findings

@@ -26,6 +26,7 @@ from .._geostat.tomography.setting import Setting
 from .._pest import control, field, files, names, own_setup
 from .._pest.check import check_script
 from .._pest.extend import extend
+from .._pest.field_linear import LinearField
 from .._pest.folder import write_setup
 from .._pest.outcome import Outcome, read_outcome
 from .._pest.places import path_findings, working_folder
@@ -34,9 +35,10 @@ from .._results.fit import Result
 from .._results.fit_record import Ensemble, make_result
 from .._results.tomogram import Tomogram
 from .._site.access import fault, is_field, parameters_of, refuse_folder_of_host
+from .._site.site import Site
 from .._site.toml_io import SiteOrPath, as_site, load_stored
 from .embed import in_host
-from .tomography import from_ensemble
+from .tomography import maps_of_run
 
 # In variances: least squares has arrived if it is within half a standard error of the optimum.
 _ARRIVED = 0.25
@@ -47,7 +49,7 @@ if TYPE_CHECKING:
 
 
 def build_pest(
-    site: SiteOrPath,
+    site: SiteOrPath | Tomogram,
     folder: str | os.PathLike[str],
     engine: EngineName = "auto",
     *,
@@ -59,7 +61,8 @@ def build_pest(
 
     Parameters
     ----------
-    site : Site or path
+    site : Site, path or Tomogram
+        A field is first mapped, and its folder starts from those maps. Give a `Tomogram` to start from that.
     folder : path
     engine : {"auto", "mf6", "analytic"}
         That of the forward run.
@@ -78,7 +81,8 @@ def build_pest(
     >>> pt.build_pest("example_models/sridharan/site.toml", "calibration", "analytic").adj_par_names
     ['c', 's', 't']
     """
-    site, target = as_site(site), Path(folder)
+    maps = site if isinstance(site, Tomogram) else None
+    site, target = site.site if isinstance(site, Tomogram) else as_site(site), Path(folder)
     if is_field(site) and engine == "analytic":
         raise InputError("a field's PEST folder runs MODFLOW 6; use the mf6 engine")
     choice = choose(site, "mf6" if is_field(site) and engine == "auto" else engine, timeout)
@@ -87,9 +91,9 @@ def build_pest(
     check_writable(target, (control.CONTROL, files.SITE))
     with tempfile.TemporaryDirectory(prefix="pumptest-") as scratch:
         if is_field(site):
-            setting = Setting.of(site, progress)
-            field.write_setup(Path(scratch), setting, choice.modflow, timeout, realizations, for_user=True)
-            notes = _small_ensemble(realizations) + setting.notes
+            linear = maps._linear(progress) if maps else _mapped(site, progress)
+            notes = field.write_setup(Path(scratch), linear, choice.modflow, timeout, realizations, for_user=True)
+            notes += _small_ensemble(realizations) + linear.setting.notes
         else:
             problem = with_background(with_balanced_discharge(pose(site, progress)), choice)
             notes = [*problem.findings, *write_setup(Path(scratch), problem, choice, timeout, realizations)]
@@ -99,11 +103,14 @@ def build_pest(
     return control.load_control(target / control.CONTROL)
 
 
+def _mapped(site: Site, progress: Progress) -> LinearField:
+    setting = Setting.of(site, progress)
+    return LinearField(setting, setting.invert())
+
+
 def _small_ensemble(size: int) -> list[Finding]:
-    message = (
-        f"{size} realisations may fit the readings and yet map no better than the prior; use {field.ENSEMBLE_SIZE}."
-    )
-    return [Finding("ensemble_too_small", message)] if size < field.ENSEMBLE_SIZE else []
+    message = f"{size} realisations give only rough variances of the maps; use {REALIZATIONS} or more."
+    return [Finding("ensemble_too_small", message)] if size < REALIZATIONS else []
 
 
 def fit_with_pest(
@@ -154,7 +161,7 @@ def read_pest(path: str | os.PathLike[str], *, progress: Progress = silent) -> R
     outcome = read_outcome(Path(path))
     site = load_stored(outcome.folder / files.SITE)
     if is_field(site):
-        return from_ensemble(outcome, Setting.of(site, progress), choose(site, "auto"))
+        return maps_of_run(outcome, Setting.of(site, progress), choose(site, "auto"))
     table, held = outcome.pst.parameter_data, {}
     for name, short in outcome.settings["parameters"].items():
         if short not in table.index:

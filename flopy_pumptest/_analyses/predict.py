@@ -24,10 +24,12 @@ from .._pest import linear
 from .._pest.folder import observation_table
 from .._readings.thinning import SAME_MOMENT
 from .._results.fit import Result
+from .._results.tomogram import Tomogram
 from .._site.access import frame_of
 from .._site.readings import Readings
 from .._site.schema import Test, Well
 from .._site.site import Site
+from .map_worth import Tests, Wells, maps_to_pyemu, maps_worth
 
 if TYPE_CHECKING:
     import pyemu
@@ -96,12 +98,19 @@ def predict(
     return table.drop(columns="test")
 
 
-def to_pyemu(result: Result) -> tuple["pyemu.Jco", "pyemu.Cov", "pyemu.Schur"]:
-    """A fit as pyEMU's objects. Names are those of the PEST folder, and parameters are in log10.
+def to_pyemu(
+    result: Result | Tomogram, *, tests: Tests = None, wells: Wells = None
+) -> tuple["pyemu.Jco", "pyemu.Cov", "pyemu.Schur"]:
+    """A fit or maps as pyEMU's objects. Names are those of the PEST folder, and parameters are in log10.
 
     Parameters
     ----------
-    result : Result
+    result : Result or Tomogram
+        The parameters of maps are their values at pilot points, which on a small grid are all its cells.
+    tests : sequence of Test, optional
+        For maps: planned tests with their `times`. Their readings are added to `schur`, under names that begin with p.
+    wells : mapping of str to Well, optional
+        New wells for those tests.
 
     Returns
     -------
@@ -110,7 +119,8 @@ def to_pyemu(result: Result) -> tuple["pyemu.Jco", "pyemu.Cov", "pyemu.Schur"]:
     posterior : pyemu.Cov
         The covariance of the unknowns.
     schur : pyemu.Schur
-        With the wide prior that the bounds give, and each unknown as a forecast.
+        With the wide prior that the bounds give, and each unknown as a forecast. For maps, its `parcov` is their
+        prior, its `pst` has the place of each parameter and reading, and the forecasts are the mean of each property.
 
     Examples
     --------
@@ -118,6 +128,10 @@ def to_pyemu(result: Result) -> tuple["pyemu.Jco", "pyemu.Cov", "pyemu.Schur"]:
     >>> posterior.row_names
     ['t', 's', 'c']
     """
+    if isinstance(result, Tomogram):
+        return maps_to_pyemu(result, wells, tests)
+    if tests or wells:
+        raise InputError("tests and wells are for maps; for a fit, use data_worth")
     problem = with_held_background(pose(result.site))
     solution = solution_of(problem, result)
     space, assessment = problem.space, assess(problem, solution)
@@ -138,21 +152,22 @@ def solution_of(problem: Problem, result: Result) -> Solution:
     return Solution(x, result._simulated, jacobian_at(problem, result._engine, x), cost, result.converged, robust)
 
 
-def data_worth(
-    result: Result, *, wells: Mapping[str, Well | Mapping[str, Any]] | None = None, longer: Sequence[float] = (2, 5, 10)
-) -> pd.DataFrame:
+def data_worth(result: Result | Tomogram, *, wells: Wells = None, longer: Sequence[float] = (2, 5, 10)) -> pd.DataFrame:
     """By how much more readings would narrow each interval.
 
     The options are to read one more well in a test, and to keep its last pumping step going. Where the fit's errors
     are correlated, the new readings err likewise, and the gain is that of `errors="correlated"`.
 
+    For maps, the options are to read a well in all the tests that did not, and to pump one that was not pumped, as in
+    the test with most readings. The gain is in the root mean variance of all cells.
+
     Parameters
     ----------
-    result : Result
+    result : Result or Tomogram
     wells : mapping of str to Well, optional
         New wells to weigh, besides the site's unread ones.
     longer : sequence of float
-        Lengths of the test to weigh, as multiples of the real one.
+        Lengths of a fit's test to weigh, as multiples of the real one.
 
     Returns
     -------
@@ -165,6 +180,8 @@ def data_worth(
     >>> list(pt.data_worth(result, wells={"far": pt.Well(x=150, y=0)}).columns)
     ['T', 'S', 'c']
     """
+    if isinstance(result, Tomogram):
+        return maps_worth(result, wells)
     if not all(np.isfinite(factor) and factor > 1 for factor in longer):
         raise InputError("longer must hold factors above 1")
     problem, site = pose(result.site), forecast.vary(result.site, wells)

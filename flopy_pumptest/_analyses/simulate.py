@@ -14,7 +14,7 @@ from .._core.findings import warn_all
 from .._core.output import write_folder
 from .._engines.assumptions import engine_findings
 from .._engines.choice import EngineName, choose
-from .._engines.grid.modflow import PlanModel
+from .._engines.grid.choice import modflow_model
 from .._engines.mf6 import export
 from .._engines.mf6.run import new_simulation
 from .._engines.survey import Survey, requested
@@ -104,7 +104,7 @@ def build_mf6(site: SiteOrPath, workspace: str | os.PathLike[str], *, write: boo
     if is_hosted(site):
         raise fault(site, "aquifer.model: a host is written by `embed`, and FloPy then loads it from that folder")
     if is_field(site):
-        return _build_plan_view(site, Path(workspace), write)
+        return _build_field(site, Path(workspace), write)
     values, notes = starting_values(site)
     survey = Survey(site, requested(site, None))
     warn_all((*notes, *export.omissions(survey, values)))
@@ -113,10 +113,10 @@ def build_mf6(site: SiteOrPath, workspace: str | os.PathLike[str], *, write: boo
     return export.build(survey, values, Path(workspace))[0]
 
 
-def _build_plan_view(site: Site, workspace: Path, write: bool) -> "MFSimulation":
+def _build_field(site: Site, workspace: Path, write: bool) -> "MFSimulation":
     survey, domain, fields, notes = stated_fields(Survey(site, requested(site, None)))
     warn_all(notes)
-    model, simulation = PlanModel(domain, survey), new_simulation(workspace, programs.find("mf6"))
+    model, simulation = modflow_model(domain, survey), new_simulation(workspace, programs.find("mf6"))
     if write:
         write_folder(workspace, model.files(fields))
     model.add_to(simulation, fields)

@@ -8,25 +8,30 @@ from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
 
-from .._core.defaults import check_realizations
+from .._core.defaults import REALIZATIONS, check_realizations, check_seed
 from .._core.errors import InputError, Progress, require_choice, silent, suggest
 from .._core.findings import Finding, warn_all
 from .._core.output import folder_files
 from .._engines.choice import EXECUTOR_UNUSED, ChosenEngine, EngineName, choose
-from .._engines.grid.modflow import modflow_drawdown
+from .._engines.grid.choice import modflow_drawdown
+from .._geostat.tomography.field_errors import FieldErrors
 from .._geostat.tomography.kriging import krige
 from .._geostat.tomography.layout import priors_of
-from .._geostat.tomography.prior import Prior, Structure
+from .._geostat.tomography.prior import Constant, Prior, Structure
 from .._geostat.tomography.setting import Setting
 from .._pest import field, field_forward, geostructs
+from .._pest.field_linear import LinearField
 from .._pest.outcome import Outcome, read_outcome
 from .._pest.places import working_folder
 from .._pest.run import find_pestpp, run_pestpp
+from .._results.fit import Result
 from .._results.tomogram import Tomogram
 from .._results.tomogram_record import Maps, make_tomogram
 from .._site.access import field_of, with_options
+from .._site.schema import Errors
 from .._site.site import Site
 from .._site.toml_io import SiteOrPath, as_site
+from .layered_mean import with_layered_mean
 
 if TYPE_CHECKING:
     from pyemu.geostats import GeoStruct
@@ -53,6 +58,8 @@ def tomography(
     timeout: float | None = None,
     executor: Executor | None = None,
     progress: Progress = silent,
+    errors: Errors | None = None,
+    layered: Result | None = None,
 ) -> Tomogram:
     """Estimate the fields of a site with `model = "field"`.
 
@@ -64,7 +71,7 @@ def tomography(
     estimator : {"gauss-newton", "ssle", "pestpp-ies"}
         All tests at once, the sequential successive linear estimator, or PEST++'s ensemble smoother on MODFLOW 6.
     priors : mapping of str to pyemu.geostats.GeoStruct, optional
-        For "K" and "Sy", or "T" and "S", in place of the site's covariances. Their variances are of log10 values.
+        By property, in place of the site's covariances in plan. Their variances are of log10 values.
     noise : float, optional
         The standard deviation of a reading [length], or of a mean of thinned ones. By default the site's, or else
         it is estimated.
@@ -74,11 +81,16 @@ def tomography(
         Invert again without each test in turn. Otherwise the validation is that of the final linearisation.
     realizations : int, optional
         The number of conditional fields to draw, by default none. For "pestpp-ies" it is the size of the ensemble,
-        by default one that is large enough for maps.
+        by default 50.
     seed : int
         Of the conditional fields.
     workers, timeout, executor, progress
         As in `fit`.
+    errors : {"auto", "correlated", "independent"}, optional
+        In place of the site's. Correlated errors, such as drift, are kept out of the maps: with "auto" where the
+        readings clearly show them, and with "correlated" always.
+    layered : Result, optional
+        A fit of layered ground, whose layers become the prior's mean in three dimensions.
 
     Returns
     -------
@@ -94,26 +106,22 @@ def tomography(
     require_choice("estimator", estimator, get_args(FieldEstimator))
     if realizations is not None and not isinstance(realizations, Integral):
         raise InputError(f"realizations must be a whole number, not {realizations!r}")
-    site = _with_priors(with_options(as_site(site), noise=noise), priors or {}, steady)
+    site, seed = with_options(as_site(site), noise=noise, errors=errors), check_seed(seed)
+    site = _with_priors(site if layered is None else with_layered_mean(site, layered), priors or {}, steady)
     if estimator == "pestpp-ies":
         if validate or engine == "analytic":
             raise InputError("pestpp-ies runs on MODFLOW 6 and does not validate; drop that option or the estimator")
         require_choice("engine", engine, get_args(EngineName))
-        size = field.ENSEMBLE_SIZE if realizations is None else check_realizations(realizations)
+        size = REALIZATIONS if realizations is None else check_realizations(realizations)
         if executor:
             warn_all([EXECUTOR_UNUSED])
-        return _by_ensemble(site, choose(site, "mf6", timeout, executor), size, workers, timeout, progress)
+        return _by_ensemble(site, choose(site, "mf6", timeout, executor), size, seed, workers, timeout, progress)
     draws = realizations or 0
-    _check_native_options(workers, draws, seed)
+    _check_native_options(workers, draws)
     choice, setting = choose(site, engine, timeout, executor), Setting.of(site, progress)
     estimate = setting.invert(sequential=estimator == "ssle")
-    maps = Maps(
-        prior=estimate.prior,
-        noise=estimate.noise,
-        fields=estimate.fields,
-        variances=estimate.posterior.variances,
-        simulated=estimate.simulated,
-        converged=estimate.converged,
+    maps = replace(
+        Maps.of(estimate),
         realisations=estimate.realisations(draws, seed) if draws > 0 else None,
         validation=setting.validate(estimate, refit=validate),
     )
@@ -123,13 +131,11 @@ def tomography(
     return make_tomogram(setting, choice, estimator, _confirmed(maps, setting, choice))
 
 
-def _check_native_options(workers: int, draws: int, seed: int) -> None:
+def _check_native_options(workers: int, draws: int) -> None:
     if workers != 1:
         raise InputError("workers are for pestpp-ies only; leave them out, or choose that estimator")
     if not 0 <= draws <= _MOST_DRAWS:
         raise InputError(f"realizations must be from 0 to {_MOST_DRAWS}, not {draws}")
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"seed must be a whole number and not negative, not {seed!r}")
 
 
 def _confirmed(maps: Maps, setting: Setting, choice: ChosenEngine) -> Maps:
@@ -146,47 +152,57 @@ def _with_priors(site: Site, priors: "Mapping[str, GeoStruct]", steady: bool) ->
     for name, structure in priors.items():
         if name not in names:
             raise InputError(f"priors: this field has no '{name}'; {suggest(name, names)}")
-        aquifer[name] = {"mean": priors_of(site)[names.index(name)].mean, **geostructs.prior_keys(name, structure)}
+        kept = priors_of(site)[names.index(name)].model_dump(include={"mean", "vertical_length"})
+        aquifer[name] = {**kept, **geostructs.prior_keys(name, structure)}
     return site.replace(aquifer=aquifer)
 
 
 def _by_ensemble(
-    site: Site, choice: ChosenEngine, size: int, workers: int, timeout: float | None, progress: Progress
+    site: Site, choice: ChosenEngine, size: int, seed: int, workers: int, timeout: float | None, progress: Progress
 ) -> Tomogram:
     executable, setting = find_pestpp("pestpp-ies", workers), Setting.of(site, progress)
     with working_folder() as folder:
-        field.write_setup(folder, setting, choice.modflow, timeout, size)
+        notes = field.write_setup(folder, LinearField(setting, setting.invert()), choice.modflow, timeout, size, seed)
         run_pestpp(executable, folder, workers, progress)
-        tomogram = from_ensemble(read_outcome(folder), setting, choice)
+        tomogram = maps_of_run(read_outcome(folder), replace(setting, notes=setting.notes + notes), choice)
         return replace(tomogram, _attachments=folder_files(folder, "pest/"))
 
 
-def from_ensemble(outcome: Outcome, setting: Setting, choice: ChosenEngine) -> Tomogram:
-    """The mean and variance of the log fields. An ensemble has converged if it fits better than its prior."""
-    if len(outcome.values) < 2:
-        raise InputError("maps need an ensemble for their variances; run pestpp-ies", source=str(outcome.folder))
-    at_pilot_points = np.log(outcome.values[outcome.settings["pilot_points"]].to_numpy(float))
+def maps_of_run(outcome: Outcome, setting: Setting, choice: ChosenEngine) -> Tomogram:
+    """From PEST++'s values at the pilot points. It has converged if it fits better than the prior does."""
+    settings, model, observed = outcome.settings, setting.inversion.model, setting.survey.readings.drawdown
     with np.load(outcome.folder / field_forward.ARRAYS) as arrays:
-        members = field_forward.interpolate(arrays, at_pilot_points)
-    prior = Prior(setting.domain.grid, [Structure(**keys) for keys in outcome.settings["structures"]])
+        members = field_forward.interpolate(arrays, np.log(outcome.values[settings["pilot_points"]].to_numpy(float)))
+        between = arrays.get("variances_between", 0.0)
+    constants = [Constant(**keys) for keys in settings.get("constants", ())]
+    prior = Prior(setting.domain.grid, [Structure(**keys) for keys in settings["structures"]], constants)
     if members.shape[1] != len(prior.mean):
         raise InputError("site.toml was changed after this folder was written; restore it", source=str(outcome.folder))
-    model, fields, observed = setting.inversion.model, members.mean(axis=0), setting.survey.readings.drawdown
-    simulated = model.run(fields).simulated
+    fields, error_variances = members.mean(axis=0), settings.get("error_variances", ())
+    if outcome.estimator == "pestpp-glm":
+        maps = Maps.of(setting.estimate_at(fields, prior, settings["sigma"], error_variances))
+    elif len(members) < 2:
+        raise InputError("one realisation is left, and maps need more; run it again", source=str(outcome.folder))
+    else:
+        simulated = model.run(fields).simulated
+        message = f"The variances are those of {len(members)} realisations, and so are rough from cell to cell."
+        maps = Maps(
+            prior=prior,
+            noise=settings["sigma"],
+            fields=fields,
+            variances=members.var(axis=0, ddof=1) + between,
+            simulated=simulated,
+            converged=True,
+            correlated=FieldErrors.of(setting.survey, setting.chosen, simulated, error_variances),
+            realisations=members,
+            findings=(Finding("ensemble_variances", message, field_of(setting.survey.site).properties),),
+        )
     before = model.run(krige(prior, setting.points).mean).simulated
-    message = (
-        f"The variances are those of {len(members)} realisations, which understate the uncertainty of so many unknowns."
-    )
-    maps = Maps(
-        prior=prior,
-        noise=outcome.settings["sigma"],
-        fields=fields,
-        variances=members.var(axis=0, ddof=1),
-        simulated=simulated,
-        converged=bool(np.linalg.norm(observed - simulated) < np.linalg.norm(observed - before)),
-        realisations=members,
+    maps = replace(
+        maps,
+        converged=bool(np.linalg.norm(observed - maps.simulated) < np.linalg.norm(observed - before)),
         prior_simulated=before,
-        findings=(Finding("ensemble_variances", message, field_of(setting.survey.site).properties), *outcome.findings),
+        findings=(*maps.findings, *outcome.findings),
         versions={"PEST++": outcome.version},
     )
-    return make_tomogram(setting, choice, "pestpp-ies", _confirmed(maps, setting, choice))
+    return make_tomogram(setting, choice, outcome.estimator, _confirmed(maps, setting, choice))

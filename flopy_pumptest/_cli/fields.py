@@ -8,7 +8,8 @@ import typer
 from .._core.output import check_writable
 from . import console
 from .analysis import deliver
-from .console import Json, Noise, Out, SitePath, Timeout, Word, Workers
+from .console import Errors, Json, Noise, Out, SitePath, Timeout, Word, Workers
+from .planning import fit_in
 
 
 def tomography(
@@ -30,6 +31,10 @@ def tomography(
     timeout: Timeout = None,
     svg: console.Svg = False,
     workbook: console.Workbook = False,
+    errors: Errors = None,
+    layered: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A layered fit, to be the prior's mean in three dimensions.")
+    ] = None,
 ) -> None:
     """Map conductivity and storage from cross-hole tests."""
     folder: Path = out or console.default_folder(site, "maps")
@@ -50,5 +55,7 @@ def tomography(
             workers=workers,
             timeout=timeout,
             progress=progress,
+            errors=errors,
+            layered=fit_in(layered) if layered else None,
         )
     deliver(tomogram, folder, as_json, svg, workbook)

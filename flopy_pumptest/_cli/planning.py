@@ -14,6 +14,7 @@ from .console import Json, Noise, Out, SitePath, Word
 
 if TYPE_CHECKING:
     from .._results.fit import Result
+    from .._results.tomogram import Tomogram
 
 ResultPath = Annotated[Path, typer.Argument(metavar="RESULT", help="The folder that `pumptest fit` wrote.")]
 
@@ -108,21 +109,26 @@ def worth(
         from .. import data_worth
         from .._report.tables import from_frame
 
-        table = data_worth(fit_in(result), wells=_plan(wells, ("wells",))["wells"] if wells else None)
+        table = data_worth(fit_or_maps_in(result), wells=_plan(wells, ("wells",))["wells"] if wells else None)
     console.echo("Reduction of each standard deviation, in per cent\n")
     console.show(from_frame((100 * table).round().reset_index()))
 
 
-def fit_in(folder: Path) -> "Result":
+def fit_or_maps_in(folder: Path) -> "Result | Tomogram":
     from .. import Result, Tomogram, load_result
 
     result = load_result(folder)
-    if not isinstance(result, Result):
-        if isinstance(result, Tomogram):
-            raise InputError(
-                "this holds maps; for their drawdown, edit fitted.toml and simulate it", source=str(folder)
-            )
+    if not isinstance(result, Result | Tomogram):
         raise InputError("this is no fit; give the folder that `pumptest fit` wrote", source=str(folder))
+    return result
+
+
+def fit_in(folder: Path) -> "Result":
+    from .. import Tomogram
+
+    result = fit_or_maps_in(folder)
+    if isinstance(result, Tomogram):
+        raise InputError("this holds maps; for their drawdown, edit fitted.toml and simulate it", source=str(folder))
     return result
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .._site.access import parameters_of
+from .._site.access import is_field, parameters_of
 from .._site.models import NAMED_MODELS
 from .._site.site import Site
 from .._site.stresses import KINDS
@@ -42,7 +42,7 @@ def _drainage(site: Site) -> str | None:
 
 def input_tables(site: Site) -> dict[str, Table]:
     length, time = site.units.length, site.units.time
-    shown_elsewhere = (*parameters_of(site), "K", "Sy", "T", "S", "folder", "fields", "drainage")
+    shown_elsewhere = (*parameters_of(site), "K", "Sy", "T", "S", "Ss", "folder", "fields", "drainage")
     settings = {key: _words(value) for key, value in site.aquifer.to_dict().items() if key not in shown_elsewhere}
     for name, parameter in parameters_of(site).items():
         if parameter.path[0] == "aquifer" and parameter.fixed and parameter.key != "drainage":
@@ -51,7 +51,7 @@ def input_tables(site: Site) -> dict[str, Table]:
     layers: list[dict[str, object]] = [
         {"Layer": layer.name, f"Top ({length})": layer.top, f"Bottom ({length})": layer.bottom}
         | {
-            f"{key} ({unit})": _rounded(site, f"{layer.name}.{key}")
+            f"{key} ({unit})": getattr(layer, key) if is_field(site) else _rounded(site, f"{layer.name}.{key}")
             for key, unit in (
                 ("kh", f"{length}/{time}"),
                 ("kv", f"{length}/{time}"),
@@ -75,7 +75,7 @@ def input_tables(site: Site) -> dict[str, Table]:
         | {f"Casing radius ({length})": _rounded(site, f"{name}.casing_radius")}
         | {f"Shut-in volume ({length}3)": well.shut_in_volume}
         | {"Skin": _rounded(site, f"{name}.skin"), "Inflow": well.inflow.replace("_", " ") if well.radius else None}
-        | {key: getattr(well, key) for key in ("K", "Sy", "T", "S")}
+        | {key: getattr(well, key) for key in ("K", "Sy", "T", "S", "Ss")}
         for name, well in site.wells_and_ports.items()
     ]
     boundaries: list[dict[str, object]] = [

@@ -1,72 +1,38 @@
 """Maps, and the report of a tomography."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from matplotlib.layout_engine import ConstrainedLayoutEngine
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
+from .._estimation.error_kinds import CAUSES
 from .._results.tomogram import Tomogram
+from .._site.access import field_of, is_volume
 from .._site.stresses import stressed_wells
-from . import style, tables
+from . import cuts, style, tables
 from .html import Block, Page, input_blocks
+from .map_panels import NAMED_WELLS, draw_map, log_norm, map_height, mark_well, name_well
 
 _ESTIMATORS = {
     "gauss-newton": "Gauss-Newton on all tests at once",
     "ssle": "the sequential successive linear estimator",
     "pestpp-ies": "the PEST++ ensemble smoother",
+    "pestpp-glm": "PEST++'s least squares",
 }
-# More names than these would hide the map.
-_NAMED_WELLS = 20
 _SHOWN_REALISATIONS = 4
 
 
-def draw_map(
-    axes: Axes, table: pd.DataFrame, column: str, title: str, unit: str, log: bool = False, **options: Any
-) -> None:
-    grid = table.pivot(index="y", columns="x", values=column)
-    if log:
-        options.setdefault("norm", LogNorm(grid.min(axis=None) / 1.01, grid.max(axis=None) * 1.01))
-    mesh = axes.pcolormesh(grid.columns, grid.index, grid.to_numpy(), **options)
-    bar = axes.figure.colorbar(mesh, cax=axes.inset_axes((1.02, 0, 0.04, 1)), format="%g")
-    if log and mesh.norm.vmax > 4 * mesh.norm.vmin:  # type: ignore[operator]
-        bar.set_ticks(LogLocator(subs=(1, 2, 5)))
-        bar.minorformatter = NullFormatter()
-    elif log:
-        bar.set_ticks(MaxNLocator(5))
-        bar.minorticks_off()
-    if isinstance(engine := axes.figure.get_layout_engine(), ConstrainedLayoutEngine):
-        # The layout measures an inset bar before its labels are final.
-        engine.set(rect=(0, 0, 0.975, 1))
-    style.dress(axes, f"x ({unit})", f"y ({unit})", title)
-    axes.set_aspect("equal")
-    axes.ticklabel_format(useOffset=False, style="plain")
-    axes.locator_params(nbins=5)
-    axes.grid(False)
-
-
-def map_height(table: pd.DataFrame, columns: int = 2) -> float:
-    """In inches, for a row of maps at their true shape with their titles and labels."""
-    return float(np.clip(7.4 / columns * np.ptp(table["y"]) / np.ptp(table["x"]), 1.2, 4.5)) + 0.9
-
-
 def _mark_wells(axes: Axes, tomogram: Tomogram, named: bool) -> None:
-    site = tomogram.site
-    pumped = stressed_wells(site.tests)
-    for name, well in site.wells_and_ports.items():
-        axes.plot(well.x, well.y, "o" if name in pumped else "^", mfc="white", mec="black", ms=5)
-        if named and len(site.wells_and_ports) <= _NAMED_WELLS:
-            box = {"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 0.5}
-            axes.annotate(
-                style.text(name), (well.x, well.y), (0, 5), textcoords="offset points", size=6, ha="center", bbox=box
-            )
+    wells, pumped = tomogram.site.wells_and_ports, stressed_wells(tomogram.site.tests)
+    for name, well in wells.items():
+        mark_well(axes, well.x, well.y, name in pumped)
+        if named and len(wells) <= NAMED_WELLS:
+            name_well(axes, name, well.x, well.y)
 
 
 def field_figure(tomogram: Tomogram) -> Figure:
+    if is_volume(tomogram.site):
+        return cuts.slice_figure(tomogram, "K", cuts.telling_levels(tomogram))
     fields, length = tomogram.fields, tomogram.site.units.length
     figure, grid = style.new_figure(2, 2, map_height(fields))
     for (left, right), name in zip(grid, tomogram._properties, strict=True):
@@ -97,11 +63,16 @@ def _scatter_figure(tomogram: Tomogram) -> Figure:
 def _realisation_figure(tomogram: Tomogram) -> Figure:
     drawn, name = tomogram.realizations, tomogram._properties[0]
     drawn = drawn[drawn["realization"] <= _SHOWN_REALISATIONS]
+    where = ""
+    if is_volume(tomogram.site):
+        levels = cuts.telling_levels(tomogram)
+        level = cuts.nearest_level(drawn, levels[len(levels) // 2])
+        drawn, where = drawn[drawn["z"] == level], f" at z = {level:g}"
     groups = list(drawn.groupby("realization"))
     figure, grid = style.new_figure((len(groups) + 1) // 2, min(2, len(groups)), map_height(drawn))
     for axes, (number, rows) in zip(grid.flat, groups, strict=False):
-        norm = LogNorm(drawn[name].min() / 1.01, drawn[name].max() * 1.01)
-        draw_map(axes, rows, name, f"{name}, realisation {number}", tomogram.site.units.length, log=True, norm=norm)
+        title = f"{name}{where}, realisation {number}"
+        draw_map(axes, rows, name, title, tomogram.site.units.length, norm=log_norm(drawn[name]))
     for axes in grid.flat[len(groups) :]:
         axes.remove()
     return figure
@@ -113,7 +84,7 @@ def misfit_table(tomogram: Tomogram) -> tables.Table:
         "The maps, native model": record["rmse"],
         "The maps, MODFLOW 6": record["rmse_modflow"],
         "The prior, before inversion": record.get("prior_rmse"),
-        "A homogeneous aquifer": record["rmse_homogeneous"],
+        "Layered ground" if tomogram.site.layers else "A homogeneous aquifer": record["rmse_homogeneous"],
         "Floor set by broken reciprocity": record["reciprocity_floor"],
     }
     if record["validation"]:
@@ -131,9 +102,44 @@ def misfit_table(tomogram: Tomogram) -> tables.Table:
 def prior_table(tomogram: Tomogram) -> tables.Table:
     frame = tomogram.parameters
     source = np.select([frame["fixed"], frame["resolved"]], ["given", "estimated"], default="rough")
-    return tables.from_frame(
-        frame[["value", "unit"]].assign(Source=source).reset_index(), 3, name="Prior", value="Value", unit="Unit"
+    shown = frame[["value", "low", "high", "unit"]].dropna(axis=1, how="all").assign(Source=source).reset_index()
+    return tables.from_frame(shown, 3, name="Prior", value="Value", low="95 % from", high="to", unit="Unit")
+
+
+def _error_blocks(tomogram: Tomogram) -> list[Block]:
+    sizes = tomogram.errors["size"]
+    if sizes.empty:
+        return []
+    causes = [CAUSES[cause].words.capitalize() for cause in sizes.index]
+    frame = pd.DataFrame({"Error": causes, f"Size ({tomogram.site.units.length})": sizes.to_numpy()})
+    caption = (
+        "These errors were estimated with the maps and left in the residuals. A size is the standard deviation that "
+        "it gives a reading. Short records may not tell them apart; then several share."
     )
+    return [Block(caption, tables.from_frame(frame, 2))]
+
+
+def _map_blocks(tomogram: Tomogram) -> list[Block]:
+    caption = (
+        "Circles are pumped wells and triangles the others. A 95 % interval for a cell is its value times or over "
+        "exp(1.96·√variance). Maps are smoother than the ground, most of all where the variance is high."
+    )
+    if not is_volume(tomogram.site):
+        return [Block(caption, figure=field_figure(tomogram))]
+    top = "a water table at a fixed level" if field_of(tomogram.site).Sy else "confined"
+    caption = f"K is horizontal, and the top is {top}. {caption} Wells that are not open at a level are dots."
+    values, blocks = tomogram.parameters["value"], []
+    for name in (name for name in tomogram._properties if name == "K" or values[f"{name}.variance"] > 0):
+        blocks += [
+            Block(
+                caption if name == "K" else "", figure=cuts.slice_figure(tomogram, name, cuts.telling_levels(tomogram))
+            ),
+            Block(
+                "Sections through the most wells. Bars are the screens within a cell of the plane, thick if pumped.",
+                figure=cuts.section_figure(tomogram, name, cuts.telling_lines(tomogram)),
+            ),
+        ]
+    return blocks
 
 
 def _validation_block(tomogram: Tomogram) -> Block:
@@ -187,14 +193,10 @@ def tomography_report(tomogram: Tomogram) -> Page:
     )
     sections = {
         "Maps": [
-            Block(
-                "Circles are pumped wells and triangles the others. A 95 % interval for a cell is its value times or "
-                "over exp(1.96·√variance). Maps are smoother than the ground, most of all where the variance is high.",
-                figure=field_figure(tomogram),
-            ),
+            *_map_blocks(tomogram),
             Block("Variances are of natural logarithms; means are geometric.", prior_table(tomogram)),
         ],
-        "Fit": [Block(table=misfit_table(tomogram)), Block(figure=_scatter_figure(tomogram))],
+        "Fit": [Block(table=misfit_table(tomogram)), Block(figure=_scatter_figure(tomogram)), *_error_blocks(tomogram)],
         "Leave-one-test-out validation": [_validation_block(tomogram)],
         "Reciprocity": [_reciprocity_block(tomogram)],
         "Conditional realisations": _realisation_blocks(tomogram),

@@ -36,6 +36,11 @@ def report_files(result: BaseResult, with_svg: bool) -> Files:
     return files
 
 
+def cut(result: BaseResult, function: str, *arguments: object) -> Figure:
+    """A slice or section of maps in three dimensions."""
+    return getattr(import_module(".cuts", __package__), function)(result, *arguments)
+
+
 def figure(result: BaseResult) -> Figure:
     module, _, function = _PAGES[type(result).__name__]
     return adjustable(getattr(import_module(f".{module}", __package__), function)(result))

@@ -9,7 +9,7 @@ from .._geostat.recharge.study import Study
 from .._results.recharge import Recharge
 from . import style, tables
 from .html import Block, Page
-from .maps import draw_map, map_height
+from .map_panels import draw_map, map_height
 
 _MOST_LABELS = 8
 

@@ -21,7 +21,7 @@ from .network import Network, Volume
 # Of the Laplace inversion.
 _DIGITS = 6.0
 # The transforms of all wells are held together for so many cells, which keeps them in the processor's cache.
-_CELLS_AT_ONCE = 1000
+_CELLS_AT_ONCE = 900
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,10 +118,10 @@ class VolumeFlow:
             drops = _transforms(run.amounts, self.domain.links.drop[links] @ shapes)
             heads, storage = _transforms(run.amounts, shapes[first:last]), network.storage[first:last]
             for pair in pairs:
-                by_link = (pair.weights @ (drops[pair.pumped] * drops[pair.read])).real
-                out[pair.rows, first:last] -= (slopes @ by_link.T).T
-                by_cell = ((pair.weights * points) @ (heads[pair.pumped] * heads[pair.read])).real
-                out[pair.rows, size + first : size + last] -= storage * by_cell
+                by_link = _inverted(drops[pair.pumped] * drops[pair.read], pair.weights)
+                out[pair.rows, first:last] -= (slopes @ by_link).T
+                by_cell = _inverted(heads[pair.pumped] * heads[pair.read], pair.weights * points)
+                out[pair.rows, size + first : size + last] -= storage * by_cell.T
         for column, (matrix, factors) in enumerate(self._constant_terms(run), 2 * size):
             weighted = run.amounts @ matrix
             for pair in pairs:
@@ -151,8 +151,10 @@ class VolumeFlow:
 
 
 def _transforms(amounts: np.ndarray, shapes: np.ndarray) -> np.ndarray:
-    """By well, point and row of `shapes`. Two real products take half the time of one complex one."""
-    flat = amounts.reshape(-1, amounts.shape[-1])
-    found = np.empty((len(flat), len(shapes)), complex)
-    found.real, found.imag = (np.ascontiguousarray(part) @ shapes.T for part in (flat.real, flat.imag))
-    return found.reshape(*amounts.shape[:2], -1)
+    """By well, row of `shapes` and point. Each complex number is taken as two real ones, which halves the work."""
+    return (shapes @ np.ascontiguousarray(amounts.swapaxes(1, 2)).view(float)).view(complex)
+
+
+def _inverted(transforms: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Re(transforms·weightsᵀ), likewise in real numbers."""
+    return transforms.view(float) @ np.ascontiguousarray(weights.conj(), complex).view(float).T

@@ -67,7 +67,7 @@ class Cokriging:
     @classmethod
     def of(cls, prior: Prior, jacobian: np.ndarray) -> "Cokriging":
         cross_covariance = prior.apply(jacobian)
-        return cls(cross_covariance, jacobian @ cross_covariance.T)
+        return cls(cross_covariance, prior.products(jacobian, cross_covariance))
 
     def coefficients(self, errors: np.ndarray, innovation: np.ndarray) -> np.ndarray:
         """ξ"""

@@ -11,8 +11,8 @@ from scipy import fft, sparse
 from ..._engines.grid.volume_cells import AnyGrid
 from ..covariance import Covariance, convolve, unwrapped_shape
 
-# Bounds the memory of one batch of transforms.
-_NUMBERS_AT_ONCE = 8_000_000
+# One batch of transforms then stays in the processor's cache.
+_NUMBERS_AT_ONCE = 300_000
 # Draws need a margin across which the correlation dies out, or the spectrum turns negative. It is cut short where
 # the length is so many cells that a grid of that many dimensions would not fit in memory.
 _MARGIN_IN_LENGTHS, _MOST_MARGIN_CELLS = 6, {2: 600, 3: 100}
@@ -163,6 +163,16 @@ class Prior:
         for factor in self.reductions:
             out -= (rows @ factor.T) @ factor
         return out
+
+    def products(self, rows: np.ndarray, applied: np.ndarray) -> np.ndarray:
+        """rows·C·rowsᵀ, where `applied` is rows·C. Uniform ground has one unknown, and needs no sum over its cells."""
+        total = np.zeros((len(rows), len(rows)))
+        for part, piece, times_covariance in zip(self.parts, self.pieces(rows), self.pieces(applied), strict=True):
+            if isinstance(part, FieldPrior) and not part.structure.varies:
+                total += np.outer(piece.sum(axis=1), times_covariance[:, 0])
+            else:
+                total += piece @ times_covariance.T
+        return total
 
     def given(self, mean: np.ndarray, factor: np.ndarray) -> "Prior":
         """With a new mean, and the covariance less factorᵀ·factor."""

@@ -1,4 +1,4 @@
-"""Do the intervals of `recharge` hold the truth? Usage: python benchmarks/recharge.py [TWINS]"""
+"""Do the intervals of `recharge` hold the truth? Usage: python benchmarks/recharge.py [TWINS [FIRST SEED]]"""
 
 import sys
 from pathlib import Path
@@ -11,8 +11,11 @@ from flopy_pumptest._core import programs
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 import regions
 
+# The method was settled on the seeds below 40.
+count = int(sys.argv[1]) if len(sys.argv) > 1 else 60
+first = int(sys.argv[2]) if len(sys.argv) > 2 else 1000
 rows = []
-for seed in range(int(sys.argv[1]) if len(sys.argv) > 1 else 20):
+for seed in range(first, first + count):
     study, truth = regions.region(seed, programs.find("mf6"))
     found = pt.recharge(study)
     monthly, (total, s) = found.recharge, (found.parameters.loc[name] for name in ("recharge", "S"))
@@ -32,4 +35,4 @@ for seed in range(int(sys.argv[1]) if len(sys.argv) > 1 else 20):
         }
     )
     print(seed, *(f"{name} {value:.3g}," for name, value in rows[-1].items()), flush=True)
-print(pd.DataFrame(rows).astype(float).agg(["mean", "std"]).T.round(4))
+print(pd.DataFrame(rows).astype(float).agg(["mean", "std", "sem"]).T.round(4))

@@ -17,6 +17,7 @@ from flopy_pumptest._geostat.recharge.assumptions import quasi_steady
 from flopy_pumptest._geostat.recharge.balance import water_balance
 from flopy_pumptest._geostat.recharge.first_order import Plane
 from flopy_pumptest._geostat.recharge.pumping import Pumping
+from flopy_pumptest._geostat.recharge.second_order import Heterogeneity, added_drawdown
 
 EXAMPLE = EXAMPLES / "recharge"
 
@@ -32,6 +33,49 @@ def steady_heads(log_t, mean_head):
     imbalance = gradient.T @ (gradient @ heads) - matrix @ heads
     heads[inner] += spsolve(matrix[inner][:, inner].tocsc(), imbalance[inner], permc_spec="MMD_AT_PLUS_A")
     return heads
+
+
+def test_a_young_cone_is_the_mean_of_theis_over_the_local_transmissivity():
+    """It has not left the ground at the well, which is uniform and log-normal."""
+    u, (logs, weights) = np.array([0.01, 0.25, 1.0, 3.0]), np.polynomial.hermite_e.hermegauss(9)
+    factors = np.exp(-0.1 * logs)
+    mean = (factors * exp1(u[:, None] * factors)) @ weights / weights.sum()
+    np.testing.assert_allclose(added_drawdown(u, np.array(1e-4)), (mean - exp1(u)) / 0.1**2, atol=0.02)
+
+
+def test_an_old_cone_far_from_its_well_is_that_of_the_geometric_mean():
+    np.testing.assert_allclose(added_drawdown(20**2 / 4 / np.array([1e3, 1e5]), np.array([1e3, 1e5])), 0, atol=2e-3)
+
+
+def added_recovery(size, variance):
+    """In a periodic square of ten integral scales, the mean over all cells as the well, less that in uniform ground.
+
+    It is pumped from 0 to 22/16 and read at 25/16, with I = T_G = S = 1. Each field has exactly the spectrum, and is
+    taken with its opposite, so that the first order cancels.
+    """
+    ring = sparse.eye(size, k=1) + sparse.eye(size, k=1 - size) - sparse.eye(size)
+    gradient = sparse.vstack([sparse.kron(ring, sparse.eye(size)), sparse.kron(sparse.eye(size), ring)]).tocsr()
+
+    def residual(log_t):
+        flow = gradient.T @ sparse.diags(np.exp(np.append(log_t[1::2, ::2], log_t[::2, 1::2]))) @ gradient
+        rates = np.maximum(np.linalg.eigvalsh(flow.toarray()), 1e-9)
+        early, late = np.array([3, 25]) / 16 * (size / 10) ** 2
+        return np.mean((np.exp(-early * rates) - np.exp(-late * rates)) / rates)
+
+    # The field has a point on each link.
+    steps = np.minimum(np.arange(2 * size), 2 * size - np.arange(2 * size)) * 5 / size
+    root = np.sqrt(np.maximum(np.fft.fft2(variance * np.exp(-np.hypot(steps, steps[:, None]))).real, 0))
+    waves = np.fft.fft2(np.random.default_rng(0).standard_normal((2, *root.shape)))
+    fields = np.fft.ifft2(root * 2 * size * waves / np.abs(waves)).real
+    return np.mean([residual(sign * field) for field in fields for sign in (1, -1)]) - residual(0 * root)
+
+
+@pytest.mark.slow
+def test_the_mean_recovery_of_a_well_agrees_with_monte_carlo():
+    without_grid_error = (4 * added_recovery(40, 0.1) - added_recovery(20, 0.1)) / 3
+    pumping = Pumping(np.zeros(1, complex), np.array([0.0, 22 / 16]), np.array([[1.0, 0.0]]))
+    head = Heterogeneity(1.0, 1.0, 0.1, 1.0).head(pumping, np.zeros(1, complex), 25 / 16)[0]
+    assert without_grid_error == pytest.approx(-head, rel=0.05)
 
 
 @pytest.mark.parametrize("trend", [[0, 40, 0, 0, 0, 0], [0, 25, -15, -90, 20, -110]], ids=["uniform", "recharged"])

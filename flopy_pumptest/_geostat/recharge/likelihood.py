@@ -4,7 +4,8 @@ With the data's covariance Q, residuals r and design X, the structure minimises 
 
     ln|Q| + ln|Xᵀ·Q⁻¹·X| + rᵀ·P·r,  where  P = Q⁻¹ − Q⁻¹·X·(Xᵀ·Q⁻¹·X)⁻¹·Xᵀ·Q⁻¹,
 
-and the mean minimises rᵀ·Q⁻¹·r. Q depends on the mean gradient, so the two are found in turn.
+and the mean minimises rᵀ·Q⁻¹·r. Q depends on the mean gradient, and the mean cones on the structure, so the two are
+found in turn.
 """
 
 from collections.abc import Callable
@@ -125,6 +126,7 @@ def fit_region(
         # The deviance is no sum of squares, and so is left to SciPy.
         arguments = covariance_of, *sample.linearised(mean)
         logs = optimize.minimize(_deviance, logs, arguments, jac=True, bounds=bounds, options={"ftol": 1e-6}).x
+        sample = sample.with_heterogeneity(mean, np.exp(logs))
         mean, settled = _best_mean(sample, mean, covariance_of(logs))
         if np.abs(mean - before)[AQUIFER].max() < _SETTLED:
             break

@@ -1,5 +1,6 @@
 """The wells' rates, and the head that they induce in uniform ground."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,18 +48,24 @@ class Pumping:
             rates[:, in_interval & (middles > time - rest)] = 0
         return Pumping(positions=self.positions, starts=starts, rates=rates, rest=rest)
 
+    def steps(self, points: np.ndarray, time: float, diffusivity: float) -> Iterator[tuple[np.ndarray, ...]]:
+        """For each well's changes of rate so far: Theis's u by point and change, the time since, and the change."""
+        begun = self.starts < time
+        for position, changes in zip(self.positions, self._changes[:, begun], strict=True):
+            lags = (time - self.starts[begun])[changes != 0]
+            reaches = 4 * diffusivity * lags
+            # In an idle well the radius cancels, so any small one will do.
+            u = np.maximum(np.abs(points - position) ** 2, 1e-8 * reaches.min(initial=1e30))[:, None] / reaches
+            yield u, lags, changes[changes != 0]
+
     def head(self, points: np.ndarray, time: float, transmissivity: float, storativity: float) -> np.ndarray:
         """Theis's head at each point, and its derivatives by ln T and ln S, as three rows.
 
         h = −Σ ΔQ·W(u)/4πT, where u = r²S/4Tt. So dh/d(ln S) = Σ ΔQ·exp(−u)/4πT, and dh/d(ln T) = −h − dh/d(ln S).
         """
-        begun, total = self.starts < time, np.zeros((2, len(points)))
-        for position, changes in zip(self.positions, self._changes[:, begun], strict=True):
-            lags = (time - self.starts[begun])[changes != 0]
-            reaches = 4 * transmissivity * lags / storativity
-            # In an idle well the radius cancels, so any small one will do.
-            u = np.maximum(np.abs(points - position) ** 2, 1e-8 * reaches.min(initial=1e30))[:, None] / reaches
-            total += np.array([-exp1(u), np.exp(-u)]) @ changes[changes != 0]
+        total = np.zeros((2, len(points)))
+        for u, _, changes in self.steps(points, time, transmissivity / storativity):
+            total += np.array([-exp1(u), np.exp(-u)]) @ changes
         head, by_storage = total / (4 * np.pi * transmissivity)
         return np.array([head, -head - by_storage, by_storage])
 

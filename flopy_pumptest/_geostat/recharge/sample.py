@@ -12,6 +12,7 @@ from scipy.linalg import block_diag
 
 from ..._core.errors import InputError
 from .first_order import Plane
+from .second_order import Heterogeneity
 from .study import Study
 
 # Places in `mean`.
@@ -37,11 +38,15 @@ def trend_of(period: int) -> slice:
 class Sample:
     """The data are the `measured` values of ln T, then each period's heads.
 
-    With `general`, the wells' drawdown is superposed. `free` says which parameters of the mean are estimated.
+    With `general`, the wells' drawdown is superposed, with what any `heterogeneity` adds to its mean. `free` says
+    which parameters of the mean are estimated.
     """
 
-    def __init__(self, study: Study, plane: Plane, heads: pd.DataFrame, general: bool) -> None:
+    def __init__(
+        self, study: Study, plane: Plane, heads: pd.DataFrame, general: bool, heterogeneity: Heterogeneity | None = None
+    ) -> None:
         self.study, self.plane, self.heads, self.general = study, plane, heads, general
+        self.heterogeneity = heterogeneity
         self.pumping = study.pumping if general and study.pumping.rates.any() else None
         self.readings = heads.stack().dropna()
         self.points = [study.positions(row.dropna().index) for _, row in heads.iterrows()]
@@ -60,7 +65,14 @@ class Sample:
             )
 
     def with_heads(self, heads: pd.DataFrame) -> "Sample":
-        return Sample(self.study, self.plane, heads, self.general)
+        return Sample(self.study, self.plane, heads, self.general, self.heterogeneity)
+
+    def with_heterogeneity(self, mean: np.ndarray, structure: np.ndarray) -> "Sample":
+        """Its part in the heads is small, and is held while the mean is sought. One period cannot size it."""
+        if self.pumping is None or len(self.heads) == 1:
+            return self
+        heterogeneity = Heterogeneity(*np.exp(mean[AQUIFER]).tolist(), *structure[[VARIANCE, SCALE]].tolist())
+        return Sample(self.study, self.plane, self.heads, self.general, heterogeneity)
 
     @cached_property
     def trend_design(self) -> np.ndarray:
@@ -72,6 +84,16 @@ class Sample:
         if self.pumping is None:
             return np.zeros((3, len(points)))
         return self.pumping.head(points, self.heads.index[period], *np.exp(mean[AQUIFER]))
+
+    def _second_order(self, period: int, points: np.ndarray) -> np.ndarray:
+        if self.pumping is None or self.heterogeneity is None:
+            return np.zeros(len(points))
+        return self.heterogeneity.head(self.pumping, points, self.heads.index[period])
+
+    @cached_property
+    def _second_order_at_data(self) -> np.ndarray:
+        by_period = [self._second_order(k, points) for k, points in enumerate(self.points)]
+        return np.concatenate([np.zeros(self.measured), *by_period])
 
     def _cones_at_data(self, mean: np.ndarray) -> np.ndarray:
         """They are costly, and the search asks for the same ones several times running."""
@@ -85,12 +107,12 @@ class Sample:
         """The trend plus the cones, with its derivatives by all the parameters of the mean."""
         cones, design = self._cones(period, points, mean), np.zeros((len(points), len(mean)))
         design[:, AQUIFER], design[:, trend_of(period)] = cones[1:].T, self.plane.trend(points)
-        return design[:, TRENDS] @ mean[TRENDS] + cones[0], design
+        return design[:, TRENDS] @ mean[TRENDS] + cones[0] + self._second_order(period, points), design
 
     def expected(self, mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The same for the data, whose values of ln T are expected to be ln T_G."""
         cones = self._cones_at_data(mean)
-        values = self.trend_design @ mean[TRENDS] + cones[0]
+        values = self.trend_design @ mean[TRENDS] + cones[0] + self._second_order_at_data
         design = np.hstack([cones[1:].T, self.trend_design])
         values[: self.measured], design[: self.measured, LOG_T] = mean[LOG_T], 1
         return values, design

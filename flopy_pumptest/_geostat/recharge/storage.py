@@ -1,5 +1,6 @@
 """A fitted model as plain values for JSON, so that a saved result can map any period without fitting again."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from .first_order import Plane
 from .likelihood import RegionalModel
 from .pumping import Pumping
 from .sample import Sample
+from .second_order import Heterogeneity
 from .study import Study
 
 
@@ -41,6 +43,7 @@ def model_values(model: RegionalModel) -> dict[str, Any]:
             "rest": pumping.rest,
         },
         "general": sample.general,
+        "heterogeneity": sample.heterogeneity and asdict(sample.heterogeneity),
         "mean": model.mean.tolist(),
         "structure": model.structure.tolist(),
         "structure_covariance": model.structure_covariance.tolist(),
@@ -69,7 +72,9 @@ def stored_model(stored: dict[str, Any]) -> RegionalModel:
         dated=stored["dated"],
         findings=(),
     )
-    sample = Sample(study, Plane(study.observed_positions), _table(stored["screened_heads"]), stored["general"])
+    heterogeneity = Heterogeneity(**stored["heterogeneity"]) if stored.get("heterogeneity") else None
+    heads = _table(stored["screened_heads"])
+    sample = Sample(study, Plane(study.observed_positions), heads, stored["general"], heterogeneity)
     return RegionalModel(
         sample=sample,
         mean=np.array(stored["mean"], float).reshape(len(sample.free)),

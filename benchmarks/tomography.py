@@ -1,6 +1,6 @@
 """The experiments of Ni, Huang, Dong and Yeh on data from MODFLOW 6.
 
-python benchmarks/tomography.py [accuracy] [speed] [large] [ensemble]
+python benchmarks/tomography.py [accuracy] [speed] [large] [ensemble] [drift]
 """
 
 import sys
@@ -15,7 +15,18 @@ import pandas as pd
 import psutil
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
-from field_sites import WELLS, aquifer, correlation, coverage, kriged, measured, survey, true_fields, true_site
+from field_sites import (
+    WELLS,
+    aquifer,
+    correlation,
+    coverage,
+    drifting,
+    kriged,
+    measured,
+    survey,
+    true_fields,
+    true_site,
+)
 from support import SHARED
 
 import flopy_pumptest as pt
@@ -110,12 +121,31 @@ def ensemble():
         maps, seconds = timed(lambda options=options: pt.tomography(site, "mf6", **options))
         score = correlation(np.log(maps.fields["K"]), truth["K"])
         print(f"{maps.estimator}: ln K correlation {score:.3f}, rmse {maps.rmse:.5f}, {seconds:.0f} s", flush=True)
+        print(f"  {coverage(maps.fields, truth, 'K'):.1%} of cells within their intervals")
     print(
         f"prior: ln K correlation {correlation(kriged(truth, WELLS, 'K'), truth['K']):.3f}, rmse "
         f"{maps.to_dict()['prior_rmse']:.5f}"
     )
 
 
+def with_drift(seed):
+    truth = true_fields(seed)
+    site, rows = survey(truth, aquifer(), seed), []
+    for size, errors in [(0, "auto"), (0, "independent"), (0.005, "auto"), (0.005, "independent")]:
+        maps = pt.tomography(drifting(site, size, seed), "analytic", errors=errors)
+        found = {"K": correlation(np.log(maps.fields["K"]), truth["K"]), "covered": coverage(maps.fields, truth, "K")}
+        rows.append(
+            {"drift": size, "errors": errors, **found, "named": not maps.errors.empty, "converged": maps.converged}
+        )
+    return rows
+
+
+def drift():
+    with ProcessPoolExecutor() as pool:
+        rows = [row for found in pool.map(with_drift, range(100, 110)) for row in found]
+    print(pd.DataFrame(rows).groupby(["drift", "errors"]).mean().round(3).to_string())
+
+
 if __name__ == "__main__":
     for name in sys.argv[1:] or ("accuracy", "speed"):
-        {"accuracy": accuracy, "speed": speed, "large": large, "ensemble": ensemble}[name]()
+        {"accuracy": accuracy, "speed": speed, "large": large, "ensemble": ensemble, "drift": drift}[name]()

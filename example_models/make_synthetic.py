@@ -38,6 +38,13 @@ def true_fields():
     return pd.DataFrame({"x": x, "y": y, "K": 30 * np.exp(first), "Sy": 0.1 * np.exp(np.sqrt(0.1) * second)})
 
 
+def true_volume():
+    x, y, z = (axis.ravel() for axis in np.meshgrid(np.arange(1, 28, 2), np.arange(1, 28, 2), -np.arange(6) - 0.5))
+    lags = np.hypot(np.hypot(x - x[:, None], y - y[:, None]) / 8, (z - z[:, None]) / 1.5)
+    logs = np.linalg.cholesky(np.exp(-lags)) @ np.random.default_rng(2007).standard_normal(len(x))
+    return pd.DataFrame({"x": x, "y": y, "z": z, "K": 5 * np.exp(logs), "Ss": 1e-4})
+
+
 def true_drawdown(name, minutes, engine="analytic", **aquifer):
     description = tomllib.loads((HERE / name / "site.toml").read_text(encoding="utf-8"))
     description["aquifer"] |= aquifer
@@ -122,6 +129,10 @@ def main():
     table = true_drawdown("tomography", [3, 6, 12, 20, 36, 60], "mf6", fields=true_fields())
     table["drawdown"] += random.normal(0, 0.001, len(table))
     write("tomography", table)
+
+    table = true_drawdown("packers", [0.25, 0.75, 2, 6], "mf6", fields=true_volume(), kz_kr=0.3)
+    table["drawdown"] += np.random.default_rng(2008).normal(0, 0.001, len(table))
+    write("packers", table)
 
     write_logger_files(np.random.default_rng(2024))
     write_step_test(np.random.default_rng(1947))

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 from scipy.spatial import distance
-from support import METRIC, twin
+from support import METRIC, twin, with_data
 
 import flopy_pumptest as pt
 
@@ -61,6 +61,15 @@ def survey(fields, described, seed=0, engine="mf6", noise=0.001, points=WELLS):
         wells=measured(fields, points),
         fit={"noise": noise or 1e-4},
     )
+
+
+def drifting(site, size, seed):
+    """Each logger drifts in each test, at its own steady rate. `size` is the deviation of that at the last reading."""
+    readings = site.readings
+    series = readings.groupby(["test", "well"]).ngroup()
+    ends = size * np.random.default_rng([seed, 1]).standard_normal(series.max() + 1)
+    readings["drawdown"] += ends[series] * readings["time"] / readings["time"].max()
+    return with_data(site, readings)
 
 
 def kriged(fields, names, key):

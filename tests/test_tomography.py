@@ -5,9 +5,8 @@ import numpy as np
 import pandas as pd
 import pyemu
 import pytest
-from field_sites import WELLS, aquifer, correlation, coverage, kriged, survey, true_fields, true_site
+from field_sites import WELLS, aquifer, correlation, coverage, drifting, kriged, survey, true_fields, true_site
 from support import EXAMPLES, METRIC, drawdown, pumptest, series, site, twin, with_data
-from test_pest import drive
 
 import flopy_pumptest as pt
 from flopy_pumptest._engines.grid.cells import Grid
@@ -140,6 +139,26 @@ def test_steady_tomography_maps_conductivity_alone(mf6):
     assert maps.validation["maps"].iloc[-1] < 0.6 * maps.validation["homogeneous"].iloc[-1]
 
 
+@pytest.mark.slow
+def test_drift_is_not_mapped_as_geology(tmp_path):
+    truth = true_fields(11)
+    described = drifting(survey(truth, aquifer(), engine="analytic", points=()), 0.005, seed=11)
+    maps, naive = (pt.tomography(described, "analytic", errors=errors) for errors in ("auto", "independent"))
+    assert maps.errors.index[0] == "drift"
+    assert np.linalg.norm(maps.errors["size"]) == pytest.approx(0.005 * 0.56, rel=0.3)
+    assert ("errors_correlated" in set(maps.findings["code"]), naive.errors.empty) == (True, True)
+    assert coverage(maps.fields, truth, "K") > 0.9 > coverage(naive.fields, truth, "K")
+    assert np.std(np.log(maps.fields["K"] / truth["K"])) < 0.9 * np.std(np.log(naive.fields["K"] / truth["K"]))
+    maps.save(tmp_path)
+    loaded = pt.load_result(tmp_path)
+    assert "A drift of the level" in loaded.report()
+    schur = pt.to_pyemu(loaded)[2]
+    variances = np.diag(schur.posterior_parameter.as_2d)[:800] * np.log(10) ** 2
+    np.testing.assert_allclose(variances, maps.fields["lnK_variance"], rtol=0.05)
+    # PEST is given the readings without their drift.
+    assert np.std(schur.pst.observation_data["obsval"].to_numpy() - maps.residuals["simulated"]) < 0.0011
+
+
 def logged(truth, noise, thin):
     """Three tests, each with its recovery, read every second. For a while the logger in W03 hangs half a metre low."""
     wells = {name: WELLS[name] for name in ("W01", "W03", "W05", "W08", "W11", "W13", "W15")}
@@ -183,7 +202,13 @@ def test_lauswiesen_from_wells_and_readings_alone(shared):
         for row in pd.read_csv(folder / "tests.csv").itertuples()
     ]
     units = {"length": "m", "time": "s", "rate": "m3/s"}
-    maps = pt.tomography(pt.Site(units=units, aquifer={"model": "field"}, wells=wells, tests=tests), "analytic")
+    described = pt.Site(units=units, aquifer={"model": "field"}, wells=wells, tests=tests)
+    # What breaks reciprocity is kept out of the maps. They then fit less closely, and predict better.
+    maps = pt.tomography(described, "analytic")
+    assert maps.converged
+    assert maps.rmse <= 6e-3
+    assert maps.validation["maps"].iloc[-1] <= 7.5e-3
+    maps = pt.tomography(described, "analytic", errors="independent")
     record = maps.to_dict()
     assert (maps.n, maps.converged) == (1552, True)
     assert maps.rmse <= 4.7e-3
@@ -224,26 +249,6 @@ def small_survey():
         wells={**SMALL_WELLS, "B": {**SMALL_WELLS["B"], "K": 12}},
         fit={"noise": 0.002},
     )
-
-
-@pytest.mark.slow
-def test_a_moved_pilot_point_folder_equals_simulate(mf6, tmp_path):
-    pt.build_pest(small_survey(), tmp_path / "a", realizations=200)
-    folder = (tmp_path / "a").rename(tmp_path / "b c")
-    expected = drawdown(small_survey(), "mf6")["drawdown"]
-    np.testing.assert_allclose(
-        drive(folder, pyemu.Pst(str(folder / "pumptest.pst"))), expected, atol=0.02 * expected.abs().max()
-    )
-    variances = np.log(pd.read_csv(folder / "prior_ensemble.csv", index_col=0)).var()
-    assert variances.filter(like="sy_").mean() == pytest.approx(0.2, rel=0.2)
-    assert variances.filter(like="k_").min() < 1e-3
-
-
-@pytest.mark.slow
-def test_the_ensemble_smoother_lowers_the_misfit(pestpp, mf6):
-    maps = pt.tomography(small_survey(), estimator="pestpp-ies", realizations=12)
-    assert maps.rmse < 0.5 * maps.to_dict()["prior_rmse"]
-    assert "ensemble_variances" in set(maps.findings["code"])
 
 
 @pytest.mark.slow

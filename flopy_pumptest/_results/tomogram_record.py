@@ -44,6 +44,12 @@ _ENGINES_DIFFER = 0.01
 _LARGEST_STORAGE = 0.5
 # A constant is resolved if the readings leave it less than this share of its prior variance.
 _RESOLVED_SHARE = 0.25
+# In place of those remedies of a fit's errors that a field lacks.
+_REMEDIES = {
+    "misfit": "Check the grid, the edges and the priors.",
+    "datum": "Check each static level.",
+    "rate": "Log the pump's rate, and give that table as `rates`.",
+}
 # A cell that keeps less than this share of the core's fluctuation holds the mean.
 _FADED = 1e-3
 
@@ -263,7 +269,7 @@ def _error_findings(setting: Setting, record: dict[str, Any]) -> list[Finding]:
         return []
     site, largest = setting.survey.site, record["errors"][0]
     cause = CAUSES[largest["cause"]]
-    remedy = "Check the grid, the edges and the priors." if largest["cause"] == "misfit" else cause.remedy
+    remedy = _REMEDIES.get(largest["cause"], cause.remedy)
     message = (
         "The readings have correlated errors, which were kept out of the maps and widen their variances. The likeliest "
         f"main cause is {cause.words}, of {largest['size']:.2g} {site.units.length}. {remedy}"

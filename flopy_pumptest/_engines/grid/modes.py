@@ -15,8 +15,9 @@ from scipy.sparse.linalg import splu
 from ..._core.errors import RunError
 from .network import Network
 
-# One shift serves lags that span this ratio, with this many steps from all wells.
-_SPAN_A_SHIFT, STEPS = 100.0, 8
+# One shift serves lags that span this ratio, with this many steps from all wells. Neighbouring shifts help each other,
+# and then each needs fewer.
+_SPAN_A_SHIFT, STEPS, SPARED_STEPS = 40.0, 8, 2
 # A shift is this multiple of one over the middle lag of its span.
 _SHIFT_TIMES_LAG = 4.0
 

@@ -15,7 +15,7 @@ import numpy as np
 from ..._site.stresses import Stress
 from ..analytic.inversion import Contour, contour, kernel
 from ..survey import Survey
-from .modes import STEPS, Modes, krylov_basis, shifts_for
+from .modes import SPARED_STEPS, STEPS, Modes, krylov_basis, shifts_for
 from .network import Network, Volume
 
 # Of the Laplace inversion.
@@ -58,7 +58,8 @@ class VolumeFlow:
             # Steady flow is the transform at p = 0, which the first step gives exactly.
             self._shifts, self._steps, self._path = np.zeros(1), 1, Contour(np.zeros(1, complex), np.ones(1))
         else:
-            self._shifts, self._steps = shifts_for(*survey.lag_range), steps
+            self._shifts = shifts_for(*survey.lag_range)
+            self._steps = steps if len(self._shifts) == 1 else steps - SPARED_STEPS
             self._path = contour(*survey.lag_range, digits)
         self._pairs = []
         for (test, well), rows in survey.series.items():

@@ -283,7 +283,7 @@ class Inversion:
                 reached, gained = trial, fall
                 break
             del trial  # A run holds every cell at every stage.
-        if reached.outdated:
+        if current.outdated:
             gained = np.inf
         return reached, _Step(cost=cost, promised=promised, gained=gained)
 

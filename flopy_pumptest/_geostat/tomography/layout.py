@@ -43,6 +43,9 @@ _RESOLVED_CELLS = 2
 # A distant edge lies so many sides of the core away, and so many diffusion lengths √(Tt/S) more, that no cone reaches
 # it even where the ground is far more conductive than its mean.
 _REACH_IN_SIDES, _REACH_IN_DIFFUSION_LENGTHS = 10, 30
+# Each further row costs much more in three dimensions. At this share of that reach, an edge is still not felt unless
+# the diffusivity is six times its first guess.
+_SHARE_IN_VOLUME = 0.25
 
 
 def priors_of(site: Site) -> list[aquifers.Prior]:
@@ -137,7 +140,9 @@ def lay_out(survey: Survey, means: np.ndarray) -> tuple[AnyDomain, list[Finding]
             diffusivity *= math.exp(np.subtract(*depth.profiles(site)).max())
         reach += _REACH_IN_DIFFUSION_LENGTHS * math.sqrt(diffusivity * survey.lag_range[1])
     if is_volume(site):
-        volume = depth.volume_over(Grid.over(list(extent), cell, distant, reach, FASTEST_GROWTH), site)
+        volume = depth.volume_over(
+            Grid.over(list(extent), cell, distant, _SHARE_IN_VOLUME * reach, FASTEST_GROWTH), site
+        )
         return volume, _unresolved_wells(survey, depth.gaps_in_cells(volume))
     domain = Domain(
         grid=Grid.over(list(extent), cell, distant, reach),

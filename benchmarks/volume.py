@@ -53,7 +53,8 @@ def run_modflow(site, steps=None):
         simulation.tdis.perioddata = [(length, steps, 1.0) if steps else (length, exported, multiplier)]
         simulation.write_simulation(silent=True)
         start = time.perf_counter()
-        assert simulation.run_simulation(silent=True)[0]
+        if not simulation.run_simulation(silent=True)[0]:
+            sys.exit("MODFLOW 6 failed")
         print(f"MODFLOW 6, twelve tests of {steps or exported} steps: {time.perf_counter() - start:.0f} s", flush=True)
 
 

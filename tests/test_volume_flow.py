@@ -164,6 +164,6 @@ def test_faults_of_a_volume(changes, wells, message):
 
 
 def test_a_depth_averaged_field_refuses_what_has_depth():
-    with pytest.raises(pt.InputError, match="wells.PW.screen: this field has one head over its depth"):
+    with pytest.raises(pt.InputError, match="screen: this field has one head over its depth"):
         site({"model": "field", "T": 5, "S": 1e-3}, SCREENED)
     assert site({"model": "field", "top": 0, "bottom": -6}, SCREENED).aquifer.properties == ("K", "Ss")

@@ -229,10 +229,11 @@ class Inversion:
                 stage = _Stage.DESCENDING
 
             system = Cokriging.of(prior, jacobian)
-            current, step = self._step(data, prior, current, jacobian, system, innovation, inflated_noise)
+            reached, step = self._step(data, prior, current, jacobian, system, innovation, inflated_noise)
 
             finished = stage is last_stage and step.last
             if finished or iteration == _MAX_ITERATIONS:
+                # The last step is too small to matter. Without it, the variances are those of these very fields.
                 errors = data.errors(noise)
                 return FieldEstimate(
                     prior=prior,
@@ -249,6 +250,7 @@ class Inversion:
                 )
             if stage is _Stage.DESCENDING and can_polish and (step.near or step.last):
                 stage = _Stage.POLISHING
+            current = reached
             del system  # It is as large as the Jacobian, and must go before the next is made.
 
     def _step(

@@ -1,0 +1,109 @@
+"""Maps written into an existing project."""
+
+import flopy
+import numpy as np
+import pytest
+import volume_sites
+from hosts import new_simulation
+from support import pumptest, twin
+from test_tomography import small, small_survey
+
+import flopy_pumptest as pt
+
+FOOT = 0.3048
+
+
+def project(folder, cell, count, levels, *, feet=False, converts=False, origin=-8.0, npf=None, sto=None):
+    """A square host of uniform ground. Lengths are given in metres."""
+    simulation, unit = new_simulation(folder), FOOT if feet else 1.0
+    model = flopy.mf6.ModflowGwf(simulation, modelname="m")
+    levels = np.array(levels) / unit
+    sizes = {"nlay": len(levels) - 1, "nrow": count, "ncol": count, "delr": cell / unit, "delc": cell / unit}
+    place = {"xorigin": origin / unit, "yorigin": origin / unit, "top": levels[0], "botm": levels[1:]}
+    flopy.mf6.ModflowGwfdis(model, length_units="feet" if feet else "meters", **sizes, **place)
+    flopy.mf6.ModflowGwfic(model, strt=(6 if converts else 50) / unit)
+    flopy.mf6.ModflowGwfnpf(model, icelltype=int(converts), **(npf or {"k": 7 / unit}))
+    flopy.mf6.ModflowGwfsto(model, iconvert=int(converts), **(sto or {"ss": 3e-5 * unit, "sy": 0.25}))
+    simulation.write_simulation(silent=True)
+    return folder
+
+
+def opened(folder):
+    return flopy.mf6.MFSimulation.load(sim_ws=folder, verbosity_level=0).get_model("m")
+
+
+@pytest.fixture(scope="module")
+def volume():
+    truth = {"kz_kr": 0.4}
+    return pt.tomography(volume_sites.survey(volume_sites.true_fields(0), truth=truth, **truth), "analytic")
+
+
+@pytest.mark.slow
+def test_the_same_cells_take_the_mapped_values_in_the_hosts_units(volume, tmp_path):
+    volume.save(tmp_path / "maps")
+    host = project(tmp_path / "host", 2, 22, -np.arange(8), feet=True)
+    done = pumptest("write-back", tmp_path / "maps", "--host", host, "--out", tmp_path / "new")
+    assert "k33: 1176 cells changed" in done.stdout, done.stderr
+    model, mapped = opened(tmp_path / "new"), volume.fields["K"].to_numpy().reshape(6, 14, 14)
+    k, within = model.npf.k.array * FOOT, np.s_[:6, 4:18, 4:18]
+    np.testing.assert_allclose(k[within], mapped, rtol=1e-6)
+    np.testing.assert_allclose(model.npf.k33.array[within] * FOOT, 0.4 * mapped, rtol=1e-6)
+    np.testing.assert_allclose(model.sto.ss.array[within] / FOOT, 1e-4, rtol=1e-6)
+    assert np.count_nonzero(~np.isclose(k, 7)) == 1176
+
+
+@pytest.mark.slow
+def test_coarse_cells_take_layers_in_parallel_and_in_series(volume, tmp_path):
+    """The host's lower layer is half below the maps. It states Kz as a ratio, and storage as a coefficient."""
+    ratios, coefficients = {"k": 7, "k33": 0.1, "k33overk": True}, {"ss": 1.2e-4, "storagecoefficient": True}
+    host = project(tmp_path / "host", 4, 11, [0, -4, -8], npf=ratios, sto=coefficients)
+    pt.write_back(volume, tmp_path / "new", host=host)
+    model = opened(tmp_path / "new")
+    by_layer = np.exp(np.log(volume.fields["K"].to_numpy()).reshape(6, 7, 2, 7, 2).mean(axis=(2, 4)))
+    k, ratio = (array[:, 2:9, 2:9] for array in (model.npf.k.array, model.npf.k33.array))
+    np.testing.assert_allclose(k, [by_layer[:4].mean(axis=0), (by_layer[4:].sum(axis=0) + 2 * 7) / 4], rtol=1e-6)
+    resistances = [(1 / (0.4 * by_layer[:4])).sum(axis=0), (1 / (0.4 * by_layer[4:])).sum(axis=0) + 2 / 0.7]
+    np.testing.assert_allclose(4 / (k * ratio), resistances, rtol=1e-6)
+    np.testing.assert_allclose(model.sto.ss.array[:, 5, 5], [4e-4, 2e-4 + 0.6e-4], rtol=1e-6)
+    near = pt.write_back(volume, tmp_path / "near", host=host, radius=2)
+    assert near["cell"].nunique() == 4 * 2
+
+
+@pytest.mark.slow
+def test_a_plan_keeps_the_ratios_of_the_hosts_layers(tmp_path):
+    priors = {"T": {"mean": 30, "variance": 0.4, "length": 4}, "S": {"mean": 0.05, "variance": 0.2, "length": 4}}
+    truth = small("confined")
+    aquifer = {key: value for key, value in truth.aquifer.to_dict().items() if key != "fields"}
+    maps = pt.tomography(twin(truth, 0.002, aquifer=aquifer | priors, fit={"noise": 0.002}), "analytic")
+    host = project(tmp_path / "host", 0.5, 32, [0, -2, -6], origin=0, npf={"k": [3, 9], "k33": [1, 2]})
+    pt.write_back(maps, tmp_path / "new", host=host)
+    model, thickness = opened(tmp_path / "new"), np.array([2, 4])[:, None, None]
+    for array, name in ((model.npf.k.array, "T"), (model.sto.ss.array, "S")):
+        np.testing.assert_allclose((array * thickness).sum(axis=0)[12::2, 1::2].ravel(), maps.fields[name], rtol=1e-6)
+    np.testing.assert_allclose(model.npf.k.array[1] / model.npf.k33.array[0], 9, rtol=1e-6)
+
+
+@pytest.mark.slow
+def test_an_unconfined_plan_gives_its_transmissivity_and_yield(tmp_path):
+    maps = pt.tomography(small_survey(), "analytic")
+    aquifer = maps.site.aquifer
+    saturated = np.mean(list(aquifer.heads.values())) - aquifer.bottom
+    host = project(tmp_path / "host", 1, 16, [20, 6 - 2 * saturated], origin=0, converts=True)
+    with pytest.warns(pt.PumpTestWarning, match="saturated thickness is 2 times"):
+        pt.write_back(maps, tmp_path / "new", host=host)
+    model = opened(tmp_path / "new")
+    np.testing.assert_allclose(2 * model.npf.k.array[0, 6:].ravel(), maps.fields["K"], rtol=1e-6)
+    np.testing.assert_allclose(model.sto.sy.array[0, 6:].ravel(), maps.fields["Sy"], rtol=1e-6)
+
+
+@pytest.mark.slow
+def test_maps_that_have_no_place_are_refused(volume, tmp_path):
+    for options, message in [
+        ({}, "--host"),
+        ({"host": project(tmp_path / "far", 2, 5, [0, -6], origin=500)}, "within the maps"),
+        ({"host": project(tmp_path / "high", 2, 22, [90, 80])}, "one datum"),
+        ({"host": tmp_path / "far", "zone": "a"}, "no zones"),
+    ]:
+        with pytest.raises(pt.InputError, match=message):
+            pt.write_back(volume, tmp_path / "new", **options)
+    assert not (tmp_path / "new").exists()

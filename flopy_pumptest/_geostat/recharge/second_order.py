@@ -1,7 +1,7 @@
 """How the mean cone of a well in heterogeneous ground differs from Theis's cone for T_G, to the order of σ².
 
 Close to a well the ground acts with the harmonic mean of T, at the cone's front with the arithmetic mean, and with
-T_G only in between (Dagan, 1982). In the Laplace and Fourier domains, with lengths in integral scales and κ² = p·S/T_G,
+T_G only in between. In the Laplace and Fourier domains, with lengths in integral scales and κ² = p·S/T_G,
 
     T(k, p) = T_G·(1 + σ²·g),   g = (κ²/2) ∫ exp(−r)·[K₀(κr)·J₀(kr) − K₂(κr)·J₂(kr)]·r dr,
 

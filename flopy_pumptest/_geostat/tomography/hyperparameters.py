@@ -12,11 +12,14 @@ from scipy import linalg, optimize
 
 from ..._site.access import field_of, is_volume
 from ..._site.site import Site
+from .kriging import Cokriging
 from .layout import priors_of
 from .prior import FieldPrior, Prior, Structure
 
 # J·C·Jᵀ is costly, so it is computed for these multiples of the default length, and blended between them.
 _LENGTH_FACTORS = np.array([1 / 4, 1 / 2, 1, 2, 4])
+# In three dimensions that is still too costly, so it is done for this many patterns of the data.
+_PATTERNS = 200
 # Few wells say little about variances and lengths, so each is held near its default with this deviation of its log.
 _LOG_DEVIATION = 1.0
 # A variance may fall to e⁻⁵ of its default, which is as good as uniform, or rise beyond what any linearisation bears.
@@ -57,12 +60,38 @@ class Wanted:
 
 @dataclass(frozen=True, eq=False)
 class Linearised:
-    """The data are readings with these `weights`, then point measurements. `errors` is R without the white noise."""
+    """The data are readings with these `weights`, then point measurements. `errors` is R without the white noise.
+
+    With `patterns`, the sensitivities of the data are patterns·jacobian.
+    """
 
     jacobian: np.ndarray
     innovation: np.ndarray
     weights: np.ndarray
     errors: np.ndarray
+    patterns: np.ndarray | None = None
+
+    def among_data(self, covariance: np.ndarray) -> np.ndarray:
+        """From that among the rows of `jacobian`."""
+        return covariance if self.patterns is None else self.patterns @ covariance @ self.patterns.T
+
+    def condensed(self, prior: Prior, noise: float) -> "Linearised":
+        """Only the patterns of the data that stand out most from their errors follow a change of the prior.
+
+        Those are the leading eigenvectors of J·C·Jᵀ, scaled by the errors. The rest keep their present covariance.
+        """
+        deviations = np.sqrt(np.diag(self.errors) + noise**2 * self.by_noise)[:, None]
+        signal = Cokriging.of(prior, self.jacobian).data_covariance
+        strengths, axes = np.linalg.eigh(signal / deviations / deviations.T)
+        weak, leading = np.split(axes, [-_PATTERNS], axis=1)
+        rest = deviations * weak * np.sqrt(np.maximum(strengths[:-_PATTERNS], 0))
+        jacobian = (leading / deviations).T @ self.jacobian
+        return replace(self, jacobian=jacobian, errors=self.errors + rest @ rest.T, patterns=deviations * leading)
+
+    @property
+    def by_noise(self) -> np.ndarray:
+        """The variance that white noise of unit size gives each datum."""
+        return np.append(1 / self.weights, np.zeros(len(self.errors) - len(self.weights)))
 
 
 def _blended(tabulated: list[np.ndarray], log_factor: float) -> tuple[np.ndarray, np.ndarray]:
@@ -85,12 +114,12 @@ class _Likelihood:
         self, prior: Prior, linear: Linearised, defaults: list[Structure], key: str, free: tuple[bool, ...]
     ) -> None:
         def data_covariance(block: np.ndarray, structure: Structure) -> np.ndarray:
-            return block @ FieldPrior(prior.grid, structure).apply(block).T
+            return linear.among_data(block @ FieldPrior(prior.grid, structure).apply(block).T)
 
         self._innovation, self._fixed = linear.innovation, linear.errors.copy()
-        self._by_noise = np.diag(np.append(1 / linear.weights, np.zeros(len(linear.errors) - len(linear.weights))))
+        self._by_noise = np.diag(linear.by_noise)
         for constant, column in zip(prior.constants, prior.pieces(linear.jacobian)[len(defaults) :], strict=True):
-            self._fixed += column @ constant.apply(column).T
+            self._fixed += linear.among_data(column @ constant.apply(column).T)
         self._tabulated = []
         for block, default, is_free in zip(prior.blocks(linear.jacobian), defaults, free, strict=True):
             self._fixed += data_covariance(block, replace(default, variance=0.0))
@@ -130,6 +159,8 @@ def _stretched(structure: Structure, key: str, factor: float) -> Structure:
 def most_likely(prior: Prior, linear: Linearised, noise: float, wanted: Wanted) -> tuple[list[Structure], float]:
     """The structures and the noise. Lengths in plan and with depth are found in turn, each with the other held."""
     structures = prior.structures
+    if "vertical_length" in wanted.lengths and len(linear.jacobian) > 2 * _PATTERNS:
+        linear = linear.condensed(prior, noise)
     for key in [key for key, free in wanted.lengths.items() if any(free)] or ["length"]:
         defaults = [
             replace(latest, variance=default.variance, **{key: getattr(default, key)})

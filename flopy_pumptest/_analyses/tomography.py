@@ -25,8 +25,9 @@ from .._pest.outcome import Outcome, read_outcome
 from .._pest.places import working_folder
 from .._pest.run import find_pestpp, run_pestpp
 from .._results.fit import Result
+from .._results.maps import Maps
 from .._results.tomogram import Tomogram
-from .._results.tomogram_record import Maps, make_tomogram
+from .._results.tomogram_record import make_tomogram
 from .._site.access import field_of, with_options
 from .._site.schema import Errors
 from .._site.site import Site

@@ -2,25 +2,18 @@
 
 import json
 import math
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._core.findings import Finding, findings_record
+from .._core.findings import findings_record
 from .._core.output import json_text
-from .._engines.assumptions import SMALL_FALL
 from .._engines.choice import ChosenEngine
 from .._engines.grid.volume_cells import VolumeGrid
-from .._engines.grid.volume_flow import VolumeFlow
-from .._estimation.diagnostics import correlation_findings
-from .._estimation.error_kinds import CAUSES
-from .._geostat.tomography.field_errors import INDEPENDENT, FieldErrors
-from .._geostat.tomography.inversion import FieldEstimate
 from .._geostat.tomography.layout import priors_of
-from .._geostat.tomography.prior import FieldPrior, Prior
+from .._geostat.tomography.prior import FieldPrior
 from .._geostat.tomography.reciprocity import reciprocity
 from .._geostat.tomography.setting import Setting, Validation
 from .._site.access import field_of, frame_of, is_volume, tables_read
@@ -29,64 +22,14 @@ from .._site.field import coordinates_of
 from .._site.parameters import unit_label
 from .._site.site import Site
 from .base import RESULT_FORMAT
+from .maps import Maps, rmse_of
 from .tomogram import Tomogram
+from .tomogram_findings import findings_of_maps
 
-# In multiples of the noise. Above the first the misfit is more than chance; below the second its pattern is of no
-# account.
-_POOR_FIT, _NEGLIGIBLE_MISFIT = 1.5, 0.5
-# Broken reciprocity of this share of the misfit is over half of its square.
-_MOST_OF_MISFIT = 0.75
-# Maps must predict a test that was left out with less than this share of the homogeneous error.
-_HARDLY_BETTER = 0.9
-# The two flow models agree to half of this share of the peak drawdown, unless something is amiss.
-_ENGINES_DIFFER = 0.01
-# No aquifer yields more than half its volume.
-_LARGEST_STORAGE = 0.5
 # A constant is resolved if the readings leave it less than this share of its prior variance.
 _RESOLVED_SHARE = 0.25
-# In place of those remedies of a fit's errors that a field lacks.
-_REMEDIES = {
-    "misfit": "Check the grid, the edges and the priors.",
-    "datum": "Check each static level.",
-    "rate": "Log the pump's rate, and give that table as `rates`.",
-}
 # A cell that keeps less than this share of the core's fluctuation holds the mean.
 _FADED = 1e-3
-
-
-@dataclass(frozen=True, eq=False)
-class Maps:
-    """What an estimator found, as vectors of log fields. `prior_simulated` is the drawdown before inversion."""
-
-    prior: Prior
-    noise: float
-    fields: np.ndarray
-    variances: np.ndarray
-    simulated: np.ndarray
-    converged: bool
-    correlated: FieldErrors = INDEPENDENT
-    realisations: np.ndarray | None = None
-    by_modflow: np.ndarray | None = None
-    validation: Validation | None = None
-    prior_simulated: np.ndarray | None = None
-    findings: tuple[Finding, ...] = ()
-    versions: Mapping[str, str] = field(default_factory=dict)
-
-    @classmethod
-    def of(cls, estimate: FieldEstimate) -> "Maps":
-        return cls(
-            prior=estimate.prior,
-            noise=estimate.noise,
-            fields=estimate.fields,
-            variances=estimate.posterior.variances,
-            simulated=estimate.simulated,
-            converged=estimate.converged,
-            correlated=estimate.correlated,
-        )
-
-
-def _rmse(errors: np.ndarray) -> float:
-    return float(np.sqrt(np.mean(errors**2)))
 
 
 def make_tomogram(setting: Setting, choice: ChosenEngine, estimator: str, maps: Maps) -> Tomogram:
@@ -112,9 +55,9 @@ def make_tomogram(setting: Setting, choice: ChosenEngine, estimator: str, maps: 
         "n": len(observed),
         "n_inverted": len(setting.chosen),
         "cells": len(grid.core_cells),
-        "rmse": _rmse(observed - maps.simulated),
-        "rmse_modflow": None if maps.by_modflow is None else _rmse(observed - maps.by_modflow),
-        "rmse_homogeneous": _rmse(observed - setting.homogeneous_fit.simulated),
+        "rmse": rmse_of(observed - maps.simulated),
+        "rmse_modflow": None if maps.by_modflow is None else rmse_of(observed - maps.by_modflow),
+        "rmse_homogeneous": rmse_of(observed - setting.homogeneous_fit.simulated),
         "reciprocity_floor": None if pairs.empty else floor,
         "units": site.units.model_dump(),
         "parameters": _parameters(site, priors, maps.noise) | constants,
@@ -127,9 +70,8 @@ def make_tomogram(setting: Setting, choice: ChosenEngine, estimator: str, maps: 
         "versions": {**choice.versions(), **maps.versions},
     }
     if maps.prior_simulated is not None:
-        record["prior_rmse"] = _rmse(observed - maps.prior_simulated)
-    own = [*_fit_findings(setting, maps, record), *_modflow_findings(maps), *_storage_findings(setting, maps)]
-    own += [*_error_findings(setting, record), *_water_table_findings(setting, maps)]
+        record["prior_rmse"] = rmse_of(observed - maps.prior_simulated)
+    own = findings_of_maps(setting, maps, record)
     record |= findings_record([*choice.findings, *own, *setting.notes, *maps.findings])
     aquifer = {
         **site.aquifer.to_dict(),
@@ -226,96 +168,6 @@ def _validation_rows(site: Site, validation: Validation | None) -> list[dict[str
     groups = [(site.tests[test].name, validation.tests == test) for test in np.unique(validation.tests)]
     groups.append(("all", np.ones(len(validation.tests), bool)))
     return [
-        {"test": name, "maps": _rmse(validation.maps[rows]), "homogeneous": _rmse(validation.homogeneous[rows])}
+        {"test": name, "maps": rmse_of(validation.maps[rows]), "homogeneous": rmse_of(validation.homogeneous[rows])}
         for name, rows in groups
     ]
-
-
-def _fit_findings(setting: Setting, maps: Maps, record: dict[str, Any]) -> list[Finding]:
-    survey, findings = setting.survey, []
-    unit, names = survey.site.units.length, field_of(survey.site).properties
-    rmse, floor = record["rmse"], record["reciprocity_floor"]
-    if not maps.converged:
-        message = "The inversion did not converge: these are the last maps reached. Check the priors and the noise."
-        findings.append(Finding("not_converged", message, names, "error"))
-    if rmse > _POOR_FIT * math.hypot(maps.noise, *(row["size"] for row in record["errors"])):
-        message = (
-            f"The rmse is well above the noise ({maps.noise:.2g} {unit}): the model does not explain the "
-            "readings, and the variances are too small."
-        )
-        findings.append(Finding("misfit_above_noise", message, names))
-    if floor is not None and floor > _MOST_OF_MISFIT * max(maps.noise, rmse):
-        message = (
-            f"The readings break reciprocity by {floor:.3g} {unit}, which is most of the misfit and which no map "
-            "can explain. Check the loggers' datums and clocks, and the rates."
-        )
-        worst = max(record["reciprocity"], key=lambda pair: pair["floor"])
-        findings.append(Finding("reciprocity_broken", message, (worst["first"], worst["second"])))
-    validation = maps.validation
-    if validation is not None and _rmse(validation.maps) > _HARDLY_BETTER * _rmse(validation.homogeneous):
-        message = (
-            "The maps predict a test that was left out hardly better than a homogeneous aquifer, or worse. "
-            "Do not rely on their detail."
-        )
-        findings.append(Finding("maps_predict_poorly", message, names))
-    if rmse > _NEGLIGIBLE_MISFIT * maps.noise and not record["errors"]:
-        inverted = [rows[np.isin(rows, setting.chosen)] for rows in survey.series.values()]
-        findings += correlation_findings(survey.readings.drawdown - maps.simulated, inverted)
-    return findings
-
-
-def _error_findings(setting: Setting, record: dict[str, Any]) -> list[Finding]:
-    if not record["errors"]:
-        return []
-    site, largest = setting.survey.site, record["errors"][0]
-    cause = CAUSES[largest["cause"]]
-    remedy = _REMEDIES.get(largest["cause"], cause.remedy)
-    message = (
-        "The readings have correlated errors, which were kept out of the maps and widen their variances. The likeliest "
-        f"main cause is {cause.words}, of {largest['size']:.2g} {site.units.length}. {remedy}"
-    )
-    return [Finding("errors_correlated", message, field_of(site).properties)]
-
-
-def _water_table_findings(setting: Setting, maps: Maps) -> list[Finding]:
-    model = setting.inversion.model
-    if not isinstance(model, VolumeFlow) or not model.domain.water_table:
-        return []
-    fall, thickness = model.water_table_fall(model.run(maps.fields)), np.ptp(model.domain.grid.levels)
-    if fall <= SMALL_FALL * thickness:
-        return []
-    message = (
-        f"The water table moves by {fall:.3g} {setting.survey.site.units.length}, {fall / thickness:.0%} of the "
-        "saturated thickness. Above a tenth, a fixed water table biases the maps; leave out the late readings."
-    )
-    return [Finding("water_table_moves", message)]
-
-
-def _modflow_findings(maps: Maps) -> list[Finding]:
-    if maps.by_modflow is None:
-        return []
-    gap = np.abs(maps.by_modflow - maps.simulated).max() / np.abs(maps.simulated).max()
-    if gap > _ENGINES_DIFFER:
-        message = f"MODFLOW 6 differs from the native model by {gap:.1%} of the peak drawdown on these maps."
-        return [Finding("modflow_differs", message)]
-    return []
-
-
-def _storage_findings(setting: Setting, maps: Maps) -> list[Finding]:
-    name = field_of(setting.survey.site).properties[1]
-    if setting.domain.steady:
-        message = f"Steady readings say nothing of {name}: its map is only the prior and any measurements."
-        return [Finding("storage_not_mapped", message, (name,))]
-    logs = maps.prior.blocks(maps.fields)[1][setting.domain.grid.core_cells]
-    if is_volume(setting.survey.site):
-        # Ss times the thickness is the storativity that the aquifer would have.
-        aquifer = field_of(setting.survey.site)
-        logs, name = logs + math.log((aquifer.top or 0.0) - (aquifer.bottom or 0.0)), "Ss times the thickness"
-    share = np.count_nonzero(logs > math.log(_LARGEST_STORAGE)) / len(logs)
-    if share > 0:
-        message = (
-            f"{name} is above {_LARGEST_STORAGE} in {share:.1%} of the cells, more than ground holds: it is making up "
-            "for something else."
-        )
-        return [Finding("storage_too_large", message, field_of(setting.survey.site).properties[1:])]
-    return []

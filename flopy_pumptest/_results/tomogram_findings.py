@@ -1,0 +1,133 @@
+"""What a reader must know of maps."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._core.findings import Finding
+from .._engines.assumptions import SMALL_FALL
+from .._engines.grid.volume_flow import VolumeFlow
+from .._estimation.diagnostics import correlation_findings
+from .._estimation.error_kinds import CAUSES
+from .._geostat.tomography.setting import Setting
+from .._site.access import field_of, is_volume
+from .maps import Maps, rmse_of
+
+# In multiples of the noise. Above the first the misfit is more than chance; below the second its pattern is of no
+# account.
+_POOR_FIT, _NEGLIGIBLE_MISFIT = 1.5, 0.5
+# Broken reciprocity of this share of the misfit is over half of its square.
+_MOST_OF_MISFIT = 0.75
+# Maps must predict a test that was left out with less than this share of the homogeneous error.
+_HARDLY_BETTER = 0.9
+# The two flow models agree to half of this share of the peak drawdown, unless something is amiss.
+_ENGINES_DIFFER = 0.01
+# No aquifer yields more than half its volume.
+_LARGEST_STORAGE = 0.5
+# In place of those remedies of a fit's errors that a field lacks.
+_REMEDIES = {
+    "misfit": "Check the grid, the edges and the priors.",
+    "datum": "Check each static level.",
+    "rate": "Log the pump's rate, and give that table as `rates`.",
+}
+
+
+def findings_of_maps(setting: Setting, maps: Maps, record: dict[str, Any]) -> list[Finding]:
+    return [
+        *_fit_findings(setting, maps, record),
+        *_modflow_findings(maps),
+        *_storage_findings(setting, maps),
+        *_error_findings(setting, record),
+        *_water_table_findings(setting, maps),
+    ]
+
+
+def _fit_findings(setting: Setting, maps: Maps, record: dict[str, Any]) -> list[Finding]:
+    survey, findings = setting.survey, []
+    unit, names = survey.site.units.length, field_of(survey.site).properties
+    rmse, floor = record["rmse"], record["reciprocity_floor"]
+    if not maps.converged:
+        message = "The inversion did not converge: these are the last maps reached. Check the priors and the noise."
+        findings.append(Finding("not_converged", message, names, "error"))
+    if rmse > _POOR_FIT * math.hypot(maps.noise, *(row["size"] for row in record["errors"])):
+        message = (
+            f"The rmse is well above the noise ({maps.noise:.2g} {unit}): the model does not explain the "
+            "readings, and the variances are too small."
+        )
+        findings.append(Finding("misfit_above_noise", message, names))
+    if floor is not None and floor > _MOST_OF_MISFIT * max(maps.noise, rmse):
+        message = (
+            f"The readings break reciprocity by {floor:.3g} {unit}, which is most of the misfit and which no map "
+            "can explain. Check the loggers' datums and clocks, and the rates."
+        )
+        worst = max(record["reciprocity"], key=lambda pair: pair["floor"])
+        findings.append(Finding("reciprocity_broken", message, (worst["first"], worst["second"])))
+    validation = maps.validation
+    if validation is not None and rmse_of(validation.maps) > _HARDLY_BETTER * rmse_of(validation.homogeneous):
+        message = (
+            "The maps predict a test that was left out hardly better than a homogeneous aquifer, or worse. "
+            "Do not rely on their detail."
+        )
+        findings.append(Finding("maps_predict_poorly", message, names))
+    if rmse > _NEGLIGIBLE_MISFIT * maps.noise and not record["errors"]:
+        inverted = [rows[np.isin(rows, setting.chosen)] for rows in survey.series.values()]
+        findings += correlation_findings(survey.readings.drawdown - maps.simulated, inverted)
+    return findings
+
+
+def _error_findings(setting: Setting, record: dict[str, Any]) -> list[Finding]:
+    if not record["errors"]:
+        return []
+    site, largest = setting.survey.site, record["errors"][0]
+    cause = CAUSES[largest["cause"]]
+    remedy = _REMEDIES.get(largest["cause"], cause.remedy)
+    message = (
+        "The readings have correlated errors, which were kept out of the maps and widen their variances. The likeliest "
+        f"main cause is {cause.words}, of {largest['size']:.2g} {site.units.length}. {remedy}"
+    )
+    return [Finding("errors_correlated", message, field_of(site).properties)]
+
+
+def _water_table_findings(setting: Setting, maps: Maps) -> list[Finding]:
+    model = setting.inversion.model
+    if not isinstance(model, VolumeFlow) or not model.domain.water_table:
+        return []
+    fall, thickness = model.water_table_fall(model.run(maps.fields)), np.ptp(model.domain.grid.levels)
+    if fall <= SMALL_FALL * thickness:
+        return []
+    message = (
+        f"The water table moves by {fall:.3g} {setting.survey.site.units.length}, {fall / thickness:.0%} of the "
+        "saturated thickness. Above a tenth, a fixed water table biases the maps; leave out the late readings."
+    )
+    return [Finding("water_table_moves", message)]
+
+
+def _modflow_findings(maps: Maps) -> list[Finding]:
+    if maps.by_modflow is None:
+        return []
+    gap = np.abs(maps.by_modflow - maps.simulated).max() / np.abs(maps.simulated).max()
+    if gap > _ENGINES_DIFFER:
+        message = f"MODFLOW 6 differs from the native model by {gap:.1%} of the peak drawdown on these maps."
+        return [Finding("modflow_differs", message)]
+    return []
+
+
+def _storage_findings(setting: Setting, maps: Maps) -> list[Finding]:
+    name = field_of(setting.survey.site).properties[1]
+    if setting.domain.steady:
+        message = f"Steady readings say nothing of {name}: its map is only the prior and any measurements."
+        return [Finding("storage_not_mapped", message, (name,))]
+    logs = maps.prior.blocks(maps.fields)[1][setting.domain.grid.core_cells]
+    if is_volume(setting.survey.site):
+        # Ss times the thickness is the storativity that the aquifer would have.
+        aquifer = field_of(setting.survey.site)
+        logs, name = logs + math.log((aquifer.top or 0.0) - (aquifer.bottom or 0.0)), "Ss times the thickness"
+    share = np.count_nonzero(logs > math.log(_LARGEST_STORAGE)) / len(logs)
+    if share > 0:
+        message = (
+            f"{name} is above {_LARGEST_STORAGE} in {share:.1%} of the cells, more than ground holds: it is making up "
+            "for something else."
+        )
+        return [Finding("storage_too_large", message, field_of(setting.survey.site).properties[1:])]
+    return []

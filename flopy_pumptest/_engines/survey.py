@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from .._core.dual import Quantity, concatenate, plain
+from .._core.dual import Quantity, plain
 from .._core.errors import InputError
 from .._core.units import METRES
 from .._readings.thinning import steps_begun
@@ -128,14 +128,6 @@ class Survey:
         """Which readings were taken after their test began."""
         starts = [min(stress.starts[0] for stress in self.stresses_of(i)) for i in range(len(self.site.tests))]
         return self.readings.time > np.array(starts)[self.readings.test]
-
-    def assemble(self, parts: dict[tuple[int, int], Quantity]) -> Quantity:
-        """Values for each series, put back in the order of the readings."""
-        return concatenate([parts[key] for key in self.series])[self._unsort]
-
-    @cached_property
-    def _unsort(self) -> np.ndarray:
-        return np.argsort(np.concatenate(list(self.series.values())))
 
     def add_well_terms(self, drawdown: Quantity, values: Values) -> Quantity:
         """Add what happens inside a well and not in the ground: its loss, a slug at time zero, a datum offset."""

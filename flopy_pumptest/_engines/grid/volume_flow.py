@@ -12,6 +12,7 @@ from functools import partial
 
 import numpy as np
 
+from ..._site.access import fault
 from ..._site.stresses import Stress
 from ..analytic.inversion import Contour, contour, kernel
 from ..survey import Survey
@@ -20,6 +21,8 @@ from .network import Network, Volume
 
 # Of the Laplace inversion.
 _DIGITS = 6.0
+# For the factors of the flow matrix, and for the basis, of which three copies are held at once.
+_MOST_NODES, _MOST_NUMBERS = 400_000, 4e8
 # The transforms of all wells are held together for so many cells, which keeps them in the processor's cache.
 _CELLS_AT_ONCE = 900
 
@@ -61,6 +64,7 @@ class VolumeFlow:
             self._shifts = shifts_for(*survey.lag_range)
             self._steps = steps if len(self._shifts) == 1 else steps - SPARED_STEPS
             self._path = contour(*survey.lag_range, digits)
+        self._require_room()
         self._pairs = []
         for (test, well), rows in survey.series.items():
             for stress in survey.stresses_of(test):
@@ -73,9 +77,11 @@ class VolumeFlow:
             return stress.rate_at(times)[:, None]
         return kernel(self._path, stress, times)
 
-    @property
-    def mode_count(self) -> int:
-        return min(self._wells.shape[0] * self._steps * len(self._shifts), self.domain.nodes)
+    def _require_room(self) -> None:
+        nodes, wells = self.domain.nodes, len(self._used)
+        if nodes > _MOST_NODES or nodes * wells * self._steps * len(self._shifts) > _MOST_NUMBERS:
+            cause = f"{nodes} cells, with those beyond the maps, and {wells} wells need over 10 GB"
+            raise fault(self.survey.site, f"aquifer.cell: {cause}; enlarge it, or cell_height")
 
     def run(self, fields: np.ndarray, near: VolumeRun | None = None) -> VolumeRun:
         network = Network(self.domain, fields)

@@ -5,14 +5,13 @@ python benchmarks/tomography.py [accuracy] [speed] [large] [ensemble] [drift]
 
 import sys
 import tempfile
-import threading
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import psutil
+from memory import PeakMemory
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from field_sites import (
@@ -96,20 +95,13 @@ def speed():
 
 
 def large():
-    peak, process = [0], psutil.Process()
-
-    def watch():
-        while True:
-            peak[0] = max(peak[0], process.memory_info().rss)
-            time.sleep(0.05)
-
-    threading.Thread(target=watch, daemon=True).start()
+    peak = PeakMemory()
     truth = true_fields(0)
     data = survey(truth, aquifer())
     for rows in (80, 224):
         site = data.replace(aquifer=aquifer(cell=20 / rows))
         maps, seconds = timed(lambda site=site: pt.tomography(site, "analytic"))
-        print(f"{len(maps.fields)} cells: {seconds:.0f} s, {peak[0] / 2**30:.2f} GiB, rmse {maps.rmse:.5f}", flush=True)
+        print(f"{len(maps.fields)} cells: {seconds:.0f} s, {peak.gibibytes:.2f} GiB, rmse {maps.rmse:.5f}", flush=True)
 
 
 def ensemble():

@@ -5,13 +5,12 @@ python benchmarks/volume.py [twin] [bare] [large] [fresh]
 
 import sys
 import tempfile
-import threading
 import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import psutil
+from memory import PeakMemory
 from scipy.spatial import KDTree
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
@@ -76,19 +75,12 @@ def bare():
 
 
 def large():
-    peak, process = [0], psutil.Process()
-
-    def watch():
-        while True:
-            peak[0] = max(peak[0], process.memory_info().rss)
-            time.sleep(0.05)
-
-    threading.Thread(target=watch, daemon=True).start()
+    peak = PeakMemory()
     site = pt.load(TWIN / "site.toml")
     maps = invert(site.replace(aquifer={**site.aquifer.to_dict(), "cell": 60 / 71, "cell_height": 0.5}))
     with tempfile.TemporaryDirectory() as folder:
         maps.save(folder)
-    print(f"Peak memory, with the report: {peak[0] / 2**30:.2f} GiB", flush=True)
+    print(f"Peak memory, with the report: {peak.gibibytes:.2f} GiB", flush=True)
     run_modflow(maps.site)
 
 

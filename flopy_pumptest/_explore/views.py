@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._report.derivative import log_derivative
-from .._site.access import distance_between, first_stressed
+from .._site.access import distance_from_pumps
 from .._site.recovery import last_stop
 from .._site.site import Site
 from .._site.stresses import change_times
@@ -89,10 +89,7 @@ class View:
         """NaN where this view has no place for a point."""
         x, y = time - self._origin, values * (series.sign if self.name == LOG_LOG else 1)
         if self._test.steady:
-            wells = self._site.wells_and_ports
-            here, pumped = wells[series.well], wells[first_stressed(self._site)]
-            radius = here.radius if isinstance(here.radius, float) else 0.0
-            x = np.full(len(time), max(distance_between(here, pumped), radius))
+            x = np.full(len(time), distance_from_pumps(self._site, self._test, series.well))
         elif self.name == RECOVERY:
             since_stop = time - (np.inf if self._stop is None else self._stop)
             x = (time - self._changes[0]) / np.where(since_stop > 0, since_stop, np.nan)

@@ -11,10 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from .._results.fit import Result
-from .._site.access import distance_between
-from .._site.schema import Well
+from .._site.access import distance_from_pumps
 from .._site.site import Site
-from .._site.values import nominal
 from . import style
 from .derivative import log_derivative
 from .labels import short_name, title, well_labels
@@ -167,14 +165,10 @@ def _end_of_swings(shown: list[Trace]) -> float:
 
 def _against_distance(left: Axes, right: Axes, shown: list[Trace], site: Site, name: str) -> None:
     """A steady test, and its residuals. The pumped well's own reading stands at its radius."""
-    wells, length = site.wells_and_ports, site.units.length
-    pumped = [wells[well] for well in site.tests[shown[0].test].rates]
-
-    def distance(well: Well) -> float:
-        return min(max(distance_between(well, p), nominal(p.radius) or 0.0) for p in pumped)
-
-    ordered = sorted(shown, key=lambda trace: distance(wells[trace.name]))
-    radii = np.concatenate([np.full(len(trace.time), distance(wells[trace.name])) for trace in ordered])
+    length, test = site.units.length, site.tests[shown[0].test]
+    distances = {trace.name: distance_from_pumps(site, test, trace.name) for trace in shown}
+    ordered = sorted(shown, key=lambda trace: distances[trace.name])
+    radii = np.concatenate([np.full(len(trace.time), distances[trace.name]) for trace in ordered])
     observed, simulated, kept = (
         np.concatenate([getattr(t, part) for t in ordered]) for part in ("observed", "simulated", "kept")
     )

@@ -18,10 +18,11 @@ from .parameters import Parameter
 from .parsing import parse
 from .readings import Readings
 from .records import Record
-from .schema import Well
+from .schema import Test, Well
 from .section import plain_form
 from .site import Site
 from .stresses import KINDS, Stress, stressed_wells
+from .values import nominal
 from .volume import has_depth
 
 if TYPE_CHECKING:
@@ -197,6 +198,12 @@ def with_rows(site: Site, kept: np.ndarray) -> Site:
     return site.replace(
         tests=[{**test.to_dict(), "data": own.get(None, own), "discharge": q} for test, own, q in tests]
     )
+
+
+def distance_from_pumps(site: Site, test: Test, name: str) -> float:
+    """From the nearest well that a test pumps. That well's own reading stands at its radius."""
+    wells = site.wells_and_ports
+    return min(max(distance_between(wells[name], wells[p]), nominal(wells[p].radius) or 0.0) for p in test.rates)
 
 
 def distance_between(one: Well, other: Well) -> float:

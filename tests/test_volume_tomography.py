@@ -82,6 +82,14 @@ def test_a_water_table_that_falls_far_is_named():
     assert "water_table_moves" in set(pt.tomography(thin, "analytic").findings["code"])
 
 
+@pytest.mark.slow
+def test_a_fixed_head_that_the_site_lacks_is_named():
+    edges = {"heads": {}, "distant": list(GRID["heads"]), "K": {"variance": 1, "length": 8, "vertical_length": 1.5}}
+    maps = pt.tomography(survey(true_fields(0), **edges), "analytic")
+    assert "a fixed head" in maps.findings.set_index("code").at["edges_in_doubt", "message"]
+    assert not maps.parameters["resolved"]["K.mean"]
+
+
 LAYERS = [
     {"name": "silt", "top": 0, "bottom": -2, "kh": 1.0, "kv": 0.2, "ss": 1e-4},
     {"name": "sand", "top": -2, "bottom": -6, "kh": 12.0, "kv": 6.0, "ss": 1e-4},

@@ -8,6 +8,7 @@ import numpy as np
 from .._core.findings import Finding
 from .._engines.assumptions import SMALL_FALL
 from .._engines.grid.volume_flow import VolumeFlow
+from .._engines.survey import well_points
 from .._estimation.diagnostics import correlation_findings
 from .._estimation.error_kinds import CAUSES
 from .._geostat.tomography.setting import Setting
@@ -25,6 +26,8 @@ _HARDLY_BETTER = 0.9
 _ENGINES_DIFFER = 0.01
 # No aquifer yields more than half its volume.
 _LARGEST_STORAGE = 0.5
+# Ground whose conductivity changes by this factor from the wells outward is more likely to mimic a boundary.
+_OTHER_GROUND = 8.0
 # In place of those remedies of a fit's errors that a field lacks.
 _REMEDIES = {
     "misfit": "Check the grid, the edges and the priors.",
@@ -38,6 +41,7 @@ def findings_of_maps(setting: Setting, maps: Maps, record: dict[str, Any]) -> li
         *_fit_findings(setting, maps, record),
         *_modflow_findings(maps),
         *_storage_findings(setting, maps),
+        *_edge_findings(setting, maps, record),
         *_error_findings(setting, record),
         *_water_table_findings(setting, maps),
     ]
@@ -74,6 +78,27 @@ def _fit_findings(setting: Setting, maps: Maps, record: dict[str, Any]) -> list[
         inverted = [rows[np.isin(rows, setting.chosen)] for rows in survey.series.values()]
         findings += correlation_findings(survey.readings.drawdown - maps.simulated, inverted)
     return findings
+
+
+def _edge_findings(setting: Setting, maps: Maps, record: dict[str, Any]) -> list[Finding]:
+    site, grid, prior = setting.survey.site, setting.domain.grid, maps.prior.fields[0]
+    name, wells, places = field_of(site).properties[0], well_points(site), grid.centres[grid.core_cells, :2]
+    # Without what any layers add.
+    logs = (maps.prior.blocks(maps.fields)[0] - prior.means + prior.structure.mean)[grid.core_cells]
+    among = ((places >= wells.min(axis=0) - grid.cell) & (places <= wells.max(axis=0) + grid.cell)).all(axis=1)
+    outer = [logs[((places == places.min(axis=0)) | (places == places.max(axis=0))).any(axis=1)].mean()]
+    if grid.distant and prior.structure.mean_variance > 0:
+        outer.append(math.log(record["parameters"][f"{name}.mean"]["value"]))
+    contrast = max((log - logs[among].mean() for log in outer), key=abs)
+    if abs(contrast) < math.log(_OTHER_GROUND):
+        return []
+    than, cause = ("higher", "a fixed head, or leakage") if contrast > 0 else ("lower", "a barrier")
+    message = (
+        f"At or beyond the edge of the maps, {name} comes out {math.exp(abs(contrast)):.0f} times {than} than among the "
+        f"wells. The readings probably feel {cause} that the site lacks, so do not rely on the mean or on the outer "
+        "cells. Give `extent` with `heads` or `distant`, or leave out the late readings."
+    )
+    return [Finding("edges_in_doubt", message, (name, f"{name}.mean"))]
 
 
 def _error_findings(setting: Setting, record: dict[str, Any]) -> list[Finding]:

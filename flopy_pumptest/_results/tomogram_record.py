@@ -44,7 +44,7 @@ def make_tomogram(setting: Setting, choice: ChosenEngine, estimator: str, maps: 
     constants = _constants(maps)
     homogeneous = setting.homogeneous.means(setting.homogeneous_fit.x)
     pairs, floor = reciprocity(setting.survey)
-    record = {
+    record: dict[str, Any] = {
         "format": RESULT_FORMAT,
         "title": site.title,
         "model": "field",
@@ -72,6 +72,9 @@ def make_tomogram(setting: Setting, choice: ChosenEngine, estimator: str, maps: 
     if maps.prior_simulated is not None:
         record["prior_rmse"] = rmse_of(observed - maps.prior_simulated)
     own = findings_of_maps(setting, maps, record)
+    if any(finding.code == "edges_in_doubt" for finding in own):
+        mean = record["parameters"][f"{names[0]}.mean"]
+        mean["resolved"] = mean["fixed"]
     record |= findings_record([*choice.findings, *own, *setting.notes, *maps.findings])
     aquifer = {
         **site.aquifer.to_dict(),

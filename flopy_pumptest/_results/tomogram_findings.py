@@ -94,8 +94,8 @@ def _edge_findings(setting: Setting, maps: Maps, record: dict[str, Any]) -> list
         return []
     than, cause = ("higher", "a fixed head, or leakage") if contrast > 0 else ("lower", "a barrier")
     message = (
-        f"At or beyond the edge of the maps, {name} comes out {math.exp(abs(contrast)):.0f} times {than} than among the "
-        f"wells. The readings probably feel {cause} that the site lacks, so do not rely on the mean or on the outer "
+        f"At or beyond the edge of the maps, {name} comes out {math.exp(abs(contrast)):.0f} times {than} than among "
+        f"the wells. The readings probably feel {cause} that the site lacks, so do not rely on the mean or the outer "
         "cells. Give `extent` with `heads` or `distant`, or leave out the late readings."
     )
     return [Finding("edges_in_doubt", message, (name, f"{name}.mean"))]

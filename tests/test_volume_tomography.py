@@ -6,12 +6,13 @@ import pandas as pd
 import pytest
 from field_sites import correlation, coverage
 from scipy.spatial import distance
-from support import EXAMPLES, METRIC, drawdown, pumptest, twin
+from support import EXAMPLES, METRIC, drawdown, pumptest, site, twin, with_data
 from volume_sites import GRID, WELLS, survey, true_fields
 
 import flopy_pumptest as pt
 from flopy_pumptest._engines.grid.cells import Grid
 from flopy_pumptest._engines.grid.volume_cells import VolumeGrid
+from flopy_pumptest._geostat.tomography import depth
 from flopy_pumptest._geostat.tomography.prior import FieldPrior, Structure
 
 STRUCTURE = Structure(mean=0, mean_variance=0, variance=1.3, length=4.0, vertical_length=0.8)
@@ -90,6 +91,35 @@ def test_a_fixed_head_that_the_site_lacks_is_named():
     assert not maps.parameters["resolved"]["K.mean"]
 
 
+def codes(maps):
+    return set(maps.findings["code"])
+
+
+@pytest.mark.slow
+def test_a_dead_port_a_spike_and_a_wrong_top_are_named():
+    described = survey(true_fields(3))
+    dead, spiked = described.readings, described.readings
+    dead.loc[dead["well"] == "B3", "drawdown"] = 0.0
+    found = pt.tomography(with_data(described, dead), "analytic").findings.set_index("code")
+    assert list(found.at["well_unresponsive", "about"]) == ["B3"]
+    spiked.loc[spiked.query("test == 'C2' and well == 'D1'").index[2], "drawdown"] += 0.1
+    found = pt.tomography(with_data(described, spiked), "analytic").findings.set_index("code")
+    assert "D1 at 0.0015 in C2" in found.at["gross_error", "message"]
+    assert "poor_fit" in codes(pt.tomography(survey(true_fields(3), Sy=0.2), "analytic"))
+
+
+def test_a_grid_that_is_too_coarse_with_depth_is_named():
+    clay = {"name": "clay", "top": -2, "bottom": -2.7, "kh": 0, "kv": 0.01, "ss": 1e-4}
+    layers = [LAYERS[0], clay, {**LAYERS[1], "top": -2.7}]
+    wells = {"PW": WELLS["A3"], "OW": WELLS["D1"], "open": {"x": 19, "y": 19}, "core": {**WELLS["C1"], "Ss": 1e-3}}
+    with pytest.warns(pt.PumpTestWarning) as said:
+        table = pt.simulate(site({**GRID, "Ss": 1e-4, "kz_kr": 0.02}, wells, times=[0.01], layers=layers), "analytic")
+    assert "open" in set(table["well"])
+    for words in ("Fewer than two cells span clay", "within 3 cells", "measurement in core is not used"):
+        assert any(words in str(warning.message) for warning in said)
+    assert depth.layer_count(site({"model": "field"}, wells, layers=layers)) >= 2 * 6 / 0.7
+
+
 LAYERS = [
     {"name": "silt", "top": 0, "bottom": -2, "kh": 1.0, "kv": 0.2, "ss": 1e-4},
     {"name": "sand", "top": -2, "bottom": -6, "kh": 12.0, "kv": 6.0, "ss": 1e-4},
@@ -110,7 +140,8 @@ def test_a_layered_fit_is_the_priors_mean():
     np.testing.assert_allclose(by_depth["K"], [1, 1, 12, 12, 12, 12], rtol=0.1)
     np.testing.assert_allclose(by_depth["Ss"], 1e-4, rtol=0.1)
     np.testing.assert_allclose(drawdown(maps.site)["drawdown"], maps.residuals["simulated"], atol=2e-4)
-    assert "Layered ground" in maps.report()
+    np.testing.assert_allclose((maps.fields["Kz"] / maps.fields["K"]).iloc[[0, -1]], [0.2, 0.5], rtol=0.05)
+    assert all(words in maps.report() for words in ("Layered ground", "Vertical conductivity"))
     with pytest.raises(pt.InputError, match='model = "layered"'):
         pt.tomography(field, layered=maps)
 
@@ -155,9 +186,12 @@ def test_the_command_leaves_a_model_and_a_vtk_file(mf6, tmp_path):
     np.testing.assert_allclose(shown[::-1].ravel(), fields.query("z == -2.5")["K"])
     shown = maps.plot_section("B1", (0, 19)).axes[0].collections[0].get_array()
     np.testing.assert_allclose(shown[:, ::-4].ravel(), fields.query("y == 19")["K"])
+    assert maps.plot_section((0, 0), (28, 0)).axes
     for draw, message in [
         (lambda: maps.plot_slice(3), "outside the aquifer"),
         (lambda: maps.plot_slice(-1, "T"), "name"),
+        (lambda: maps.plot_slice("x"), "must be a number"),
+        (lambda: maps.plot_section("A1", ("a", "b")), "x and y"),
         (lambda: maps.plot_section("A1", "A2"), "one place"),
         (lambda: maps.plot_section((0, 99), (1, 99)), "misses the maps"),
     ]:

@@ -69,12 +69,32 @@ def test_coarse_cells_take_layers_in_parallel_and_in_series(volume, tmp_path):
     assert near["cell"].nunique() == 4 * 2
 
 
-@pytest.mark.slow
-def test_a_plan_keeps_the_ratios_of_the_hosts_layers(tmp_path):
+@pytest.fixture(scope="module")
+def confined():
     priors = {"T": {"mean": 30, "variance": 0.4, "length": 4}, "S": {"mean": 0.05, "variance": 0.2, "length": 4}}
     truth = small("confined")
     aquifer = {key: value for key, value in truth.aquifer.to_dict().items() if key != "fields"}
-    maps = pt.tomography(twin(truth, 0.002, aquifer=aquifer | priors, fit={"noise": 0.002}), "analytic")
+    return pt.tomography(twin(truth, 0.002, aquifer=aquifer | priors, fit={"noise": 0.002}), "analytic")
+
+
+@pytest.mark.slow
+def test_storativity_is_not_counted_twice_under_a_water_table(confined, tmp_path):
+    host = project(tmp_path / "host", 1, 16, [9, 0], origin=0, converts=True)
+    timing = next(host.glob("*.tdis"))
+    timing.write_text(timing.read_text().replace("TIME_UNITS  days", ""))
+    with pytest.warns(pt.PumpTestWarning) as said:
+        pt.write_back(confined, tmp_path / "new", host=host)
+    for words in ("written as its Sy", "starting heads gave", "no unit of time"):
+        assert any(words in str(warning.message) for warning in said)
+    model = opened(tmp_path / "new")
+    np.testing.assert_allclose(model.sto.sy.array[0, 6:].ravel(), confined.fields["S"], rtol=1e-6)
+    np.testing.assert_allclose(6 * model.npf.k.array[0, 6:].ravel(), confined.fields["T"], rtol=1e-6)
+    np.testing.assert_allclose(model.sto.ss.array, 3e-5)
+
+
+@pytest.mark.slow
+def test_a_plan_keeps_the_ratios_of_the_hosts_layers(confined, tmp_path):
+    maps = confined
     host = project(tmp_path / "host", 0.5, 32, [0, -2, -6], origin=0, npf={"k": [3, 9], "k33": [1, 2]})
     pt.write_back(maps, tmp_path / "new", host=host)
     model, thickness = opened(tmp_path / "new"), np.array([2, 4])[:, None, None]
@@ -84,7 +104,7 @@ def test_a_plan_keeps_the_ratios_of_the_hosts_layers(tmp_path):
 
 
 @pytest.mark.slow
-def test_an_unconfined_plan_gives_its_transmissivity_and_yield(tmp_path):
+def test_an_unconfined_plan_gives_its_conductivity_and_yield(tmp_path):
     maps = pt.tomography(small_survey(), "analytic")
     aquifer = maps.site.aquifer
     saturated = np.mean(list(aquifer.heads.values())) - aquifer.bottom
@@ -92,7 +112,7 @@ def test_an_unconfined_plan_gives_its_transmissivity_and_yield(tmp_path):
     with pytest.warns(pt.PumpTestWarning, match="saturated thickness is 2 times"):
         pt.write_back(maps, tmp_path / "new", host=host)
     model = opened(tmp_path / "new")
-    np.testing.assert_allclose(2 * model.npf.k.array[0, 6:].ravel(), maps.fields["K"], rtol=1e-6)
+    np.testing.assert_allclose(model.npf.k.array[0, 6:].ravel(), maps.fields["K"], rtol=1e-6)
     np.testing.assert_allclose(model.sto.sy.array[0, 6:].ravel(), maps.fields["Sy"], rtol=1e-6)
 
 

@@ -27,6 +27,7 @@ from .._pest.run import find_pestpp, run_pestpp
 from .._results.fit import Result
 from .._results.maps import Maps
 from .._results.tomogram import Tomogram
+from .._results.tomogram_findings import outlier_findings
 from .._results.tomogram_record import make_tomogram
 from .._site.access import field_of, with_options
 from .._site.schema import Errors
@@ -163,7 +164,9 @@ def _by_ensemble(
 ) -> Tomogram:
     executable, setting = find_pestpp("pestpp-ies", workers), Setting.of(site, progress)
     with working_folder() as folder:
-        notes = field.write_setup(folder, LinearField(setting, setting.invert()), choice.modflow, timeout, size, seed)
+        linear = LinearField(setting, setting.invert())
+        notes = field.write_setup(folder, linear, choice.modflow, timeout, size, seed)
+        notes += outlier_findings(setting, linear.estimate.surprises)
         run_pestpp(executable, folder, workers, progress)
         tomogram = maps_of_run(read_outcome(folder), replace(setting, notes=setting.notes + notes), choice)
         return replace(tomogram, _attachments=folder_files(folder, "pest/"))

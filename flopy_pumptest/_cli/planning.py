@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from .._results.tomogram import Tomogram
 
 ResultPath = Annotated[Path, typer.Argument(metavar="RESULT", help="The folder that `pumptest fit` wrote.")]
+FitOrMapsPath = Annotated[
+    Path, typer.Argument(metavar="RESULT", help="The folder that `pumptest fit` or `pumptest tomography` wrote.")
+]
 
 
 def check(site: SitePath, noise: Noise = None) -> None:
@@ -101,7 +104,7 @@ def well_yield(
 
 
 def worth(
-    result: ResultPath,
+    result: FitOrMapsPath,
     wells: Annotated[Path | None, typer.Option(metavar="FILE", help="A TOML file of candidate [wells].")] = None,
 ) -> None:
     """Say which well, or how much more pumping, would help most."""
@@ -111,7 +114,7 @@ def worth(
 
         table = data_worth(fit_or_maps_in(result), wells=_plan(wells, ("wells",))["wells"] if wells else None)
     console.echo("Reduction of each standard deviation, in per cent\n")
-    console.show(from_frame((100 * table).round().reset_index()))
+    console.show(from_frame((100 * table).round(0 if table.max(axis=None) > 0.1 else 2).reset_index()))
 
 
 def fit_or_maps_in(folder: Path) -> "Result | Tomogram":

@@ -8,7 +8,7 @@ import typer
 from .._core.output import csv_text
 from . import console
 from .console import At, Host, Out, SitePath, Timeout
-from .planning import ResultPath, fit_or_maps_in
+from .planning import FitOrMapsPath, fit_or_maps_in
 
 
 def embed(
@@ -31,7 +31,7 @@ def embed(
 
 
 def write_back(
-    result: ResultPath,
+    result: FitOrMapsPath,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the changed copy.")],
     zone: Annotated[str | None, typer.Option(help="Change only this zone.")] = None,
     radius: Annotated[float | None, typer.Option(help="Change only cells this near the pumped wells.")] = None,

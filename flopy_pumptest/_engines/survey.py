@@ -10,7 +10,7 @@ from .._core.dual import Quantity, plain
 from .._core.errors import InputError
 from .._core.units import METRES
 from .._readings.thinning import steps_begun
-from .._site.access import fault, parameters_of, readings_of, stresses_of
+from .._site.access import fault, is_field, parameters_of, readings_of, stresses_of
 from .._site.parameters import Parameter
 from .._site.readings import Readings
 from .._site.site import Site
@@ -198,7 +198,7 @@ def requested(site: Site, times: Sequence[float] | None, as_read: bool = False) 
         axes = {(wells[name].x, wells[name].y) for name in stressed_wells([test]) if wells[name].radius is None}
         read = set(own.well[own.test == i])
         for j, well in enumerate(wells.values()):
-            if j not in read and (well.x, well.y) not in axes and (well.screen or not site.layers):
+            if j not in read and (well.x, well.y) not in axes and (well.screen or not site.layers or is_field(site)):
                 parts.append(Readings.of(i, j, moments))
     readings = Readings.join(parts)
     if not len(readings):

@@ -24,7 +24,7 @@ def drawdown(folder: Path, settings: dict[str, Any], given: dict[str, float]) ->
     survey, _ = usable(load_stored(folder / files.SITE))
     with np.load(folder / ARRAYS) as arrays:
         fields = interpolate(arrays, np.log([given[name] for name in settings["pilot_points"]]))
-        domain, _ = lay_out(survey, arrays["first_means"])
+        domain = lay_out(survey, arrays["first_means"])
         survey = survey.at(survey.readings.select(arrays["chosen"]))
     if list(domain.grid.shape) != settings["shape"]:
         raise RunError(f"{files.SITE} was changed after this folder was written; restore it")

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from itertools import combinations
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from .._core.errors import InputError, require_choice
+from .._engines.grid.network import Screen
 from .._geostat.tomography.depth import screens_of
 from .._results.tomogram import Tomogram
 from .._site.access import field_of
@@ -26,6 +28,7 @@ _SHOWN_LEVELS = 3
 _CROSSING = math.radians(45)
 _SAMPLES_A_CELL = 4
 _SECTION_HEIGHT = 2.5
+_ROUNDING = 1e-6
 
 
 def nearest_level(table: pd.DataFrame, elevation: float) -> float:
@@ -59,11 +62,13 @@ def telling_lines(tomogram: Tomogram) -> list[tuple[Place, Place]]:
 
 def _panels(tomogram: Tomogram, name: str) -> list[tuple[str, str, dict[str, Any]]]:
     """For the property and for its variance: the column, the title and the colours."""
-    fields, variance = tomogram.fields, f"ln{name}_variance"
-    unit = tomogram.parameters["unit"][f"{name}.mean"]
+    # Kz is in proportion to K.
+    mapped = "K" if name == "Kz" else name
+    fields, variance = tomogram.fields, f"ln{mapped}_variance"
+    unit = tomogram.parameters["unit"][f"{mapped}.mean"]
     return [
         (name, f"{name} ({unit})", {"norm": log_norm(fields[name])}),
-        (variance, f"Variance of ln {name}", {"cmap": "OrRd", "vmin": 0, "vmax": fields[variance].max() or 1.0}),
+        (variance, f"Variance of ln {mapped}", {"cmap": "OrRd", "vmin": 0, "vmax": fields[variance].max() or 1.0}),
     ]
 
 
@@ -71,6 +76,8 @@ def slice_figure(tomogram: Tomogram, name: str, elevations: Sequence[float]) -> 
     fields, aquifer, unit = tomogram.fields, field_of(tomogram.site), tomogram.site.units.length
     figure, grid = style.new_figure(len(elevations), 2, min(map_height(fields), 4.0))
     for row, elevation in zip(grid, elevations, strict=True):
+        if not isinstance(elevation, Real):
+            raise InputError(f"elevation: must be a number, not {elevation!r}")
         if not (aquifer.bottom or 0.0) <= elevation <= (aquifer.top or 0.0):
             raise InputError(
                 f"elevation: {elevation} is outside the aquifer, from {aquifer.top:g} to {aquifer.bottom:g}"
@@ -82,14 +89,18 @@ def slice_figure(tomogram: Tomogram, name: str, elevations: Sequence[float]) -> 
     return figure
 
 
+def _is_open(screen: Screen, level: float, half_height: float) -> bool:
+    """A port on the face of a layer is in it, and a screen that only ends there is not."""
+    overlap = min(screen.top, level + half_height) - max(screen.bottom, level - half_height)
+    return overlap > _ROUNDING * half_height * (1 if screen.top > screen.bottom else -1)
+
+
 def _mark_open_wells(axes: Axes, tomogram: Tomogram, level: float, named: bool) -> None:
     site = tomogram.site
     pumped, half = stressed_wells(site.tests), (field_of(site).cell_height or 0.0) / 2
     screens = dict(zip(site.wells_and_ports, screens_of(site), strict=True))
     axes.plot(*np.transpose([(screen.x, screen.y) for screen in screens.values()]), ".", color="black", ms=3)
-    shown = {
-        name: each for name, each in screens.items() if each.bottom < level + half and each.top >= level - half / 2
-    }
+    shown = {name: each for name, each in screens.items() if _is_open(each, level, half)}
     for name, screen in shown.items():
         mark_well(axes, screen.x, screen.y, name in pumped)
         if named and len(shown) <= NAMED_WELLS:
@@ -101,7 +112,7 @@ def _position(tomogram: Tomogram, place: Place) -> complex:
     if isinstance(place, str):
         require_choice("well", place, wells)
         return complex(wells[place].x, wells[place].y)
-    if np.shape(place) != (2,) or not np.isfinite(place).all():
+    if np.shape(place) != (2,) or not all(isinstance(each, Real) and math.isfinite(each) for each in place):
         raise InputError(f"an end of a section is a well's name, or x and y, not {place!r}")
     return complex(*place)
 
@@ -114,12 +125,13 @@ def _crossed_columns(tomogram: Tomogram, start: complex, direction: complex) -> 
     count = math.ceil(math.hypot(east - west, north - south) / 2 / step) + 1
     distances = step * (round(middle / step) + 0.5 + np.arange(-count, count))
     points = start + direction * distances
-    within = (west <= points.real) & (points.real < east) & (south < points.imag) & (points.imag <= north)
+    within = (west <= points.real) & (points.real <= east) & (south <= points.imag) & (points.imag <= north)
     if not within.any():
         raise InputError("this section misses the maps; give two wells, or two places within their extent")
     rows, columns = (north - points.imag[within]) // cell, (points.real[within] - west) // cell
     edges = np.append(distances[within] - step / 2, distances[within][-1] + step / 2)
-    return edges, (rows * round((east - west) / cell) + columns).astype(int)
+    shape = round((north - south) / cell), round((east - west) / cell)
+    return edges, np.ravel_multi_index((rows.astype(int), columns.astype(int)), shape, mode="clip")
 
 
 def section_figure(tomogram: Tomogram, name: str, lines: Sequence[tuple[Place, Place]]) -> Figure:

@@ -14,6 +14,8 @@ from . import style
 
 # More names than these would hide the map.
 NAMED_WELLS = 20
+# Labels from this size on would run together.
+_LONG_COORDINATE = 1e4
 
 
 def log_norm(values: Any) -> LogNorm:
@@ -46,6 +48,8 @@ def draw_map(
     axes.set_aspect("equal")
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.locator_params(nbins=5)
+    if grid.columns.map(abs).max() >= _LONG_COORDINATE:
+        axes.locator_params("x", nbins=3)
     axes.grid(False)
 
 

@@ -103,6 +103,8 @@ def prior_table(tomogram: Tomogram) -> tables.Table:
     frame = tomogram.parameters
     source = np.select([frame["fixed"], frame["resolved"]], ["given", "estimated"], default="rough")
     shown = frame[["value", "low", "high", "unit"]].dropna(axis=1, how="all").assign(Source=source).reset_index()
+    if tomogram.site.layers:
+        shown["name"] = shown["name"].replace("kz_kr", "Factor on the layers' Kz/Kr")
     return tables.from_frame(shown, 3, name="Prior", value="Value", low="95 % from", high="to", unit="Unit")
 
 
@@ -139,6 +141,9 @@ def _map_blocks(tomogram: Tomogram) -> list[Block]:
                 figure=cuts.section_figure(tomogram, name, cuts.telling_lines(tomogram)),
             ),
         ]
+    if "Kz" in tomogram.fields:
+        figure = cuts.section_figure(tomogram, "Kz", cuts.telling_lines(tomogram))
+        blocks.append(Block("Vertical conductivity is K times each layer's own ratio.", figure=figure))
     return blocks
 
 

@@ -23,6 +23,7 @@ class Maps:
     simulated: np.ndarray
     converged: bool
     correlated: FieldErrors = INDEPENDENT
+    surprises: np.ndarray | None = None
     realisations: np.ndarray | None = None
     by_modflow: np.ndarray | None = None
     validation: Validation | None = None
@@ -40,6 +41,7 @@ class Maps:
             simulated=estimate.simulated,
             converged=estimate.converged,
             correlated=estimate.correlated,
+            surprises=estimate.surprises,
         )
 
 

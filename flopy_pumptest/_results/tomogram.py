@@ -65,7 +65,8 @@ class Tomogram(Fitted):
     def fields(self) -> pd.DataFrame:
         """x, y, K, lnK_variance, Sy and lnSy_variance (T and S if confined), from the north-west cell row by row.
 
-        In three dimensions: x, y, z, K, lnK_variance, Ss and lnSs_variance, layer by layer from the top.
+        In three dimensions: x, y, z, K, lnK_variance, Ss and lnSs_variance, layer by layer from the top. With
+        `[[layers]]`, Kz follows.
         """
         return self._tables["fields"].copy()
 
@@ -98,7 +99,11 @@ class Tomogram(Fitted):
     @property
     def errors(self) -> pd.DataFrame:
         """By cause, the `size` of each correlated error: the standard deviation that it gives a reading [length]."""
-        return pd.DataFrame(self._record.get("errors", []), columns=["cause", "size"]).set_index("cause")
+        return (
+            pd.DataFrame(self._record.get("errors", []), columns=["cause", "size"])
+            .astype({"size": float})
+            .set_index("cause")
+        )
 
     def parameter_ensemble(self, realizations: int = REALIZATIONS, seed: int = 0) -> "ParameterEnsemble":
         """Conditional fields at the pilot points of `to_pyemu` and `build_pest`.
@@ -130,7 +135,8 @@ class Tomogram(Fitted):
         ----------
         elevation : float
             [length]
-        name : {"K", "Ss"}
+        name : {"K", "Ss", "Kz"}
+            The last is for a site with `[[layers]]`.
 
         Returns
         -------
@@ -151,7 +157,8 @@ class Tomogram(Fitted):
         ----------
         start, end : str or (float, float)
             Each the name of a well, or x and y [length]. The section runs on to the edges of the maps.
-        name : {"K", "Ss"}
+        name : {"K", "Ss", "Kz"}
+            The last is for a site with `[[layers]]`.
 
         Returns
         -------
@@ -168,7 +175,7 @@ class Tomogram(Fitted):
     def _require_volume(self, name: str) -> None:
         if not is_volume(self.site):
             raise InputError("these maps are depth-averaged, and have no slices or sections; use plot()")
-        require_choice("name", name, self._properties)
+        require_choice("name", name, [*self._properties, *["Kz"] * ("Kz" in self._tables["fields"])])
 
     def _linear(self, progress: Progress = silent) -> LinearField:
         """The inversion, linearised again at the maps. Their site gives every mean, but those estimated stay open."""
@@ -193,6 +200,7 @@ class Tomogram(Fitted):
         units, lengths = self.site.units, "x y z size observed simulated maps homogeneous floor"
         of_columns = {lengths: units.length, "time": units.time}
         of_columns |= {name: self.parameters["unit"][f"{name}.mean"] for name in self._properties}
+        of_columns["Kz"] = of_columns.get("K", "")
         tables = {"Priors": self.parameters.reset_index(), "Fields": self.fields, "Residuals": self.residuals}
         tables |= {"Validation": self.validation, "Reciprocity": self.reciprocity, "Realisations": self.realizations}
         tables |= {"Errors": self.errors.reset_index()}

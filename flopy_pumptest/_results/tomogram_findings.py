@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.errors import listing
 from .._core.findings import Finding
 from .._engines.assumptions import SMALL_FALL
 from .._engines.grid.volume_flow import VolumeFlow
@@ -26,6 +27,10 @@ _HARDLY_BETTER = 0.9
 _ENGINES_DIFFER = 0.01
 # No aquifer yields more than half its volume.
 _LARGEST_STORAGE = 0.5
+# A reading is a gross error at this many standard deviations from what the others predict.
+_GROSS = 8.0
+# Correlated errors of over this share of the root mean square drawdown are seldom those of instruments.
+_LARGE_ERRORS = 0.15
 # Ground whose conductivity changes by this factor from the wells outward is more likely to mimic a boundary.
 _OTHER_GROUND = 8.0
 # In place of those remedies of a fit's errors that a field lacks.
@@ -39,6 +44,7 @@ _REMEDIES = {
 def findings_of_maps(setting: Setting, maps: Maps, record: dict[str, Any]) -> list[Finding]:
     return [
         *_fit_findings(setting, maps, record),
+        *outlier_findings(setting, maps.surprises),
         *_modflow_findings(maps),
         *_storage_findings(setting, maps),
         *_edge_findings(setting, maps, record),
@@ -80,6 +86,27 @@ def _fit_findings(setting: Setting, maps: Maps, record: dict[str, Any]) -> list[
     return findings
 
 
+def outlier_findings(setting: Setting, surprises: np.ndarray | None) -> list[Finding]:
+    if surprises is None:
+        return []
+    site, readings, sizes = setting.survey.site, setting.survey.readings, np.abs(surprises[: len(setting.chosen)])
+    # Where nothing fits, a reading must stand out from the rest. The median size of normal errors is 0.675.
+    sizes /= max(np.median(sizes) / 0.675, 1.0)
+    # A gross error also spoils the prediction of its neighbours, by up to about as much.
+    worst = [i for i in np.argsort(-sizes) if sizes[i] > max(_GROSS, 0.9 * sizes.max())]
+    if not worst:
+        return []
+    rows, names = setting.chosen[worst], list(site.wells_and_ports)
+    places = (
+        f"{names[readings.well[i]]} at {readings.time[i]:.4g} in {site.tests[readings.test[i]].name}" for i in rows
+    )
+    message = (
+        f"The reading of {listing(places)} lies {sizes.max():.0f} standard deviations from what the others predict, "
+        "and bends the maps. Correct it, or leave it out with `windows`; then see whether another is named."
+    )
+    return [Finding("gross_error", message, tuple(dict.fromkeys(names[well] for well in readings.well[rows])))]
+
+
 def _edge_findings(setting: Setting, maps: Maps, record: dict[str, Any]) -> list[Finding]:
     site, grid, prior = setting.survey.site, setting.domain.grid, maps.prior.fields[0]
     name, wells, places = field_of(site).properties[0], well_points(site), grid.centres[grid.core_cells, :2]
@@ -109,9 +136,18 @@ def _error_findings(setting: Setting, record: dict[str, Any]) -> list[Finding]:
     remedy = _REMEDIES.get(largest["cause"], cause.remedy)
     message = (
         "The readings have correlated errors, which were kept out of the maps and widen their variances. The likeliest "
-        f"main cause is {cause.words}, of {largest['size']:.2g} {site.units.length}. {remedy}"
+        f"main cause is {cause.words}, of {largest['size']:.2g} {site.units.length}. {remedy} "
+        "A wrong top, Sy or edge in the site can leave just such errors, and the maps are then wrong too."
     )
-    return [Finding("errors_correlated", message, field_of(site).properties)]
+    findings = [Finding("errors_correlated", message, field_of(site).properties)]
+    share = math.hypot(*(row["size"] for row in record["errors"])) / rmse_of(setting.survey.readings.drawdown)
+    if share > _LARGE_ERRORS:
+        message = (
+            f"What the maps leave unexplained is {share:.0%} of the drawdown, which is more than instruments usually "
+            "err by. Before you rely on them, check whether the aquifer is confined, its top and bottom, and its edges."
+        )
+        findings.insert(0, Finding("poor_fit", message, field_of(site).properties))
+    return findings
 
 
 def _water_table_findings(setting: Setting, maps: Maps) -> list[Finding]:

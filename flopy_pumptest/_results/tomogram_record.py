@@ -11,6 +11,7 @@ import pandas as pd
 from .._core.findings import findings_record
 from .._core.output import json_text
 from .._engines.choice import ChosenEngine
+from .._engines.grid.network import Volume
 from .._engines.grid.volume_cells import VolumeGrid
 from .._geostat.tomography.layout import priors_of
 from .._geostat.tomography.prior import FieldPrior
@@ -98,6 +99,10 @@ def _tables(setting: Setting, maps: Maps) -> dict[str, pd.DataFrame]:
     for name, logs, variances in zip(names, blocks(maps.fields), blocks(maps.variances), strict=True):
         fields[name] = np.exp(logs[core])
         fields[f"ln{name}_variance"] = variances[core]
+    if isinstance(setting.domain, Volume) and site.layers:
+        # Elsewhere one ratio holds throughout.
+        ratios = np.repeat(setting.domain.anisotropy, len(core) // len(setting.domain.anisotropy))
+        fields["Kz"] = fields["K"] * ratios * setting.domain.values(maps.fields)[2]
     weights = np.zeros(len(readings))
     weights[setting.chosen] = setting.weights[setting.chosen]
     residuals = frame_of(site, readings, observed=readings.drawdown, simulated=maps.simulated, weight=weights)
@@ -135,8 +140,10 @@ def _constants(maps: Maps) -> dict[str, dict[str, Any]]:
         value, variance, fixed = math.exp(maps.fields[place]), maps.variances[place], constant.variance == 0
         factor = math.exp(1.96 * math.sqrt(variance))
         interval = {"stderr": value * math.sqrt(variance), "low": value / factor, "high": value * factor}
+        if constant.name == "Sy":
+            value, interval["high"] = min(value, 1.0), min(interval["high"], 1.0)
         found[constant.name] = {
-            "value": min(value, 1.0) if constant.name == "Sy" else value,
+            "value": value,
             "unit": "-",
             **(dict.fromkeys(interval) if fixed else interval),
             "fixed": fixed,

@@ -16,6 +16,7 @@ from ..._core.findings import Finding
 from ..._site.access import field_of
 from ..._site.site import Site
 from ..._site.stresses import stressed_wells
+from ..grid.operators import mean_level
 from .mapping import only_flow_model
 from .model import HostModel
 from .properties import Properties, scaled_flow
@@ -23,6 +24,8 @@ from .wells import Scales
 
 # Two saturated thicknesses that differ by more than this share are not those of one aquifer.
 _OTHER_THICKNESS = 0.2
+# No confined aquifer stores this much.
+_LEAST_YIELD = 0.01
 # A cell is beyond the maps if they cover less than this share of its height.
 _ROUNDING = 1e-6
 
@@ -77,6 +80,19 @@ class _Cover:
         return np.bincount(self.columns, values)[self.columns]
 
 
+def _assumed_units(site: Site, host: HostModel) -> list[Finding]:
+    stated = {"length": host.grid.length_unit, "time": host.host.time_unit}
+    return [
+        Finding(
+            "host_unit_assumed",
+            f"The host states no unit of {kind}, so the maps were written in the site's ({getattr(site.units, kind)}). "
+            f"If it uses another, the values are wrong: set its {kind.upper()}_UNITS, and write them again.",
+        )
+        for kind, unit in stated.items()
+        if not unit
+    ]
+
+
 class _Updating:
     """The host's properties in the covered cells, in its own units, while the maps are put into them."""
 
@@ -94,7 +110,8 @@ class _Updating:
         self.to_array = self.top - self.bottom if by_thickness else np.ones(len(nodes))
         self.ss = host.storage.get("ss", np.zeros(grid.size))[nodes] / self.to_array
         self.sy = host.storage.get("sy", np.zeros(grid.size))[nodes]
-        self.findings: list[Finding] = []
+        self.drains = ("sy" in host.storage) & (host.storage.get("iconvert", np.zeros(grid.size))[nodes] != 0)
+        self.findings = _assumed_units(site, host)
 
     def _mapped(self, name: str) -> np.ndarray:
         """By node and mapped layer, in the host's units."""
@@ -110,23 +127,42 @@ class _Updating:
         if (total(thickness) <= 0).any():
             raise InputError("the host's starting heads leave columns under the maps dry; start it from heads at rest")
         if aquifer.properties[0] == "K":
-            # The test measures K times the saturated thickness.
-            levels = list(aquifer.heads.values()) or [aquifer.top or 0.0]
-            saturated = (float(np.mean(levels)) - (aquifer.bottom or 0.0)) * self.scales.length
-            conductivity, self.sy = conductivity * saturated, storage
-            self._compare_thickness(saturated, float(np.median(total(thickness))))
+            self._compare_thickness(float(np.median(total(thickness))))
+            conductivity, self.sy = conductivity * total(thickness), storage
         else:
-            held = total(self.ss * thickness)
-            self.ss = np.where(held > 0, self.ss * storage / np.maximum(held, 1e-300), storage / total(thickness))
+            self._take_storativity(storage, thickness)
+            if self.converts.any():
+                message = (
+                    "The host's cells are convertible, so its starting heads gave the saturated thickness that turns T "
+                    f"into K: about {np.median(total(thickness)):.3g} in its unit. Check that they are heads at rest."
+                )
+                self.findings.append(Finding("thickness_from_start", message, ("T",)))
         # T = Σ √(Kx·Ky)·b over a column's saturated thickness.
         factors = conductivity / total(self.horizontal * thickness)
         self.horizontal, self.vertical = self.horizontal * factors, self.vertical * factors
 
-    def _compare_thickness(self, mapped: float, hosted: float) -> None:
-        if abs(hosted / mapped - 1) > _OTHER_THICKNESS:
+    def _take_storativity(self, storativity: np.ndarray, thickness: np.ndarray) -> None:
+        """Where the host has a water table, a storativity of the size of a specific yield is one."""
+        total = self.cover.total
+        elastic = total(self.ss * thickness)
+        has_water_table = total(self.drains & (self.host.start[self.cover.nodes] <= self.top)) > 0
+        is_yield = has_water_table & (np.median(storativity) >= _LEAST_YIELD)
+        scaled = np.where(elastic > 0, self.ss / np.maximum(elastic, 1e-300), 1 / total(thickness)) * storativity
+        self.ss, self.sy = np.where(is_yield, self.ss, scaled), np.where(is_yield, storativity, self.sy)
+        if has_water_table.any() and not field_of(self.site).steady:
+            done = "was written as its Sy" if is_yield.any() else "was written as Ss, and its Sy still adds to that"
+            message = f"The host has a water table under the maps, so the mapped S {done}."
+            self.findings.append(Finding("storativity_at_water_table", message, ("S",)))
+
+    def _compare_thickness(self, hosted: float) -> None:
+        aquifer = field_of(self.site)
+        ratio = (
+            hosted / self.scales.length / (mean_level(aquifer.heads.values(), aquifer.top) - (aquifer.bottom or 0.0))
+        )
+        if abs(ratio - 1) > _OTHER_THICKNESS:
             message = (
-                f"The host's saturated thickness is {hosted / mapped:.2g} times the site's, so its K was scaled to "
-                "give the mapped K times the site's thickness. Check that both describe the same aquifer."
+                f"At its starting heads the host's saturated thickness is {ratio:.2g} times the site's, and so its T "
+                "is that many times what the tests measured. Check that both describe the same aquifer."
             )
             self.findings.append(Finding("thickness_differs", message, ("K",)))
 
@@ -160,9 +196,7 @@ class _Updating:
 
     def storage(self) -> dict[str, np.ndarray]:
         host, nodes, aquifer = self.host, self.cover.nodes, field_of(self.site)
-        drains = (
-            bool(host.storage) and "sy" in host.storage and host.storage.get("iconvert", 0 * host.start)[nodes].any()
-        )
+        drains = self.drains.any()
         if aquifer.steady or not host.storage:
             cause = "Steady maps have no storage" if aquifer.steady else "The host has no storage package"
             self.findings.append(Finding("storage_not_written_back", f"{cause}, so no storage was written back."))

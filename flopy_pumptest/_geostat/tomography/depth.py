@@ -3,19 +3,26 @@
 import math
 
 import numpy as np
-from scipy.spatial import distance
+from scipy.spatial import KDTree, distance
 
 from ..._engines.grid.cells import Grid
 from ..._engines.grid.network import Screen, Volume
 from ..._engines.grid.volume_cells import VolumeGrid
 from ..._estimation.other_matches import radius_or_typical
 from ..._site.access import fault, field_of
+from ..._site.schema import Layer
 from ..._site.site import Site
 from ..._site.values import nominal
 
 # A height that is left out gives so many layers: no fewer, no more, and otherwise as many as part the screens of one
-# borehole by this many cells.
-_FEWEST_LAYERS, _MOST_LAYERS, _CELLS_BETWEEN_SCREENS = 8, 24, 3
+# borehole by this many cells, and give each of the site's layers this many.
+_FEWEST_LAYERS, _MOST_LAYERS, _CELLS_BETWEEN_SCREENS, _CELLS_A_LAYER = 8, 40, 3, 2
+# In ground stretched to be isotropic, the gap between neighbouring boreholes is this many heights of a cell.
+_HEIGHTS_BETWEEN_BOREHOLES = 5
+# Where the search for Kz/Kr begins, unless the site says.
+FIRST_KZ_KR = 0.3
+# A layer whose Kz differs from a neighbour's by this factor must have its cells.
+_CONTRAST = 5
 # An aquitard may have no horizontal flow and no storage, which have no logarithms. It keeps this share of the
 # largest specific storage, and a horizontal conductivity as large as its vertical one.
 _LEAST_STORAGE_SHARE = 1e-3
@@ -55,13 +62,38 @@ def _chosen_count(site: Site) -> int:
     for screen in screens:
         middles.setdefault((screen.x, screen.y), set()).add((screen.top + screen.bottom) / 2)
     gaps = np.concatenate([np.diff(sorted(borehole)) for borehole in middles.values()])
-    needed = _CELLS_BETWEEN_SCREENS * (top - bottom) / np.median(gaps) if len(gaps) else 0
-    fewest = int(np.clip(round(needed), _FEWEST_LAYERS, _MOST_LAYERS))
+    heights = [np.median(gaps) / _CELLS_BETWEEN_SCREENS if len(gaps) else np.inf]
+    heights += [(layer.top - layer.bottom) / _CELLS_A_LAYER for layer in _contrasting_layers(site)]
+    if len(middles) > 1:
+        neighbours = KDTree(list(middles)).query(list(middles), 2)[0][:, 1]
+        kz_kr = nominal(field_of(site).kz_kr or 1.0) or FIRST_KZ_KR
+        heights.append(math.sqrt(kz_kr) * np.median(neighbours) / _HEIGHTS_BETWEEN_BOREHOLES)
+    fewest = int(np.clip(np.ceil((top - bottom) / min(heights) - _ROUNDING), _FEWEST_LAYERS, _MOST_LAYERS))
     ends = [end for screen in screens if screen.top > screen.bottom for end in (screen.top, screen.bottom)]
     depths = (top - np.array([top, *ends, *(layer.bottom for layer in site.layers)])) / (top - bottom)
     counts = np.arange(fewest, min(fewest * 3 // 2, _MOST_LAYERS) + 1)
     in_cells = counts[:, None] * depths.clip(0, 1)
     return int(counts[np.argmin(np.abs(in_cells - in_cells.round()).mean(axis=1).round(6))])
+
+
+def _contrasting_layers(site: Site) -> list[Layer]:
+    logs = np.log([nominal(layer.kv) or nominal(layer.kh) or 1.0 for layer in site.layers])
+    contrasts = np.pad(np.abs(np.diff(logs)) >= math.log(_CONTRAST), 1)
+    top, bottom = _ends(site)
+    within = [(i, layer) for i, layer in enumerate(site.layers) if layer.bottom < top and layer.top > bottom]
+    return [layer for i, layer in within if contrasts[i] or contrasts[i + 1]]
+
+
+def thin_layers(site: Site, height: float) -> list[str]:
+    """Those that stand out and have too few cells, or whose resistance is spread into cells that a screen is open to."""
+    least = _CELLS_A_LAYER * height * (1 - _ROUNDING)
+    names = [layer.name for layer in _contrasting_layers(site) if layer.top - layer.bottom < least]
+    for layer in site.layers:
+        resists = (nominal(layer.resistance) or 0) * (nominal(layer.kv) or nominal(layer.kh) or 0) > _CONTRAST * height
+        gaps = [max(screen.bottom - layer.bottom, layer.bottom - screen.top) for screen in screens_of(site)]
+        if resists and min(gaps) < height * (1 - _ROUNDING):
+            names.append(layer.name)
+    return list(dict.fromkeys(names))
 
 
 def layer_values(site: Site) -> dict[str, np.ndarray]:
@@ -105,7 +137,7 @@ def volume_over(plan: Grid, site: Site) -> Volume:
         grid=VolumeGrid(plan, top, (top - bottom) / count, count),
         heads={str(edge): head for edge, head in aquifer.heads.items()},
         steady=aquifer.steady,
-        water_table=aquifer.Sy is not None,
+        water_table=aquifer.Sy is not None and not aquifer.steady,
         anisotropy=anisotropy(site),
         screens=screens_of(site),
     )
@@ -128,11 +160,19 @@ def _refuse_shared_boreholes(volume: Volume, site: Site) -> None:
                 )
 
 
-def gaps_in_cells(volume: Volume) -> np.ndarray:
-    """Between the screens of each two wells: from centre to centre of their nearest cells."""
-    grid = volume.grid
-    in_plan = distance.squareform(distance.pdist([(screen.x, screen.y) for screen in volume.screens])) / grid.cell
-    tops, bottoms = np.array([(screen.top, screen.bottom) for screen in volume.screens]).T
+def gaps_in_cells(volume: Volume, kz_kr: float) -> np.ndarray:
+    """By pumped well and other well: between their screens, in the longest side of a cell.
+
+    Depths are stretched by √(Kr/Kz) at the pumped well, which makes the ground there isotropic. Wells that span the
+    whole aquifer draw level flow, to which the height of a cell does not matter.
+    """
+    grid, screens = volume.grid, volume.screens
+    in_plan = distance.squareform(distance.pdist([(screen.x, screen.y) for screen in screens]))
+    tops, bottoms = np.array([(screen.top, screen.bottom) for screen in screens]).T
     inset = np.minimum(tops - bottoms, grid.height) / 2
-    below = np.maximum((bottoms + inset)[:, None] - (tops - inset), 0) / grid.height
-    return np.hypot(in_plan, np.maximum(below, below.T))
+    below = np.maximum((bottoms + inset)[:, None] - (tops - inset), 0)
+    ratios = [volume.anisotropy[grid.shares_of(screen.top, screen.bottom) > 0].max() for screen in screens]
+    stretch = 1 / np.sqrt(kz_kr * np.array(ratios))[:, None]
+    is_partial = (tops - bottoms < np.ptp(grid.levels) - grid.height)[:, None]
+    side = np.maximum(grid.cell, is_partial * stretch * grid.height)
+    return np.hypot(in_plan, stretch * np.maximum(below, below.T)) / side

@@ -11,6 +11,7 @@ from ..._site.access import field_of
 from ..._site.aquifers import FieldAquifer
 from ..._site.field import coordinates_of
 from .data import observation_wells_only
+from .input_findings import layout_findings
 from .kriging import Points, krige
 from .layout import first_means, lay_out, prior_over, priors_of
 from .prior import Prior
@@ -21,7 +22,7 @@ def stated_fields(survey: Survey) -> tuple[Survey, AnyDomain, np.ndarray, list[F
     site, aquifer = survey.site, field_of(survey.site)
     survey, findings = observation_wells_only(survey)
     means = first_means(survey)
-    domain, layout_findings = lay_out(survey, means)
+    domain = lay_out(survey, means)
     prior = prior_over(domain, site, means)
     if aquifer.fields:
         fields, filled = from_table(aquifer, prior)
@@ -35,7 +36,7 @@ def stated_fields(survey: Survey) -> tuple[Survey, AnyDomain, np.ndarray, list[F
     for constant in (constant for constant in prior.constants if constant.variance > 0):
         message = f"{constant.name} is to be estimated, so {np.exp(constant.mean):g} was used."
         findings.append(Finding("values_guessed", message, (constant.name,)))
-    return survey, domain, fields, findings + layout_findings
+    return survey, domain, fields, findings + layout_findings(domain, survey, prior)
 
 
 def from_table(aquifer: FieldAquifer, prior: Prior) -> tuple[np.ndarray, list[Finding]]:

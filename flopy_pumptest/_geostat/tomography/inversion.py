@@ -81,6 +81,12 @@ class FieldEstimate:
     def fields(self) -> np.ndarray:
         return self.posterior.mean
 
+    @property
+    def surprises(self) -> np.ndarray:
+        """Each datum less what all the others predict of it, in standard deviations of that prediction."""
+        precision = np.linalg.inv(self.data_covariance + self.errors)
+        return precision @ self.innovation / np.sqrt(np.diag(precision))
+
     def realisations(self, count: int, seed: int) -> np.ndarray:
         """Conditional fields."""
         return self.fields + self.departures(count, seed)[0]

@@ -7,8 +7,6 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import distance
 
-from ..._core.errors import listing
-from ..._core.findings import Finding
 from ..._engines.grid.cells import EDGES, FASTEST_GROWTH, Grid
 from ..._engines.grid.choice import AnyDomain
 from ..._engines.grid.operators import Domain, mean_level
@@ -30,16 +28,14 @@ _LENGTHS_ACROSS_WELLS = 3
 _LENGTHS_ACROSS_DEPTH = 5
 GUESSED_MEAN_VARIANCE = 1.0
 # Where the search for a constant begins, unless the site says.
-_FIRST_CONSTANTS = {"kz_kr": 0.3, "Sy": 0.1}
+_FIRST_CONSTANTS = {"kz_kr": depth.FIRST_KZ_KR, "Sy": 0.1}
 # Steady flow does not feel storage, so any value will do.
 _UNFELT_STORAGE = 0.1
 # A cell that is left out resolves the gap between neighbouring wells, unless the inversion would then take minutes.
 _CELLS_BETWEEN_WELLS = 6
-_AUTOMATIC_CELLS, _AUTOMATIC_IN_VOLUME = 3000, 15_000
+_AUTOMATIC_CELLS, _AUTOMATIC_IN_VOLUME, _FEWEST_COLUMNS = 3000, 15_000, 900
 # Rounding to a plain number can shrink a cell by a quarter, so it is first made this much too large.
 _ROOM_TO_ROUND = 1.5
-# Nearer to a pumped well than this many cells, the cone is too curved for the grid.
-_RESOLVED_CELLS = 2
 # A distant edge lies so many sides of the core away, and so many diffusion lengths √(Tt/S) more, that no cone reaches
 # it even where the ground is far more conductive than its mean.
 _REACH_IN_SIDES, _REACH_IN_DIFFUSION_LENGTHS = 10, 30
@@ -110,7 +106,7 @@ def constants_of(site: Site) -> list[Constant]:
     aquifer, given = field_of(site), {}
     if is_volume(site):
         given["kz_kr"] = nominal(aquifer.kz_kr or 1.0), isinstance(aquifer.kz_kr, Estimate)
-        if aquifer.Sy:
+        if aquifer.Sy and not aquifer.steady:
             given["Sy"] = aquifer.Sy.mean, aquifer.Sy.mean is None
     return [
         Constant(name, math.log(value or _FIRST_CONSTANTS[name]), GUESSED_MEAN_VARIANCE if estimated else 0.0)
@@ -118,13 +114,14 @@ def constants_of(site: Site) -> list[Constant]:
     ]
 
 
-def lay_out(survey: Survey, means: np.ndarray) -> tuple[AnyDomain, list[Finding]]:
+def lay_out(survey: Survey, means: np.ndarray) -> AnyDomain:
     site, aquifer = survey.site, field_of(survey.site)
     gaps = distance.squareform(distance.pdist(well_points(site)))
     if not gaps.any():
         raise fault(site, "wells: all lie at one point; give their coordinates")
     layers = depth.layer_count(site) if is_volume(site) else 1
-    extent, sides, cell = _core(site, gaps, _AUTOMATIC_IN_VOLUME / layers if is_volume(site) else _AUTOMATIC_CELLS)
+    columns = max(_AUTOMATIC_IN_VOLUME / layers, _FEWEST_COLUMNS) if is_volume(site) else _AUTOMATIC_CELLS
+    extent, sides, cell = _core(site, gaps, columns)
     if layers * sides.prod() / cell**2 > MAX_CELLS:
         raise fault(site, f"aquifer.cell: gives more than the limit of {MAX_CELLS} cells; enlarge it")
     distant: Sequence[str] = aquifer.distant or ()
@@ -140,18 +137,14 @@ def lay_out(survey: Survey, means: np.ndarray) -> tuple[AnyDomain, list[Finding]
             diffusivity *= math.exp(np.subtract(*depth.profiles(site)).max())
         reach += _REACH_IN_DIFFUSION_LENGTHS * math.sqrt(diffusivity * survey.lag_range[1])
     if is_volume(site):
-        volume = depth.volume_over(
-            Grid.over(list(extent), cell, distant, _SHARE_IN_VOLUME * reach, FASTEST_GROWTH), site
-        )
-        return volume, _unresolved_wells(survey, depth.gaps_in_cells(volume))
-    domain = Domain(
+        return depth.volume_over(Grid.over(list(extent), cell, distant, _SHARE_IN_VOLUME * reach, FASTEST_GROWTH), site)
+    return Domain(
         grid=Grid.over(list(extent), cell, distant, reach),
         heads={str(edge): head for edge, head in aquifer.heads.items()},
         bottom=aquifer.bottom if aquifer.properties[0] == "K" else None,
         top=aquifer.top,
         steady=aquifer.steady,
     )
-    return domain, _unresolved_wells(survey, gaps / cell)
 
 
 def _core(site: Site, gaps: np.ndarray, most_cells: float) -> tuple[np.ndarray, np.ndarray, float]:
@@ -176,22 +169,6 @@ def _core(site: Site, gaps: np.ndarray, most_cells: float) -> tuple[np.ndarray, 
             site, f"aquifer.cell: {cell:g} does not divide the extent into two or more whole cells each way; adjust one"
         )
     return extent, sides, cell
-
-
-def _unresolved_wells(survey: Survey, gaps: np.ndarray) -> list[Finding]:
-    """`gaps` are those between wells, in cells."""
-    names, pairs = list(survey.site.wells_and_ports), []
-    for stress in survey.stresses:
-        for test, well in survey.series:
-            if test == stress.test and gaps[stress.well, well] < _RESOLVED_CELLS:
-                pairs.append((names[stress.well], names[well]))
-    if not pairs:
-        return []
-    message = (
-        "Wells lie within two cells of a pumped well, where the grid cannot resolve the cone: "
-        f"{listing(f'{pumped} and {read}' for pumped, read in pairs)}. Use a smaller cell."
-    )
-    return [Finding("cells_too_large", message, tuple(dict.fromkeys(read for _, read in pairs)))]
 
 
 def _round_down(size: float) -> float:

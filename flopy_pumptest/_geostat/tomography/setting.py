@@ -18,6 +18,7 @@ from .error_study import study_errors
 from .field_errors import FieldErrors
 from .homogeneous import Homogeneous
 from .hyperparameters import Wanted
+from .input_findings import layout_findings, unresponsive_wells
 from .inversion import FieldEstimate, Inversion
 from .kriging import Points, held_out
 from .prior import Prior
@@ -67,7 +68,7 @@ class Setting:
         survey, findings = data.usable(site)
         weights = data.error_model(survey).weights
         means = layout.first_means(survey)
-        domain, layout_findings = layout.lay_out(survey, means)
+        domain = layout.lay_out(survey, means)
         chosen = data.choose_readings(survey)
         if 2 * domain.grid.size * len(chosen) > _MAX_NUMBERS:
             raise fault(
@@ -90,7 +91,7 @@ class Setting:
             noise=site.fit.noise or max(_FIRST_NOISE_SHARE * math.sqrt(fit.cost / len(weights)), least_noise),
             wanted=Wanted.of(site, prior.structures, least_noise),
             inversion=Inversion(native_model(domain, survey, _FLOW_TOLERANCE), weights, progress),
-            notes=findings + layout_findings,
+            notes=[*findings, *layout_findings(domain, survey, prior), *unresponsive_wells(survey, fit.simulated)],
         )
 
     def invert(self, sequential: bool = False) -> FieldEstimate:

@@ -85,7 +85,7 @@ def _contrasting_layers(site: Site) -> list[Layer]:
 
 
 def thin_layers(site: Site, height: float) -> list[str]:
-    """Those that stand out and have too few cells, or whose resistance is spread into cells that a screen is open to."""
+    """Those that stand out and have too few cells, or whose resistance is spread into the cells of a screen."""
     least = _CELLS_A_LAYER * height * (1 - _ROUNDING)
     names = [layer.name for layer in _contrasting_layers(site) if layer.top - layer.bottom < least]
     for layer in site.layers:

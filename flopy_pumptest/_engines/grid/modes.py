@@ -42,7 +42,7 @@ def krylov_basis(network: Network, wells: np.ndarray, shifts: np.ndarray, steps:
             block, earlier = factors.solve(load), basis[:, :filled]
             # Twice, since wells that are close together leave little that is new, and rounding then tilts it.
             for _ in range(2):
-                block = linalg.qr(block - earlier @ (earlier.T @ block), mode="economic", check_finite=False)[0]
+                block = np.linalg.qr(block - earlier @ (earlier.T @ block))[0]
             basis[:, filled : filled + width] = block
             filled += width
             load = network.storage[:, None] * block

@@ -20,7 +20,7 @@ from .modes import SPARED_STEPS, STEPS, Modes, krylov_basis, shifts_for
 from .network import Network, Volume
 
 # Of the Laplace inversion.
-_DIGITS = 6.0
+_DIGITS = 5.0
 # For the factors of the flow matrix, and for the basis, of which three copies are held at once.
 _MOST_NODES, _MOST_NUMBERS = 400_000, 4e8
 # The transforms of all wells are held together for so many cells, which keeps them in the processor's cache.

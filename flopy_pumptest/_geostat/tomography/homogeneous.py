@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,8 @@ _MOST_CELLS, _FLOW_TOLERANCE, _FIT_TOLERANCE = 6000, 1e-4, 0.3
 _MOST_IN_VOLUME, _KRYLOV_STEPS = 30_000, 6
 # In natural logarithms: the step of the differences, well above that tolerance, and how far the search may go.
 _DIFFERENCE, _REACH = 0.02, 9
+# Within this change of the logarithms, one Krylov basis serves.
+_NEAR = 0.4
 # Where a start runs dry, more conductive ground keeps the wells wet. These are added to its log conductivity in turn.
 _RAISES = (0.0, 1.0, 3.0)
 
@@ -77,8 +80,15 @@ class Homogeneous:
         sizes = np.diff(self.prior.firsts, append=len(self.prior.mean))
         return self.prior.mean + np.repeat(self.means(unknowns) - self._prior_means, sizes)
 
-    def _with_jacobian(self, unknowns: np.ndarray) -> tuple[np.ndarray, Callable[[], np.ndarray]]:
-        centre = self.model.run(self._fields(unknowns))
+    def _with_jacobian(
+        self, latest: list[tuple[np.ndarray, Any]], unknowns: np.ndarray
+    ) -> tuple[np.ndarray, Callable[[], np.ndarray]]:
+        """`latest` keeps the unknowns and the run of the last solution that was made afresh."""
+        if latest and np.abs(unknowns - latest[0][0]).max() < _NEAR:
+            centre = self.model.run(self._fields(unknowns), near=latest[0][1])
+        else:
+            centre = self.model.run(self._fields(unknowns))
+            latest[:] = [(unknowns.copy(), centre)]
 
         def jacobian() -> np.ndarray:
             steps = _DIFFERENCE * np.eye(len(unknowns))
@@ -98,7 +108,9 @@ class Homogeneous:
             # Storage is at most one, so its logarithm ends at zero.
             bounds = start - _REACH, np.where(is_storage, np.maximum(start, 0), start + _REACH)
             try:
-                return minimise(self._with_jacobian, errors, start, bounds, factors, tolerance=_FIT_TOLERANCE)
+                return minimise(
+                    partial(self._with_jacobian, []), errors, start, bounds, factors, tolerance=_FIT_TOLERANCE
+                )
             except RunError as error:
                 failure = error
         raise failure

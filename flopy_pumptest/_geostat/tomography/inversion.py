@@ -235,7 +235,9 @@ class Inversion:
                 stage = _Stage.DESCENDING
 
             system = Cokriging.of(prior, jacobian)
-            reached, step = self._step(data, prior, current, jacobian, system, innovation, inflated_noise)
+            reached, step = self._step(
+                data, prior, current, jacobian, system, innovation, inflated_noise, may_stop=stage is last_stage
+            )
 
             finished = stage is last_stage and step.last
             if finished or iteration == _MAX_ITERATIONS:
@@ -268,6 +270,7 @@ class Inversion:
         system: Cokriging,
         innovation: np.ndarray,
         noise: float,
+        may_stop: bool,
     ) -> tuple[_Iterate, _Step]:
         """Move towards the optimum of the linearised problem, as far as lowers the cost."""
         errors = data.errors(noise)
@@ -277,6 +280,10 @@ class Inversion:
         cost = current.cost(prior, errors)
         # The least cost of the linearised problem is ξᵀ·y.
         promised = np.inf if current.outdated else cost - float(coefficients @ innovation)
+
+        untried = _Step(cost=cost, promised=promised, gained=np.inf)
+        if may_stop and untried.last:
+            return current, untried
 
         reached, gained = current, 0.0
         longest_share = _LONGEST_STEP / max(np.abs(change).max(), _LONGEST_STEP)

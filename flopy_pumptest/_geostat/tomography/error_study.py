@@ -12,6 +12,7 @@ from ..._site.access import field_of
 from .field_errors import FieldErrors, Kernel, kernels_among
 from .hyperparameters import Wanted
 from .inversion import FieldEstimate
+from .kriging import ROUNDING
 
 # With errors = "auto", a kind must first stand out by this many standard deviations of its score.
 _STANDS_OUT = 3.0
@@ -37,6 +38,7 @@ class _Likelihood:
                 covariance += size * part
             else:
                 covariance[part.coords] += size * part.data
+        covariance[np.diag_indices_from(covariance)] *= 1 + ROUNDING
         root = linalg.cholesky(covariance, lower=True, check_finite=False)
         lower = np.tril(linalg.lapack.dpotri(root, lower=True)[0])
         precision = lower + np.tril(lower, -1).T

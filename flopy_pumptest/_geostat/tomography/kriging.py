@@ -22,7 +22,7 @@ from .prior import Prior
 # A point measurement is trusted to about one per cent.
 MEASUREMENT_VARIANCE = 1e-4
 # This share is added to the diagonal, so that rounding cannot make J·C·Jᵀ indefinite.
-_ROUNDING = 1e-12
+ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class Cokriging:
         return linalg.cho_solve((self._root(errors), True), innovation)
 
     def _root(self, errors: np.ndarray) -> np.ndarray:
-        diagonal = _ROUNDING * np.diag(self.data_covariance)
+        diagonal = ROUNDING * np.diag(self.data_covariance)
         try:
             return linalg.cholesky(self.data_covariance + errors + np.diag(diagonal), lower=True)
         except linalg.LinAlgError:

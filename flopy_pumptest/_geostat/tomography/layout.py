@@ -84,7 +84,7 @@ def _known_values(survey: Survey, name: str, prior: aquifers.Prior) -> list[floa
     if aquifer.fields:
         return list(aquifer.fields[name])
     if np.isfinite(survey.readings.drawdown).all():
-        match = theis_match(_across_boreholes(survey))
+        match = theis_match(_across_boreholes(survey) if is_volume(site) else survey)
         return [(match.S if is_storage else match.T) / _thickness(aquifer, name)]
     measured = [getattr(well, name) for well in site.wells_and_ports.values() if getattr(well, name) is not None]
     if measured:
@@ -118,7 +118,7 @@ def lay_out(survey: Survey, means: np.ndarray) -> AnyDomain:
     site, aquifer = survey.site, field_of(survey.site)
     gaps = distance.squareform(distance.pdist(well_points(site)))
     if not gaps.any():
-        raise fault(site, "wells: all lie at one point; give their coordinates")
+        raise fault(site, "wells: all lie at one point in plan; give their coordinates, or fit one borehole as layers")
     layers = depth.layer_count(site) if is_volume(site) else 1
     columns = max(_AUTOMATIC_IN_VOLUME / layers, _FEWEST_COLUMNS) if is_volume(site) else _AUTOMATIC_CELLS
     extent, sides, cell = _core(site, gaps, columns)

@@ -28,12 +28,12 @@ class _Likelihood:
     """Σ = `fixed` + Σ exp(logs)·parts. A part is a dense matrix, or a sparse one."""
 
     def __init__(self, fixed: np.ndarray, parts: list[np.ndarray | sparse.coo_array], innovation: np.ndarray) -> None:
-        self._fixed, self._parts, self._innovation = fixed, parts, innovation
+        self._fixed, self._terms, self._innovation = fixed, parts, innovation
 
     def solved(self, sizes: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """The deviance ln|Σ| + yᵀ·Σ⁻¹·y, with Σ⁻¹ and ξ = Σ⁻¹·y."""
         covariance = self._fixed.copy()
-        for size, part in zip(sizes, self._parts, strict=True):
+        for size, part in zip(sizes, self._terms, strict=True):
             if isinstance(part, np.ndarray):
                 covariance += size * part
             else:
@@ -49,7 +49,7 @@ class _Likelihood:
         """With its gradient, tr[(Σ⁻¹ − ξ·ξᵀ)·dΣ]."""
         value, precision, coefficients = self.solved(np.exp(logs))
         slope = precision - np.outer(coefficients, coefficients)
-        traces = [np.vdot(slope, p) if isinstance(p, np.ndarray) else slope[p.coords] @ p.data for p in self._parts]
+        traces = [np.vdot(slope, p) if isinstance(p, np.ndarray) else slope[p.coords] @ p.data for p in self._terms]
         return value, np.exp(logs) * traces
 
 

@@ -170,4 +170,4 @@ def _mark_screens(axes: Axes, tomogram: Tomogram, start: complex, direction: com
         else:
             axes.plot([along] * 2, [screen.top, screen.bottom], color="black", lw=1.5)
         if named and len(shown) <= NAMED_WELLS:
-            name_well(axes, name, along, screen.top)
+            name_well(axes, name, along, (screen.top + screen.bottom) / 2, beside=True)

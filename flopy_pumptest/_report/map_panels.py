@@ -62,6 +62,7 @@ def mark_well(axes: Axes, x: float, y: float, pumped: bool) -> None:
     axes.plot(x, y, "o" if pumped else "^", mfc="white", mec="black", ms=5)
 
 
-def name_well(axes: Axes, name: str, x: float, y: float) -> None:
+def name_well(axes: Axes, name: str, x: float, y: float, beside: bool = False) -> None:
     box = {"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 0.5}
-    axes.annotate(style.text(name), (x, y), (0, 5), textcoords="offset points", size=6, ha="center", bbox=box)
+    offset, alignment = ((4, -2), "left") if beside else ((0, 5), "center")
+    axes.annotate(style.text(name), (x, y), offset, textcoords="offset points", size=6, ha=alignment, bbox=box)

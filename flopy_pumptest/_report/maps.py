@@ -101,6 +101,9 @@ def misfit_table(tomogram: Tomogram) -> tables.Table:
 
 def prior_table(tomogram: Tomogram) -> tables.Table:
     frame = tomogram.parameters
+    for name in (name for name in tomogram._properties if frame["value"][f"{name}.variance"] == 0):
+        # Uniform ground has no lengths.
+        frame = frame.drop([f"{name}.length", f"{name}.vertical_length"], errors="ignore")
     source = np.select([frame["fixed"], frame["resolved"]], ["given", "estimated"], default="rough")
     shown = frame[["value", "low", "high", "unit"]].dropna(axis=1, how="all").assign(Source=source).reset_index()
     if tomogram.site.layers:

@@ -11,6 +11,7 @@ from scipy import linalg
 
 from .._engines.survey import Survey
 from .._geostat.tomography.inversion import FieldEstimate
+from .._geostat.tomography.kriging import Points
 from .._geostat.tomography.planned import Planned
 from .._geostat.tomography.setting import Setting
 from .._site.readings import Readings
@@ -95,9 +96,8 @@ class LinearField:
 
     def posterior(self) -> Any:
         """Our own, and not pyEMU's."""
-        places = self.pilots.places
-        picks = np.zeros((len(places), len(self.estimate.fields)))
-        picks[np.arange(len(places)), places] = 1
+        places, fields = self.pilots.places, self.estimate.fields
+        picks = Points(places, fields[places]).jacobian(len(fields))
         return self._cov(self.estimate.posterior.apply(picks)[:, places])
 
     def schur(self, planned: Planned | None = None) -> Any:

@@ -41,18 +41,22 @@ def _cells_of(field: FieldPrior, measured: np.ndarray) -> np.ndarray:
     return np.union1d(grid.core_cells.reshape(grid.core)[np.ix_(*along)], measured)
 
 
-def _kriging(part: FieldPrior | Constant, cells: np.ndarray, measured: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The weights from the points to all cells, and the points' covariance given the `measured` cells."""
+def _kriging(part: FieldPrior | Constant, cells: np.ndarray, measured: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The weights from the points to all cells, the points' covariance given the `measured` cells, and the variance
+    that simple kriging leaves in each cell.
+    """
     picks = np.zeros((len(cells), len(part.means)))
     if len(cells) == 0:
-        return picks, np.zeros((0, 0))
+        return picks, np.zeros((0, 0)), part.variances
     picks[np.arange(len(cells)), cells] = 1
     with_cells = part.apply(picks)
     covariance = with_cells[:, cells] + _LEAST_VARIANCE * np.eye(len(cells))
     # The point at which each measurement was made. In uniform ground all are of the one point.
     at = np.searchsorted(cells, measured).clip(max=len(cells) - 1)
     gain = np.linalg.solve(covariance[np.ix_(at, at)] + MEASUREMENT_VARIANCE * np.eye(len(at)), covariance[at])
-    return np.linalg.solve(covariance, with_cells), covariance - covariance[:, at] @ gain
+    weights = np.linalg.solve(covariance, with_cells)
+    left_open = np.maximum(part.variances - (weights * with_cells).sum(axis=0), 0)
+    return weights, covariance - covariance[:, at] @ gain, left_open
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,12 +64,14 @@ class PilotPoints:
     """`table` has each one's coordinates and property, by PEST name, and `places` its index in the vector of fields.
 
     `weights` is by part of the prior. `covariance` is the prior one of natural logarithms, given the measurements.
+    `variances_between` is the prior variance that the points leave open, by unknown of the fields.
     """
 
     table: pd.DataFrame
     places: np.ndarray
     weights: list[np.ndarray]
     covariance: np.ndarray
+    variances_between: np.ndarray
     prior: Prior
 
     @classmethod
@@ -73,7 +79,7 @@ class PilotPoints:
         site, grid = setting.survey.site, setting.domain.grid
         aquifer, (property_of, cell_of) = field_of(site), np.divmod(setting.points.places, grid.size)
         names = [*aquifer.properties, *(constant.name for constant in prior.constants)]
-        tables, places, weights, covariances = [], [], [], []
+        tables, places, weights, covariances, between = [], [], [], [], []
         for i, (name, part, first) in enumerate(zip(names, prior.parts, prior.firsts, strict=True)):
             measured = cell_of[property_of == i]
             if setting.domain.steady and name in ("S", "Ss", "Sy"):
@@ -86,15 +92,16 @@ class PilotPoints:
                 cells = _cells_of(part, measured)
                 labels = [f"{name.lower()}_{k + 1:04d}" for k in range(len(cells))]
                 table = pd.DataFrame(grid.centres[cells], labels, coordinates_of(aquifer))
-            to_cells, covariance = _kriging(part, cells, measured)
+            to_cells, covariance, left_open = _kriging(part, cells, measured)
             tables.append(table.assign(property=name))
             places.append(first + cells)
             weights.append(to_cells)
             covariances.append(covariance)
+            between.append(left_open)
         if not any(map(len, tables)):
             raise fault(site, "aquifer: both fields are fixed, so there is nothing to estimate; give one a variance")
         table = pd.concat([table for table in tables if len(table)])
-        return cls(table, np.concatenate(places), weights, block_diag(*covariances), prior)
+        return cls(table, np.concatenate(places), weights, block_diag(*covariances), np.concatenate(between), prior)
 
     @property
     def names(self) -> list[str]:
@@ -104,17 +111,6 @@ class PilotPoints:
         """Sensitivities to the points' natural logarithms, from those to the fields."""
         pieces = zip(self.prior.pieces(by_cell), self.weights, strict=True)
         return np.hstack([piece @ weights.T for piece, weights in pieces])
-
-    @property
-    def variances_between(self) -> np.ndarray:
-        """By unknown of the fields, the prior variance that the points leave open: that of simple kriging."""
-        open_variances, counts = [], np.cumsum([len(weights) for weights in self.weights])
-        pieces = zip(self.prior.parts, self.weights, self.prior.firsts, np.split(self.places, counts[:-1]), strict=True)
-        for part, weights, first, places in pieces:
-            picks = np.zeros_like(weights)
-            picks[np.arange(len(places)), places - first] = 1
-            open_variances.append(np.maximum(part.variances - (weights * part.apply(picks)).sum(axis=0), 0))
-        return np.concatenate(open_variances)
 
     def arrays(self, fields: np.ndarray) -> dict[str, np.ndarray]:
         """What `field_forward.interpolate` needs to give these fields for their own values at the points."""

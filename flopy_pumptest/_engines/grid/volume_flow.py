@@ -49,11 +49,11 @@ class VolumeRun:
 
 
 class VolumeFlow:
-    """A `FlowModel` of a volume. More Krylov `steps` and more `digits` make it more accurate."""
+    """A `FlowModel` of a volume. More Krylov `steps` make it more accurate."""
 
     linear = True
 
-    def __init__(self, domain: Volume, survey: Survey, steps: int = STEPS, digits: float = _DIGITS) -> None:
+    def __init__(self, domain: Volume, survey: Survey, steps: int = STEPS) -> None:
         self.domain, self.survey = domain, survey
         used = self._used = sorted({*survey.read_wells, *(stress.well for stress in survey.stresses)})
         self._wells = domain.wells[used]
@@ -63,7 +63,7 @@ class VolumeFlow:
         else:
             self._shifts = shifts_for(*survey.lag_range)
             self._steps = steps if len(self._shifts) == 1 else steps - SPARED_STEPS
-            self._path = contour(*survey.lag_range, digits)
+            self._path = contour(*survey.lag_range, _DIGITS)
         self._require_room()
         self._pairs = []
         for (test, well), rows in survey.series.items():

@@ -88,9 +88,10 @@ def thin_layers(site: Site, height: float) -> list[str]:
     """Those that stand out and have too few cells, or whose resistance is spread into the cells of a screen."""
     least = _CELLS_A_LAYER * height * (1 - _ROUNDING)
     names = [layer.name for layer in _contrasting_layers(site) if layer.top - layer.bottom < least]
+    screens = screens_of(site)
     for layer in site.layers:
         resists = (nominal(layer.resistance) or 0) * (nominal(layer.kv) or nominal(layer.kh) or 0) > _CONTRAST * height
-        gaps = [max(screen.bottom - layer.bottom, layer.bottom - screen.top) for screen in screens_of(site)]
+        gaps = [max(screen.bottom - layer.bottom, layer.bottom - screen.top) for screen in screens]
         if resists and min(gaps) < height * (1 - _ROUNDING):
             names.append(layer.name)
     return list(dict.fromkeys(names))
@@ -119,7 +120,8 @@ def profiles(site: Site) -> list[np.ndarray]:
     """For ln K and ln Ss, what each layer of cells adds to the mean over the depth."""
     if not site.layers:
         return [np.zeros(1), np.zeros(1)]
-    logarithms = [np.log(layer_values(site)[name]) for name in ("K", "Ss")]
+    values = layer_values(site)
+    logarithms = [np.log(values[name]) for name in ("K", "Ss")]
     return [by_layer - by_layer.mean() for by_layer in logarithms]
 
 

@@ -259,3 +259,8 @@ def test_the_command_reports_and_puts_the_maps_on_a_modflow_grid(tmp_path):
     assert centre["lnT"].min() <= np.log(k[:, 1, 1] @ [10, 30] * 86400) <= centre["lnT"].max()
     assert centre["head"].min() <= written.ic.strt.array[0, 1, 1] <= centre["head"].max()
     assert (k[1, 1, 1] / k[0, 1, 1], k[0, 0, 0]) == pytest.approx((2, 1))
+
+    simulation.tdis.time_units = "unknown"
+    simulation.write_simulation(silent=True)
+    with pytest.warns(pt.PumpTestWarning, match="no unit of time.*TIME_UNITS"):
+        pt.load_result(tmp_path / "out").to_modflow(tmp_path / "host", tmp_path / "assumed")

@@ -17,6 +17,7 @@ from ..._site.access import field_of
 from ..._site.site import Site
 from ..._site.stresses import stressed_wells
 from ..grid.operators import mean_level
+from .findings import assumed_units
 from .mapping import only_flow_model
 from .model import HostModel
 from .properties import Properties, scaled_flow
@@ -80,19 +81,6 @@ class _Cover:
         return np.bincount(self.columns, values)[self.columns]
 
 
-def _assumed_units(site: Site, host: HostModel) -> list[Finding]:
-    stated = {"length": host.grid.length_unit, "time": host.host.time_unit}
-    return [
-        Finding(
-            "host_unit_assumed",
-            f"The host states no unit of {kind}, so the maps were written in the site's ({getattr(site.units, kind)}). "
-            f"If it uses another, the values are wrong: set its {kind.upper()}_UNITS, and write them again.",
-        )
-        for kind, unit in stated.items()
-        if not unit
-    ]
-
-
 class _Updating:
     """The host's properties in the covered cells, in its own units, while the maps are put into them."""
 
@@ -103,7 +91,7 @@ class _Updating:
         self.bottom, self.top = grid.bottom[nodes], grid.top[nodes]
         self.converts = host.flow["icelltype"][nodes] != 0
         self.wet_top = np.where(self.converts, np.clip(host.start[nodes], self.bottom, self.top), self.top)
-        self.horizontal = np.sqrt(host.flow["k"] * host.conductivity("k22", host.flow))[nodes]
+        self.horizontal = host.horizontal_conductivity[nodes]
         self.vertical = host.conductivity("k33", host.flow)[nodes]
         # With STORAGECOEFFICIENT the array is Ss times the cell's thickness.
         by_thickness = bool(host.storage) and "STORAGECOEFFICIENT" in host.options("STO6")
@@ -111,7 +99,7 @@ class _Updating:
         self.ss = host.storage.get("ss", np.zeros(grid.size))[nodes] / self.to_array
         self.sy = host.storage.get("sy", np.zeros(grid.size))[nodes]
         self.drains = ("sy" in host.storage) & (host.storage.get("iconvert", np.zeros(grid.size))[nodes] != 0)
-        self.findings = _assumed_units(site, host)
+        self.findings = list(assumed_units(host, site.units))
 
     def _mapped(self, name: str) -> np.ndarray:
         """By node and mapped layer, in the host's units."""
@@ -190,7 +178,7 @@ class _Updating:
     def flow(self) -> dict[str, np.ndarray]:
         host, nodes = self.host, self.cover.nodes
         horizontal, vertical = np.ones((2, host.grid.size))
-        horizontal[nodes] = self.horizontal / np.sqrt(host.flow["k"] * host.conductivity("k22", host.flow))[nodes]
+        horizontal[nodes] = self.horizontal / host.horizontal_conductivity[nodes]
         vertical[nodes] = self.vertical / host.conductivity("k33", host.flow)[nodes]
         return scaled_flow(host, horizontal, vertical)
 

@@ -48,7 +48,10 @@ def assumed_units(model: HostModel, units: Units) -> Iterator[Finding]:
     length = next((each.grid.length_unit for each in model.joined if each.grid.length_unit), None)
     for what, stated, unit in (("length", length, units.length), ("time", model.host.time_unit, units.time)):
         if stated is None:
-            message = f"The host states no unit of {what}, so it is taken to use the site's ({unit})."
+            message = (
+                f"The host states no unit of {what}, so it is taken to use the site's ({unit}). If it uses another, "
+                f"the values are wrong: set its {what.upper()}_UNITS, and run this again."
+            )
             yield Finding("host_unit_assumed", message)
 
 

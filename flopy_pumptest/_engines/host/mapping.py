@@ -11,6 +11,7 @@ from ..._core.errors import InputError, UnsupportedError
 from ..._core.findings import warn_all
 from ..._readings.projects import GivenProject, project_files
 from ..._site.schema import Units
+from .findings import assumed_units
 from .model import Host, HostModel
 from .properties import Properties
 from .updating import write_updated
@@ -43,9 +44,8 @@ def apply_maps(maps: pd.DataFrame, units: Units, source: GivenProject, folder: P
     if not live.any():
         raise InputError("no active cell of the host lies within the maps; give the wells in the host's coordinates")
     tops = np.where(host.flow["icelltype"][nodes] != 0, np.fmin(grid.top[nodes], heads), grid.top[nodes])
-    conductivity = np.sqrt(host.flow["k"] * host.conductivity("k22", host.flow))[nodes]
     # T = Σ √(Kx·Ky)·b over a column's saturated thickness.
-    by_cell = conductivity * np.maximum(tops - grid.bottom[nodes], 0)
+    by_cell = host.horizontal_conductivity[nodes] * np.maximum(tops - grid.bottom[nodes], 0)
     transmissivity = np.where(live, by_cell, 0).sum(axis=0)
     if (live.any(axis=0) & (transmissivity <= 0)).any():
         raise InputError("the mapped head lies below the host's base in places; check that both use one datum")
@@ -56,5 +56,5 @@ def apply_maps(maps: pd.DataFrame, units: Units, source: GivenProject, folder: P
     scaled = ["k", *(key for key in ("k22", "k33") if key in host.flow and not host.is_ratio_to_k[key])]
     arrays = host.flow | {key: host.flow[key] * factors for key in scaled} | {"strt": start}
     changes, findings = write_updated(files, Properties({host: arrays}), folder)
-    warn_all(findings)
+    warn_all([*assumed_units(host, units), *findings])
     return changes

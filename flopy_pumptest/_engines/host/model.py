@@ -137,6 +137,11 @@ class HostModel:
         return flow[key] * flow["k"] if self.is_ratio_to_k[key] else flow[key]
 
     @cached_property
+    def horizontal_conductivity(self) -> np.ndarray:
+        """√(Kx·Ky), which is what a pumped well feels."""
+        return np.sqrt(self.flow["k"] * self.conductivity("k22", self.flow))
+
+    @cached_property
     def compaction_storage(self) -> np.ndarray:
         """The elastic specific storage that CSUB gives the coarse material: Ssk + γw·β·θ."""
         if not self.file_of("CSUB6"):

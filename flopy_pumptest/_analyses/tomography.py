@@ -166,7 +166,7 @@ def _by_ensemble(
     with working_folder() as folder:
         linear = LinearField(setting, setting.invert())
         notes = field.write_setup(folder, linear, choice.modflow, timeout, size, seed)
-        notes += outlier_findings(setting, linear.estimate.surprises)
+        notes += outlier_findings(setting, linear.estimate.evidence.surprises())
         run_pestpp(executable, folder, workers, progress)
         tomogram = maps_of_run(read_outcome(folder), replace(setting, notes=setting.notes + notes), choice)
         return replace(tomogram, _attachments=folder_files(folder, "pest/"))

@@ -41,7 +41,7 @@ class Maps:
             simulated=estimate.simulated,
             converged=estimate.converged,
             correlated=estimate.correlated,
-            surprises=estimate.surprises,
+            surprises=estimate.evidence.surprises(),
         )
 
 

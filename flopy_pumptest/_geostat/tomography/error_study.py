@@ -5,14 +5,14 @@ shape of a cone, and acts alike in every test. Drift does not, which is how the 
 """
 
 import numpy as np
-from scipy import linalg, optimize, sparse
+from scipy import optimize, sparse
 
 from ..._engines.survey import Survey
 from ..._site.access import field_of
+from .evidence import Evidence
 from .field_errors import FieldErrors, Kernel, kernels_among
 from .hyperparameters import Wanted
 from .inversion import FieldEstimate
-from .kriging import ROUNDING
 
 # With errors = "auto", a kind must first stand out by this many standard deviations of its score.
 _STANDS_OUT = 3.0
@@ -30,36 +30,30 @@ class _Likelihood:
     def __init__(self, fixed: np.ndarray, parts: list[np.ndarray | sparse.coo_array], innovation: np.ndarray) -> None:
         self._fixed, self._terms, self._innovation = fixed, parts, innovation
 
-    def solved(self, sizes: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        """The deviance ln|Σ| + yᵀ·Σ⁻¹·y, with Σ⁻¹ and ξ = Σ⁻¹·y."""
+    def evidence(self, sizes: np.ndarray) -> Evidence:
         covariance = self._fixed.copy()
         for size, part in zip(sizes, self._terms, strict=True):
             if isinstance(part, np.ndarray):
                 covariance += size * part
             else:
                 covariance[part.coords] += size * part.data
-        covariance[np.diag_indices_from(covariance)] *= 1 + ROUNDING
-        root = linalg.cholesky(covariance, lower=True, check_finite=False)
-        lower = np.tril(linalg.lapack.dpotri(root, lower=True)[0])
-        precision = lower + np.tril(lower, -1).T
-        coefficients = precision @ self._innovation
-        return 2 * np.log(np.diag(root)).sum() + self._innovation @ coefficients, precision, coefficients
+        return Evidence.of(covariance, self._innovation)
 
     def deviance(self, logs: np.ndarray) -> tuple[float, np.ndarray]:
-        """With its gradient, tr[(Σ⁻¹ − ξ·ξᵀ)·dΣ]."""
-        value, precision, coefficients = self.solved(np.exp(logs))
-        slope = precision - np.outer(coefficients, coefficients)
+        """With its gradient."""
+        evidence = self.evidence(np.exp(logs))
+        slope = evidence.slope()
         traces = [np.vdot(slope, p) if isinstance(p, np.ndarray) else slope[p.coords] @ p.data for p in self._terms]
-        return value, np.exp(logs) * traces
+        return evidence.deviance, np.exp(logs) * traces
 
 
-def _scores(kernels: list[Kernel], precision: np.ndarray, coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _scores(kernels: list[Kernel], evidence: Evidence) -> tuple[np.ndarray, np.ndarray]:
     """For each kind K: the excess ξᵀ·K·ξ − tr(P·K), and the information tr(P·K·P·K), which is half its variance.
 
     One step of Fisher's scoring adds their ratio to the kind's size.
     """
     count = kernels[0].matrix.shape[0]
-    precision, coefficients = np.ascontiguousarray(precision[:count, :count]), coefficients[:count]
+    precision, coefficients = np.ascontiguousarray(evidence.precision[:count, :count]), evidence.coefficients[:count]
     excess, information = np.zeros((2, len(kernels)))
     for k, kernel in enumerate(kernels):
         product = kernel.matrix @ precision
@@ -90,7 +84,7 @@ def study_errors(
     ground = _GROUND_REACH if wanted and any(wanted.variances) else 0.0
     bounds = [(-ground, ground), (2 * np.log(least_noise / estimate.noise), _REACH)]
     plain = optimize.minimize(held.deviance, np.zeros(2), jac=True, bounds=bounds, options={"ftol": 1e-5})
-    excess, information = _scores(kernels, *held.solved(np.exp(plain.x))[1:])
+    excess, information = _scores(kernels, held.evidence(np.exp(plain.x)))
     insisting = survey.site.fit.errors == "correlated" and not before.any()
     if not (before.any() or insisting or (excess > _STANDS_OUT * np.sqrt(2 * information)).any()):
         return None
@@ -105,7 +99,7 @@ def study_errors(
     if best.fun > plain.fun - (0.0 if insisting else _CLEAR):
         return None
     sizes = np.exp(best.x)
-    information = _scores(kernels, *likelihood.solved(sizes)[1:])[1]
+    information = _scores(kernels, likelihood.evidence(sizes))[1]
     variances = np.where(present & (sizes[2:] ** 2 * information / 2 > _IDLE), sizes[2:], 0.0)
     noise = estimate.noise * float(np.sqrt(sizes[1])) if wanted and wanted.noise else estimate.noise
     return FieldErrors(chosen, kernels, variances.tolist()), noise

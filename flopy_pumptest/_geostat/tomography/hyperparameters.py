@@ -8,10 +8,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import optimize
 
 from ..._site.access import field_of, is_volume
 from ..._site.site import Site
+from .evidence import Evidence
 from .kriging import Cokriging
 from .layout import priors_of
 from .prior import FieldPrior, Prior, Structure
@@ -134,22 +135,19 @@ class _Likelihood:
         self.defaults = np.array([*log_variances, 0.0, 0.0])
 
     def deviance(self, logs: np.ndarray) -> tuple[float, np.ndarray]:
-        """With its gradient, tr[(Σ⁻¹ − ξ·ξᵀ)·dΣ], where ξ = Σ⁻¹·y."""
+        """With its gradient."""
         by_variance, by_length = [], []
         for variance, factor, tabulated in zip(np.exp(logs[_VARIANCES]), logs[_LENGTHS], self._tabulated, strict=True):
             part, slope = _blended(tabulated, factor)
             by_variance.append(variance * part)
             by_length.append(variance * slope)
         of_noise = np.exp(logs[_NOISE]) ** 2 * self._by_noise
-        root = linalg.cholesky(sum(by_variance, self._fixed) + of_noise, lower=True)
-        precision = linalg.cho_solve((root, True), np.eye(len(root)))
-        coefficients = precision @ self._innovation
-        kernel = precision - np.outer(coefficients, coefficients)
-        gradient = np.array([np.vdot(kernel, part) for part in (*by_variance, *by_length, 2 * of_noise)])
+        evidence = Evidence.of(sum(by_variance, self._fixed) + of_noise, self._innovation)
+        by_element = evidence.slope()
+        gradient = np.array([np.vdot(by_element, part) for part in (*by_variance, *by_length, 2 * of_noise)])
         # The noise has no default to be held near.
         departures = np.append(logs[:_NOISE] - self.defaults, 0) / _LOG_DEVIATION
-        value = 2 * np.log(np.diag(root)).sum() + self._innovation @ coefficients + departures @ departures
-        return value, gradient + 2 * departures / _LOG_DEVIATION
+        return evidence.deviance + departures @ departures, gradient + 2 * departures / _LOG_DEVIATION
 
 
 def _stretched(structure: Structure, key: str, factor: float) -> Structure:

@@ -9,6 +9,7 @@ a million, and would need C⁻¹. This one has a row for each datum, and only mu
 
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from scipy import linalg
 
 from ..._core.errors import Progress, RunError
 from ..._engines.grid.model import FlowModel, Run
+from .evidence import Evidence
 from .field_errors import INDEPENDENT, FieldErrors
 from .hyperparameters import Linearised, Wanted, most_likely
 from .kriging import NO_POINTS, Cokriging, Points, krige
@@ -81,11 +83,9 @@ class FieldEstimate:
     def fields(self) -> np.ndarray:
         return self.posterior.mean
 
-    @property
-    def surprises(self) -> np.ndarray:
-        """Each datum less what all the others predict of it, in standard deviations of that prediction."""
-        precision = np.linalg.inv(self.data_covariance + self.errors)
-        return precision @ self.innovation / np.sqrt(np.diag(precision))
+    @cached_property
+    def evidence(self) -> Evidence:
+        return Evidence.of(self.data_covariance + self.errors, self.innovation)
 
     def realisations(self, count: int, seed: int) -> np.ndarray:
         """Conditional fields."""

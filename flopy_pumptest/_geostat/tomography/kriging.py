@@ -97,16 +97,3 @@ def krige(prior: Prior, points: Points) -> Prior:
     system = Cokriging.of(prior, points.jacobian(len(prior.mean)))
     coefficients = system.coefficients(points.errors, points.values - prior.mean[points.places])
     return system.posterior(prior, prior.mean + coefficients @ system.cross_covariance, points.errors)
-
-
-def held_out(covariance: np.ndarray, innovation: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    """In a linear problem, each group's errors when it is predicted from the rest. Rows past `groups` always stay.
-
-    With P the inverse of the `covariance` J·C·Jᵀ + R, those of group g are (P_gg)⁻¹·(P·y)_g (Dubrule, 1983).
-    """
-    precision = np.linalg.inv(covariance)
-    coefficients, errors = precision @ innovation, np.zeros(len(groups))
-    for group in np.unique(groups):
-        rows = np.flatnonzero(groups == group)
-        errors[rows] = np.linalg.solve(precision[np.ix_(rows, rows)], coefficients[rows])
-    return errors

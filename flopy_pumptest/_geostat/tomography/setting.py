@@ -15,12 +15,13 @@ from ..._site.access import fault
 from ..._site.site import Site
 from . import data, layout
 from .error_study import study_errors
+from .evidence import Evidence
 from .field_errors import FieldErrors
 from .homogeneous import Homogeneous
 from .hyperparameters import Wanted
 from .input_findings import layout_findings, unresponsive_wells
 from .inversion import FieldEstimate, Inversion
-from .kriging import Points, held_out
+from .kriging import Points
 from .prior import Prior
 
 # The Jacobian and its product with the prior each hold this many numbers at most, which makes 10 GB.
@@ -145,8 +146,8 @@ class Setting:
         variances = fit.cost / len(readings) / self.weights[chosen]
         return Validation(
             tests=tests,
-            maps=held_out(estimate.data_covariance + estimate.errors, estimate.innovation, tests),
-            homogeneous=held_out(jacobian @ jacobian.T + np.diag(variances), errors, tests),
+            maps=estimate.evidence.held_out(tests),
+            homogeneous=Evidence.of(jacobian @ jacobian.T + np.diag(variances), errors).held_out(tests),
             refitted=False,
         )
 

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
-from numbers import Integral
 from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
@@ -39,8 +38,6 @@ if TYPE_CHECKING:
     from pyemu.geostats import GeoStruct
 
 FieldEstimator = Literal["gauss-newton", "ssle", "pestpp-ies"]
-# Each conditional field is kept whole, in memory and in realizations.csv.
-_MOST_DRAWS = 10_000
 # Above this many cells MODFLOW 6 takes minutes, so it runs only when it is asked for by name.
 _CONFIRMED_CELLS = 30_000
 
@@ -106,8 +103,6 @@ def tomography(
     ['x', 'y', 'K', 'lnK_variance', 'Sy', 'lnSy_variance']
     """
     require_choice("estimator", estimator, get_args(FieldEstimator))
-    if realizations is not None and not isinstance(realizations, Integral):
-        raise InputError(f"realizations must be a whole number, not {realizations!r}")
     site, seed = with_options(as_site(site), noise=noise, errors=errors), check_seed(seed)
     site = _with_priors(site if layered is None else with_layered_mean(site, layered), priors or {}, steady)
     if estimator == "pestpp-ies":
@@ -118,8 +113,9 @@ def tomography(
         if executor:
             warn_all([EXECUTOR_UNUSED])
         return _by_ensemble(site, choose(site, "mf6", timeout, executor), size, seed, workers, timeout, progress)
-    draws = realizations or 0
-    _check_native_options(workers, draws)
+    if workers != 1:
+        raise InputError("workers are for pestpp-ies only; leave them out, or choose that estimator")
+    draws = 0 if realizations is None else check_realizations(realizations, least=0)
     choice, setting = choose(site, engine, timeout, executor), Setting.of(site, progress)
     estimate = setting.invert(sequential=estimator == "ssle")
     maps = replace(
@@ -131,13 +127,6 @@ def tomography(
         message = f"Above {_CONFIRMED_CELLS} cells MODFLOW 6 confirms the maps only if the mf6 engine is named."
         choice = ChosenEngine(None, (*choice.findings, Finding("not_confirmed", message)))
     return make_tomogram(setting, choice, estimator, _confirmed(maps, setting, choice))
-
-
-def _check_native_options(workers: int, draws: int) -> None:
-    if workers != 1:
-        raise InputError("workers are for pestpp-ies only; leave them out, or choose that estimator")
-    if not 0 <= draws <= _MOST_DRAWS:
-        raise InputError(f"realizations must be from 0 to {_MOST_DRAWS}, not {draws}")
 
 
 def _confirmed(maps: Maps, setting: Setting, choice: ChosenEngine) -> Maps:

@@ -6,13 +6,15 @@ from .errors import InputError
 
 # The size of an ensemble. It serves for maps too, since theirs starts from conditional fields.
 REALIZATIONS = 50
+# Each is kept whole, in memory and in a table.
+_MOST_REALIZATIONS = 10_000
 
 
-def check_realizations(count: int) -> int:
+def check_realizations(count: int, least: int = 8) -> int:
     if not isinstance(count, Integral):
         raise InputError(f"realizations must be a whole number, not {count!r}")
-    if not 8 <= count <= 10_000:
-        raise InputError(f"realizations must be from 8 to 10000, not {count}")
+    if not least <= count <= _MOST_REALIZATIONS:
+        raise InputError(f"realizations must be from {least} to {_MOST_REALIZATIONS}, not {count}")
     return count
 
 

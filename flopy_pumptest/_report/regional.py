@@ -40,11 +40,15 @@ def _mark_wells(axes: Axes, study: Study) -> None:
 
 
 def _map_block(found: Recharge) -> Block:
-    maps, length = found.maps(), found._units.length
+    maps, length, time = found.maps(), found._units.length, found._units.time
     figure, grid = style.new_figure(2, 2, map_height(maps))
-    for (left, right), name, title in zip(grid, ("head", "lnT"), (f"Head ({length})", "ln T"), strict=True):
+    titles = {
+        "head": (f"Head ({length})", f"Variance of head ({length}²)"),
+        "lnT": (f"ln T (T in {length}²/{time})", "Variance of ln T"),
+    }
+    for (left, right), (name, (title, of_variance)) in zip(grid, titles.items(), strict=True):
         draw_map(left, maps, name, title, length)
-        draw_map(right, maps, f"{name}_variance", f"Variance of {name}", length, cmap="OrRd", vmin=0)
+        draw_map(right, maps, f"{name}_variance", of_variance, length, cmap="OrRd", vmin=0)
     caption = "The head is the last period's."
     # The first release did not save the wells.
     if found._model is not None:

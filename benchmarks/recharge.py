@@ -1,5 +1,9 @@
-"""Do the intervals of `recharge` hold the truth? Usage: python benchmarks/recharge.py [TWINS [FIRST SEED]]"""
+"""Do the intervals of `recharge` hold the truth?
 
+Usage: python benchmarks/recharge.py [TWINS [FIRST SEED]] [--first-order]
+"""
+
+import argparse
 import sys
 from pathlib import Path
 
@@ -7,15 +11,22 @@ import pandas as pd
 
 import flopy_pumptest as pt
 from flopy_pumptest._core import programs
+from flopy_pumptest._geostat.recharge import second_order
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 import regions
 
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("count", type=int, nargs="?", default=60)
 # The method was settled on the seeds below 40.
-count = int(sys.argv[1]) if len(sys.argv) > 1 else 60
-first = int(sys.argv[2]) if len(sys.argv) > 2 else 1000
+parser.add_argument("first", type=int, nargs="?", default=1000)
+parser.add_argument("--first-order", action="store_true", help="leave the second-order term out of the cones")
+options = parser.parse_args()
+if options.first_order:
+    second_order._LARGEST_VARIANCE = 0.0
+
 rows = []
-for seed in range(first, first + count):
+for seed in range(options.first, options.first + options.count):
     study, truth = regions.region(seed, programs.find("mf6"))
     found = pt.recharge(study)
     monthly, (total, s) = found.recharge, (found.parameters.loc[name] for name in ("recharge", "S"))

@@ -74,11 +74,12 @@ class Trial:
     truth: dict
 
 
-def trial(seed, ground="theis", error="none", wells=2, readings="logged", size=1.0, boundary=None):
+def trial(seed, ground="theis", error="none", wells=2, readings="logged", size=1.0, boundary=None, kinds=None):
     """A day of pumping, and unless there are only a dozen readings a day of recovery.
 
     At `size` 1 the errors are 1 cm of wander over 2 to 8 hours, 1 cm of drift a day, a tide of 1 cm, and 3 % of the
     rate. In half of the trials the wells share the errors of the level. White noise is 2 mm, or 5 mm by hand.
+    `kinds` names the errors that "all" stands for.
     """
     random = np.random.default_rng([seed, ERRORS.index(error), wells, list(GROUNDS).index(ground)])
 
@@ -106,7 +107,7 @@ def trial(seed, ground="theis", error="none", wells=2, readings="logged", size=1
         reach = math.sqrt(2.25 * truth["T"] / truth["S"] * between(0.02, 0.1))
         image = max(reach, 2.4 * max(radii)) * np.exp(2j * np.pi * random.random())
 
-    kinds = ERRORS[1:-1] if error == "all" else (error,)
+    kinds = (kinds or ERRORS[1:-1]) if error == "all" else (error,)
     pumped = np.where(times <= 1 + 1e-9, rate, 0.0)
     if "rate" in kinds:
         pumped = pumped * (1 + 0.03 * size * wandering(random, len(times), between(2, 8) / 24))

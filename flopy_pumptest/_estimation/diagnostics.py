@@ -16,6 +16,7 @@ from .plausibility import implausible_values
 from .problem import Problem
 from .pumped_well import pumped_well_findings
 from .search import Optimum
+from .serial_correlation import correlation_findings
 from .uncertainty import RESOLVED_WITHIN, Uncertainty, is_resolved, on_bound
 
 # Two unknowns whose correlation is above this cannot be told apart.
@@ -120,24 +121,3 @@ def _residuals(problem: Problem, solution: Solution, taken_as_independent: bool)
     if taken_as_independent and sigma > 1e3 * errors.precision:
         series = [rows[kept[rows]] for rows in problem.survey.series.values()]
         yield from correlation_findings(errors.residuals(solution.simulated), series)
-
-
-def _correlation_factor(residuals: np.ndarray, series: list[np.ndarray]) -> tuple[float, float]:
-    """The correlation ρ of successive residuals, and how much too narrow it leaves intervals: √((1 + ρ)/(1 − ρ)).
-
-    `series` holds the rows of each series in order of time. A ρ that chance could give leaves a factor of 1.
-    """
-    parts, count = [residuals[rows] for rows in series], sum(map(len, series))
-    rho = sum(float(r[1:] @ r[:-1]) for r in parts) / max(sum(float(r @ r) for r in parts), 1e-300)
-    if rho <= max(0.3, 2.3 / math.sqrt(count)):
-        return rho, 1.0
-    return rho, math.sqrt(min((1 + rho) / (1 - rho), count))
-
-
-def correlation_findings(residuals: np.ndarray, series: list[np.ndarray]) -> list[Finding]:
-    rho, factor = _correlation_factor(residuals, series)
-    message = (
-        f"Successive residuals are correlated ({rho:.2f}): the model departs from the readings systematically, "
-        f"and the intervals are too narrow, by a factor of roughly {factor:.1f} or more."
-    )
-    return [Finding("correlated_residuals", message)] if factor > 1 else []

@@ -10,8 +10,8 @@ from .._core.findings import Finding
 from .._engines.assumptions import SMALL_FALL
 from .._engines.grid.volume_flow import VolumeFlow
 from .._engines.survey import well_points
-from .._estimation.diagnostics import correlation_findings
 from .._estimation.error_kinds import CAUSES
+from .._estimation.serial_correlation import correlation_findings
 from .._geostat.tomography.setting import Setting
 from .._site.access import field_of, is_volume
 from .maps import Maps, rmse_of

@@ -102,3 +102,11 @@ def test_a_casing_that_hides_the_ground_from_theis(model, boundary, seed):
 @pytest.mark.parametrize("seed", [1010, 1023])
 def test_drawdown_that_a_near_river_keeps_level_from_the_first_reading(seed):
     assert excess_over_truth(noisy_test("neuman", "river", seed)) <= ROUNDING
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [3025, 3070])
+def test_a_wider_circle_does_not_stand_in_for_the_storage_of_blocks(seed):
+    """The first starts end with T six times too high, and with every value well determined."""
+    test = noisy_test("double_porosity", "closed", seed)
+    assert pt.fit(test.site, "analytic").parameters["value"]["T"] == pytest.approx(test.truth["T"], rel=0.1)

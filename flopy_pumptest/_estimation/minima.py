@@ -9,6 +9,7 @@ from .clearance import Clearance
 from .least_squares import Bounds, Model, Solution, minimise
 from .problem import Problem
 from .sensitivities import exact_model, matched
+from .serial_correlation import correlation_factor
 from .uncertainty import covariance_of
 
 # In standard errors: close enough to tell which minimum is the lowest.
@@ -109,6 +110,13 @@ class Minima:
     def is_doubtful(self) -> bool:
         """Whether the lowest minimum leaves something undetermined, as a false one mostly does."""
         return bool(self._principal_axes()[0][-1] > _UNDETERMINED**2)
+
+    @property
+    def leaves_pattern(self) -> bool:
+        """Whether the residuals of the lowest minimum run in waves, as those of a false one do."""
+        errors = self._problem.errors
+        series = [rows[errors.used[rows]] for rows in self._problem.survey.series.values()]
+        return correlation_factor(errors.residuals(self.found[0].solution.simulated), series)[1] > 1
 
     def _principal_axes(self) -> tuple[np.ndarray, np.ndarray]:
         """The variances at the lowest minimum, rising, and their directions in columns."""

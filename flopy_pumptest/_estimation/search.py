@@ -85,9 +85,11 @@ def _search_further(problem: Problem, minima: Minima, starts: list[np.ndarray]) 
 
 def _reserves_help(problem: Problem, minima: Minima) -> bool:
     """Where the lowest minimum is doubtful, try the starts held in reserve, and say whether one did better."""
-    lowest = minima.found[0]
+    lowest, site = minima.found[0], problem.site
     unknowns = sum(members[0].path[0] in ("aquifer", "boundaries") for members in problem.space.members)
-    if unknowns <= _FEW_UNKNOWNS or not minima.is_doubtful:
+    # A boundary can stand in for a feature of the ground, and that false minimum may look well determined.
+    is_bounded = bool(site.boundaries or site.aquifer.outer)
+    if unknowns <= _FEW_UNKNOWNS or not (minima.is_doubtful or (is_bounded and minima.leaves_pattern)):
         return False
     for x in reserve_starts(problem, _RESERVES_AN_UNKNOWN * (unknowns - _FEW_UNKNOWNS)):
         with suppress(PumpTestError):

@@ -1,23 +1,16 @@
-"""Put the maps of a tomography on a host's grid.
-
-A column of the host takes the geometric mean of the mapped columns within it, which is the effective conductivity of
-log-normal ground in plan (Matheron, 1967), and the plain mean of their storage.
-"""
+"""Put the maps of a tomography on a host's grid."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.spatial import KDTree
 
 from ..._core.errors import InputError, UnsupportedError
 from ..._core.findings import Finding
 from ..._site.access import field_of
 from ..._site.site import Site
-from ..._site.stresses import stressed_wells
 from ..grid.operators import mean_level
 from .findings import assumed_units
+from .map_cover import Cover
 from .mapping import only_flow_model
 from .model import HostModel
 from .properties import Properties, scaled_flow
@@ -31,62 +24,12 @@ _LEAST_YIELD = 0.01
 _ROUNDING = 1e-6
 
 
-@dataclass(frozen=True, eq=False)
-class _Cover:
-    """`nodes` are the host's active cells under the maps, and `columns` count among the columns of those.
-
-    By such column and mapped column, `shares` gives the weights of a mean.
-    """
-
-    nodes: np.ndarray
-    columns: np.ndarray
-    shares: sparse.csr_array
-
-    @classmethod
-    def of(cls, site: Site, host: HostModel, length: float, radius: float | None) -> "_Cover":
-        aquifer, plan = field_of(site), host.grid.located("a map")
-        west, east, south, north = aquifer.extent or (0.0,) * 4
-        mapped = np.column_stack([aquifer.fields["x"], aquifer.fields["y"]])
-        mapped = mapped[: len(np.unique(mapped, axis=0))]
-        centres = plan.world_centres / length
-        x, y = centres.T
-        within = (west <= x) & (x <= east) & (south <= y) & (y <= north)
-        if radius is not None:
-            pumped = [site.wells_and_ports[name] for name in stressed_wells(site.tests)]
-            within &= KDTree([(well.x, well.y) for well in pumped]).query(centres)[0] <= radius
-        nodes = host.grid.nodes[:, within]
-        live = (nodes >= 0) & host.grid.active[nodes]
-        if not live.any():
-            raise InputError(
-                "no active cell of the host has its centre within the maps, and any radius; give the wells in the "
-                "host's coordinates, and refine its grid if its cells are larger than the maps"
-            )
-        place = {column: i for i, column in enumerate(np.flatnonzero(within).tolist())}
-        shares = sparse.lil_array((len(place), len(mapped)))
-        for j, point in enumerate(mapped * length):
-            for column in plan.containing(plan.local(*point)):
-                if column in place:
-                    shares[place[column], j] = 1
-        # A column that is smaller than the mapped ones may hold none of their centres.
-        empty = np.flatnonzero(shares.sum(axis=1) == 0)
-        shares[empty, KDTree(mapped).query(centres[within][empty])[1]] = 1
-        return cls(nodes[live], np.nonzero(live)[1], (sparse.diags_array(1 / shares.sum(axis=1)) @ shares).tocsr())
-
-    def mean(self, values: np.ndarray) -> np.ndarray:
-        """By node and mapped layer, from values by mapped cell."""
-        return (self.shares @ values.reshape(-1, self.shares.shape[1]).T)[self.columns]
-
-    def total(self, values: np.ndarray) -> np.ndarray:
-        """For each node, the sum over its column."""
-        return np.bincount(self.columns, values)[self.columns]
-
-
 class _Updating:
     """The host's properties in the covered cells, in its own units, while the maps are put into them."""
 
     def __init__(self, site: Site, host: HostModel, radius: float | None) -> None:
         self.site, self.host, self.scales = site, host, Scales.of(site.units, host)
-        self.cover = _Cover.of(site, host, self.scales.length, radius)
+        self.cover = Cover.of(site, host, self.scales.length, radius)
         nodes, grid = self.cover.nodes, host.grid
         self.bottom, self.top = grid.bottom[nodes], grid.top[nodes]
         self.converts = host.flow["icelltype"][nodes] != 0

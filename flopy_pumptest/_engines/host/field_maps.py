@@ -1,12 +1,13 @@
 """Put the maps of a tomography on a host's grid."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
 
 from ..._core.errors import InputError, UnsupportedError
 from ..._core.findings import Finding
-from ..._site.access import field_of
+from ..._site.access import field_of, is_volume
 from ..._site.site import Site
 from ..grid.operators import mean_level
 from .findings import assumed_units
@@ -16,8 +17,8 @@ from .model import HostModel
 from .properties import Properties, scaled_flow
 from .wells import Scales
 
-# Two saturated thicknesses that differ by more than this share are not those of one aquifer.
-_OTHER_THICKNESS = 0.2
+# Saturated thicknesses or transmissivities that differ by more than this share are not those of one aquifer.
+_OTHER_AQUIFER = 0.2
 # No confined aquifer stores this much.
 _LEAST_YIELD = 0.01
 # A cell is beyond the maps if they cover less than this share of its height.
@@ -29,11 +30,14 @@ class _Updating:
 
     def __init__(self, site: Site, host: HostModel, radius: float | None) -> None:
         self.site, self.host, self.scales = site, host, Scales.of(site.units, host)
+        self.findings = list(assumed_units(host, site.units))
         self.cover = Cover.of(site, host, self.scales.length, radius)
+        if self.cover.is_layered and not is_volume(site):
+            self.cover = self._tested_layers()
         nodes, grid = self.cover.nodes, host.grid
         self.bottom, self.top = grid.bottom[nodes], grid.top[nodes]
         self.converts = host.flow["icelltype"][nodes] != 0
-        self.wet_top = np.where(self.converts, np.clip(host.start[nodes], self.bottom, self.top), self.top)
+        self.wet_top = host.wet_top[nodes]
         self.horizontal = host.horizontal_conductivity[nodes]
         self.vertical = host.conductivity("k33", host.flow)[nodes]
         # With STORAGECOEFFICIENT the array is Ss times the cell's thickness.
@@ -42,7 +46,30 @@ class _Updating:
         self.ss = host.storage.get("ss", np.zeros(grid.size))[nodes] / self.to_array
         self.sy = host.storage.get("sy", np.zeros(grid.size))[nodes]
         self.drains = ("sy" in host.storage) & (host.storage.get("iconvert", np.zeros(grid.size))[nodes] != 0)
-        self.findings = list(assumed_units(host, site.units))
+
+    def _tested_layers(self) -> Cover:
+        """Maps in plan are of one aquifer, and a host may have several."""
+        aquifer, length = field_of(self.site), self.scales.length
+        if aquifer.top is None and aquifer.bottom is None:
+            message = (
+                "The site does not say at what depth its aquifer lies, so all the host's layers together were given "
+                "the mapped T and S. If only some were tested, give aquifer.top and aquifer.bottom, and map it again."
+            )
+            self.findings.append(Finding("all_layers_scaled", message, aquifer.properties))
+            return self.cover
+        # Where the top is a water table, it moves, and no other aquifer lies above it.
+        top = math.inf if aquifer.top is None or aquifer.properties[0] == "K" else aquifer.top
+        bottom = -math.inf if aquifer.bottom is None else aquifer.bottom
+        cover, grid = self.cover.between(self.host, length * bottom, length * top), self.host.grid
+        held = np.minimum(grid.top[cover.nodes] / length, top) - np.maximum(grid.bottom[cover.nodes] / length, bottom)
+        share = np.median(cover.total(held)) / (top - bottom)
+        if math.isfinite(top - bottom) and share < 1 - _OTHER_AQUIFER:
+            message = (
+                f"The host's layers that took the maps hold only {share:.0%} of the site's aquifer. Check that both "
+                "use one datum, and see in the changes that those layers are the tested ones."
+            )
+            self.findings.append(Finding("thickness_differs", message, aquifer.properties[:1]))
+        return cover
 
     def _mapped(self, name: str) -> np.ndarray:
         """By node and mapped layer, in the host's units."""
@@ -90,7 +117,7 @@ class _Updating:
         ratio = (
             hosted / self.scales.length / (mean_level(aquifer.heads.values(), aquifer.top) - (aquifer.bottom or 0.0))
         )
-        if abs(ratio - 1) > _OTHER_THICKNESS:
+        if abs(ratio - 1) > _OTHER_AQUIFER:
             message = (
                 f"At its starting heads the host's saturated thickness is {ratio:.2g} times the site's, and so its T "
                 "is that many times what the tests measured. Check that both describe the same aquifer."
@@ -101,8 +128,9 @@ class _Updating:
         """A cell takes its mapped layers in parallel and in series, and keeps its own values for any rest."""
         aquifer, length = field_of(self.site), self.scales.length
         levels = length * np.linspace(aquifer.top or 0.0, aquifer.bottom or 0.0, len(anisotropy) + 1)
-        # Above a mapped water table the ground was not tested, and carries no flow in the host either.
-        top = np.where(self.converts & (aquifer.Sy is not None), np.minimum(self.top, levels[0]), self.top)
+        # Above the maps, ground that is dry carries no flow, so its values must not dilute them.
+        carries_up_to = levels[0] if aquifer.Sy else np.maximum(self.wet_top, levels[0])
+        top = np.where(self.converts, np.minimum(self.top, carries_up_to), self.top)
         overlaps = np.maximum(np.minimum(top[:, None], levels[:-1]) - np.maximum(self.bottom[:, None], levels[1:]), 0)
         shares = overlaps / np.maximum(top - self.bottom, 1e-300)[:, None]
         covered, rest = shares.sum(axis=1) > _ROUNDING, np.maximum(1 - shares.sum(axis=1), 0)
@@ -115,8 +143,35 @@ class _Updating:
             covered, (shares * conductivity).sum(axis=1) + rest * self.horizontal, self.horizontal
         )
         self.ss = np.where(covered, (shares * self._mapped("Ss")).sum(axis=1) + rest * self.ss, self.ss)
-        if aquifer.Sy:
-            self.sy = np.where(covered & (self.top >= levels[1]), aquifer.Sy.mean or 0.0, self.sy)
+        self._compare_volume(covered, levels, conductivity)
+        if aquifer.Sy and not aquifer.steady:
+            self._take_yield(covered, levels[1], aquifer.Sy.mean or 0.0)
+
+    def _compare_volume(self, covered: np.ndarray, levels: np.ndarray, conductivity: np.ndarray) -> None:
+        """The tests measured all the flow between the maps' top and bottom, and the host should carry the same."""
+        total, thickness = self.cover.total, self.wet_top - self.bottom
+        # Whatever is wet above a mapped water table is part of the same aquifer.
+        counted = covered | ((self.bottom >= levels[-1]) & bool(field_of(self.site).Sy))
+        measured = conductivity.mean(axis=1) * np.ptp(levels)
+        ratio = np.median((total(counted * self.horizontal * thickness) / measured)[covered])
+        wet = np.maximum(np.minimum(self.wet_top, levels[0]) - np.maximum(self.bottom, levels[-1]), 0)
+        share = np.median(total(wet)[covered]) / np.ptp(levels)
+        if abs(ratio - 1) > _OTHER_AQUIFER or share < 1 - _OTHER_AQUIFER:
+            message = (
+                f"At its starting heads the host holds {share:.0%} of the mapped thickness, and its cells there have "
+                f"{ratio:.2g} times the T that the tests measured, since beyond the maps they keep their own K. Check "
+                "the datum, the starting heads, and that the host's layers end near the maps' top and bottom."
+            )
+            self.findings.append(Finding("thickness_differs", message, ("K",)))
+
+    def _take_yield(self, covered: np.ndarray, base_of_top_layer: float, specific_yield: float) -> None:
+        """Into the cells from the mapped water table down to the host's own, if that is lower."""
+        is_wet = self.wet_top > self.bottom
+        water_table = self.cover.highest(np.where(is_wet, self.wet_top, -np.inf))
+        self.sy = np.where(covered & (self.top >= np.minimum(base_of_top_layer, water_table)), specific_yield, self.sy)
+        if (self.drains & is_wet & (self.wet_top == water_table) & ~covered).any():
+            message = "In places the host's water table starts in cells beyond the maps, which keep their own Sy."
+            self.findings.append(Finding("storage_not_written_back", message, ("Sy",)))
 
     def flow(self) -> dict[str, np.ndarray]:
         host, nodes = self.host, self.cover.nodes

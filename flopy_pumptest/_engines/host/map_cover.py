@@ -4,7 +4,7 @@ A column of the host takes the geometric mean of the mapped columns within it, w
 log-normal ground in plan (Matheron, 1967), and the plain mean of their storage.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -58,6 +58,27 @@ class Cover:
         shares[empty, KDTree(mapped).query(centres[within][empty])[1]] = 1
         return cls(nodes[live], np.nonzero(live)[1], (sparse.diags_array(1 / shares.sum(axis=1)) @ shares).tocsr())
 
+    @property
+    def is_layered(self) -> bool:
+        return len(self.nodes) > len(np.unique(self.columns))
+
+    def between(self, host: HostModel, bottom: float, top: float) -> "Cover":
+        """Only the cells that lie mostly between these elevations, or else a column's one with most of that span.
+
+        A cell with a water table counts up to that.
+        """
+        bottoms, wet_tops = host.grid.bottom[self.nodes], host.wet_top[self.nodes]
+        tops = np.where(wet_tops > bottoms, wet_tops, host.grid.top[self.nodes])
+        overlaps = np.minimum(tops, top) - np.maximum(bottoms, bottom)
+        mostly = overlaps >= (tops - bottoms) / 2
+        kept = (overlaps > 0) & np.where(self.total(mostly) > 0, mostly, overlaps == self.highest(overlaps))
+        if not kept.any():
+            raise InputError(
+                "the site's aquifer lies above or below the host's cells; check that both use one datum, and correct "
+                "aquifer.top and aquifer.bottom"
+            )
+        return replace(self, nodes=self.nodes[kept], columns=self.columns[kept])
+
     def mean(self, values: np.ndarray) -> np.ndarray:
         """By node and mapped layer, from values by mapped cell."""
         return (self.shares @ values.reshape(-1, self.shares.shape[1]).T)[self.columns]
@@ -65,3 +86,9 @@ class Cover:
     def total(self, values: np.ndarray) -> np.ndarray:
         """For each node, the sum over its column."""
         return np.bincount(self.columns, values)[self.columns]
+
+    def highest(self, values: np.ndarray) -> np.ndarray:
+        """For each node, the largest value in its column."""
+        by_column = np.full(self.columns.max() + 1, -np.inf)
+        np.maximum.at(by_column, self.columns, values)
+        return by_column[self.columns]

@@ -142,6 +142,12 @@ class HostModel:
         return np.sqrt(self.flow["k"] * self.conductivity("k22", self.flow))
 
     @cached_property
+    def wet_top(self) -> np.ndarray:
+        """How high each cell is saturated at the starting heads."""
+        grid = self.grid
+        return np.where(self.flow["icelltype"] != 0, np.clip(self.start, grid.bottom, grid.top), grid.top)
+
+    @cached_property
     def compaction_storage(self) -> np.ndarray:
         """The elastic specific storage that CSUB gives the coarse material: Ssk + γw·β·θ."""
         if not self.file_of("CSUB6"):

@@ -58,6 +58,23 @@ def test_init_writes_a_site_that_fits_as_it_is(model, tmp_path):
     assert result.parameters["resolved"].all()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "command",
+    [
+        "inflow fit --diameter 2 --length 5 --levels 0",
+        "tomography fit/fitted.toml --layered fit",
+        "read-pest fit",
+        "read-pest fit/pumptest.pst",
+    ],
+)
+def test_a_folder_that_is_read_is_not_saved_into(command, tmp_path):
+    pt.fit(EXAMPLES / "cooper/site.toml", "analytic").save(tmp_path / "fit")
+    done = pumptest(*command.split(), "--out", "fit", cwd=tmp_path)
+    assert (done.returncode, "is being read" in done.stderr) == (2, True)
+    assert pt.load_result(tmp_path / "fit").converged
+
+
 def test_init_replaces_nothing(tmp_path):
     (tmp_path / "site.toml").write_text("mine")
     assert pumptest("init", cwd=tmp_path).returncode == 2

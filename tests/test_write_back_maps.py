@@ -1,5 +1,8 @@
 """Maps written into an existing project."""
 
+import warnings
+from dataclasses import replace
+
 import flopy
 import numpy as np
 import pytest
@@ -13,7 +16,7 @@ import flopy_pumptest as pt
 FOOT = 0.3048
 
 
-def project(folder, cell, count, levels, *, feet=False, converts=False, origin=-8.0, npf=None, sto=None):
+def project(folder, cell, count, levels, *, feet=False, converts=False, origin=-8.0, npf=None, sto=None, start=6):
     """A square host of uniform ground. Lengths are given in metres."""
     simulation, unit = new_simulation(folder), FOOT if feet else 1.0
     model = flopy.mf6.ModflowGwf(simulation, modelname="m")
@@ -21,7 +24,7 @@ def project(folder, cell, count, levels, *, feet=False, converts=False, origin=-
     sizes = {"nlay": len(levels) - 1, "nrow": count, "ncol": count, "delr": cell / unit, "delc": cell / unit}
     place = {"xorigin": origin / unit, "yorigin": origin / unit, "top": levels[0], "botm": levels[1:]}
     flopy.mf6.ModflowGwfdis(model, length_units="feet" if feet else "meters", **sizes, **place)
-    flopy.mf6.ModflowGwfic(model, strt=(6 if converts else 50) / unit)
+    flopy.mf6.ModflowGwfic(model, strt=(start if converts else 50) / unit)
     flopy.mf6.ModflowGwfnpf(model, icelltype=int(converts), **(npf or {"k": 7 / unit}))
     flopy.mf6.ModflowGwfsto(model, iconvert=int(converts), **(sto or {"ss": 3e-5 * unit, "sy": 0.25}))
     simulation.write_simulation(silent=True)
@@ -57,7 +60,8 @@ def test_coarse_cells_take_layers_in_parallel_and_in_series(volume, tmp_path):
     """The host's lower layer is half below the maps. It states Kz as a ratio, and storage as a coefficient."""
     ratios, coefficients = {"k": 7, "k33": 0.1, "k33overk": True}, {"ss": 1.2e-4, "storagecoefficient": True}
     host = project(tmp_path / "host", 4, 11, [0, -4, -8], npf=ratios, sto=coefficients)
-    pt.write_back(volume, tmp_path / "new", host=host)
+    with pytest.warns(pt.PumpTestWarning, match="times the T that the tests measured"):
+        pt.write_back(volume, tmp_path / "new", host=host)
     model = opened(tmp_path / "new")
     by_layer = np.exp(np.log(volume.fields["K"].to_numpy()).reshape(6, 7, 2, 7, 2).mean(axis=(2, 4)))
     k, ratio = (array[:, 2:9, 2:9] for array in (model.npf.k.array, model.npf.k33.array))
@@ -67,6 +71,45 @@ def test_coarse_cells_take_layers_in_parallel_and_in_series(volume, tmp_path):
     np.testing.assert_allclose(model.sto.ss.array[:, 5, 5], [4e-4, 2e-4 + 0.6e-4], rtol=1e-6)
     near = pt.write_back(volume, tmp_path / "near", host=host, radius=2)
     assert near["cell"].nunique() == 4 * 2
+
+
+def with_aquifer(maps, **keys):
+    return replace(maps, site=maps.site.replace(aquifer={**maps.site.aquifer.to_dict(), **keys}))
+
+
+def warnings_of_writing(maps, folder, host):
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        pt.write_back(maps, folder, host=host)
+    return " ".join(str(warning.message) for warning in said)
+
+
+@pytest.mark.slow
+def test_the_dry_part_of_a_cell_does_not_dilute_the_maps(volume, tmp_path):
+    host = project(tmp_path / "host", 2, 22, [30, -6], converts=True, start=0, npf={"k": 400})
+    assert "the T that the tests measured" not in warnings_of_writing(volume, tmp_path / "new", host)
+    mapped = volume.fields["K"].to_numpy().reshape(6, 14, 14).mean(axis=0)
+    np.testing.assert_allclose(opened(tmp_path / "new").npf.k.array[0, 4:18, 4:18], mapped, rtol=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("levels", "start", "yields", "words"),
+    [
+        ([5, 1, -2, -4, -6], 0, [0.25, 0.05, 0.25, 0.25], []),
+        ([5, 1, -2, -4, -6], -3, [0.25, 0.05, 0.05, 0.25], ["holds 50% of the mapped thickness"]),
+        ([5, 1, -2, -4, -6], 4, [0.25, 0.05, 0.25, 0.25], ["holds 100% of the mapped", "keep their own Sy"]),
+        ([-1.1, -4, -6], -1.1, [0.05, 0.25], []),
+    ],
+)
+def test_the_yield_goes_to_the_hosts_water_table_or_a_warning_says_why_not(
+    volume, tmp_path, levels, start, yields, words
+):
+    host = project(tmp_path / "host", 2, 22, levels, converts=True, start=start, npf={"k": 7, "k33": 1})
+    said = warnings_of_writing(with_aquifer(volume, Sy=0.05), tmp_path / "new", host)
+    np.testing.assert_allclose(opened(tmp_path / "new").sto.sy.array[:, 10, 10], yields)
+    assert all(each in said for each in words)
+    assert ("own Sy" in said) == (start > 0)
 
 
 @pytest.fixture(scope="module")
@@ -96,11 +139,36 @@ def test_storativity_is_not_counted_twice_under_a_water_table(confined, tmp_path
 def test_a_plan_keeps_the_ratios_of_the_hosts_layers(confined, tmp_path):
     maps = confined
     host = project(tmp_path / "host", 0.5, 32, [0, -2, -6], origin=0, npf={"k": [3, 9], "k33": [1, 2]})
-    pt.write_back(maps, tmp_path / "new", host=host)
+    with pytest.warns(pt.PumpTestWarning, match="all the host's layers"):
+        pt.write_back(maps, tmp_path / "new", host=host)
     model, thickness = opened(tmp_path / "new"), np.array([2, 4])[:, None, None]
     for array, name in ((model.npf.k.array, "T"), (model.sto.ss.array, "S")):
         np.testing.assert_allclose((array * thickness).sum(axis=0)[12::2, 1::2].ravel(), maps.fields[name], rtol=1e-6)
     np.testing.assert_allclose(model.npf.k.array[1] / model.npf.k33.array[0], 9, rtol=1e-6)
+
+
+@pytest.mark.slow
+def test_a_plan_goes_into_the_tested_aquifer_alone(confined, tmp_path):
+    """Of sand, clay, sand, clay and sand, the middle one was tested. The site's ends are not quite the host's."""
+    k = np.array([10, 1e-3, 4, 1e-3, 20])
+    host = project(tmp_path / "host", 1, 16, [0, -20, -30, -40, -50, -150], origin=0, feet=True, npf={"k": list(k)})
+    assert "aquifer" not in warnings_of_writing(with_aquifer(confined, top=-29, bottom=-41), tmp_path / "new", host)
+    model = opened(tmp_path / "new")
+    np.testing.assert_allclose(10 * FOOT * model.npf.k.array[2, 6:].ravel(), confined.fields["T"], rtol=1e-6)
+    np.testing.assert_allclose(10 / FOOT * model.sto.ss.array[2, 6:].ravel(), confined.fields["S"], rtol=1e-6)
+    np.testing.assert_allclose(model.npf.k.array[[0, 1, 3, 4], 10, 8], k[[0, 1, 3, 4]])
+    assert "only 10% of" in warnings_of_writing(with_aquifer(confined, top=9, bottom=-1), tmp_path / "slip", host)
+    with pytest.raises(pt.InputError, match="one datum"):
+        pt.write_back(with_aquifer(confined, top=90, bottom=80), tmp_path / "high", host=host)
+
+
+@pytest.mark.slow
+def test_maps_are_not_replaced_by_the_project_that_takes_them(confined, tmp_path):
+    confined.save(tmp_path / "maps")
+    host = project(tmp_path / "host", 1, 16, [9, 0], origin=0)
+    done = pumptest("write-back", "maps", "--host", host, "--out", "maps", cwd=tmp_path)
+    assert "name another folder" in done.stderr
+    assert pt.load_result(tmp_path / "maps").rmse == confined.rmse
 
 
 @pytest.mark.slow

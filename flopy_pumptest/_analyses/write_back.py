@@ -13,6 +13,7 @@ from .._engines.host.properties import Properties, zone_cells
 from .._engines.host.updating import write_updated
 from .._engines.host.wells import flow_model_of
 from .._geostat.tomography import depth
+from .._readings.mf6_references import SIMULATION
 from .._readings.projects import project_files, with_original
 from .._results.fit import Result
 from .._results.tomogram import Tomogram
@@ -64,6 +65,8 @@ def write_back(
         raise InputError(
             "writing back needs maps, or a fit that was made inside a host, and a radius above zero if any"
         )
+    if Path(folder, result._RECORD_FILE).exists() and not Path(folder, SIMULATION).exists():
+        raise InputError("this holds a result, which the copy would replace; name another folder", source=str(folder))
     if isinstance(result, Tomogram):
         return _write_maps(result, Path(folder), zone, radius, host)
     model, files = flow_model_of(site), host_of(site).folder

@@ -127,6 +127,12 @@ def hosted(path: Path, folder: Path, host: Path | None, at: float | None, ss: fl
     return site
 
 
+def refuse_replacing(source: Path | None, out: Path) -> None:
+    """Saving clears a folder of our earlier files, so it must not be the one of ours that is being read."""
+    if source is not None and out.resolve() == source.resolve():
+        raise InputError(f"--out: {source} is being read, and its files would be replaced; name another folder")
+
+
 def default_folder(file: Path, job: str) -> Path:
     """In the current folder, named for the file, or for its folder if the file is just site.toml."""
     name = file.resolve().parent.name if file.stem in ("site", "fitted") else file.stem

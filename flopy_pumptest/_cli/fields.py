@@ -42,6 +42,7 @@ def tomography(
         from .. import tomography
         from .._results.tomogram import TOMOGRAPHY_FILES
 
+        console.refuse_replacing(layered, folder)
         check_writable(folder, TOMOGRAPHY_FILES)
         tomogram = tomography(
             site,

@@ -48,8 +48,10 @@ def read_pest(
     workbook: console.Workbook = False,
 ) -> None:
     """Turn a PEST run of your own into a result and a report."""
+    folder = out or console.default_folder(path.resolve(), "fit")
     with console.working("Reading the PEST run") as progress:
         from .. import read_pest
 
+        console.refuse_replacing(path if path.is_dir() else path.parent, folder)
         result = read_pest(path, progress=progress)
-    deliver(result, out or console.default_folder(path.resolve(), "fit"), as_json, svg, workbook)
+    deliver(result, folder, as_json, svg, workbook)

@@ -76,8 +76,7 @@ def well_yield(
         from .._results.well_yield import YIELD_FILES
 
         fitted, given = fit_in(result), _plan(plan, (), optional=("rates",)) if plan else {}
-        if folder.resolve() == result.resolve():
-            raise InputError("--out: this is the folder of the fit, whose report would be replaced; name another")
+        console.refuse_replacing(result, folder)
         check_writable(folder, YIELD_FILES)
         with _naming(plan, given):
             found = well_yield(

@@ -50,6 +50,11 @@ def draw_map(
     axes.locator_params(nbins=5)
     if grid.columns.map(abs).max() >= _LONG_COORDINATE:
         axes.locator_params("x", nbins=3)
+    if grid.index.map(abs).max() >= _LONG_COORDINATE:
+        axes.locator_params("y", nbins=3)
+        axes.tick_params("y", labelrotation=90)
+        for label in axes.get_yticklabels():
+            label.set_verticalalignment("center")
     axes.grid(False)
 
 

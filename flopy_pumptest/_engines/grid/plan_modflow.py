@@ -13,7 +13,7 @@ from .operators import Domain, Operators
 _README = """\
 {title}: plan-view MODFLOW 6 (DIS), one model for each test, in {length} and {time}.
 {models}
-{first} Fixed heads act at the edges of the grid, as general-head boundaries.
+{first} Any fixed heads act at the edges of the grid, as general-head boundaries.
 MODEL.heads.csv has the cells round each well, named C and the cell's number.
 A confined model is one unit thick and starts at zero, so its K is T and its head is minus the drawdown.
 """

@@ -17,7 +17,7 @@ _README = """\
 {title}: MODFLOW 6 (DIS) in three dimensions, one model for each test, in {length} and {time}.
 {models}
 Flow is linear, so every cell is confined, and drawdown is {level:g} less the head.
-Fixed heads act at the edges of the grid, as general-head boundaries at that level.
+Any fixed heads act at the edges of the grid, as general-head boundaries at that level.
 MODEL.heads.csv has the cells round each short screen or port, named C and the cell's number below any water table.
 Screens longer than a cell are multi-aquifer wells, whose levels are in MODEL.screens.csv.
 {surface}"""

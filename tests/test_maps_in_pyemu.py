@@ -8,7 +8,8 @@ import pyemu
 import pytest
 import volume_sites
 from field_sites import correlation, coverage
-from support import drawdown, pumptest, twin
+from scipy.special import exp1
+from support import drawdown, pumptest, site, twin
 from test_pest import drive
 from test_tomography import small_survey
 
@@ -107,7 +108,7 @@ def test_a_moved_folder_starts_at_the_maps_with_the_adjoints_jacobian(mf6, tmp_p
     folder = (tmp_path / "a").rename(tmp_path / "b c")
     pst, expected = pyemu.Pst(str(folder / "pumptest.pst")), maps.residuals["simulated"]
     start = drive(folder, pst)
-    np.testing.assert_allclose(start, expected, atol=0.02 * expected.abs().max())
+    np.testing.assert_allclose(start, expected, atol=1e-5 * expected.abs().max())
     step = 0.01 * np.random.default_rng(0).random(pst.npar)
     pst.parameter_data["parval1"] *= 10**step
     change = pyemu.Jco.from_binary(str(folder / "adjoint.jcb")).get(pst.obs_names, pst.par_names).x @ step
@@ -119,11 +120,45 @@ def test_a_moved_folder_starts_at_the_maps_with_the_adjoints_jacobian(mf6, tmp_p
 
 @pytest.mark.slow
 def test_a_folder_in_three_dimensions_gives_the_maps_drawdown(volume, mf6, tmp_path):
-    site = volume.site.replace(tests=volume.site.tests[:2])
-    pst = pt.build_pest(site.replace(aquifer={**site.aquifer.to_dict(), "kz_kr": {}}), tmp_path)
+    two = volume.site.replace(tests=volume.site.tests[:2])
+    pst = pt.build_pest(two.replace(aquifer={**two.aquifer.to_dict(), "kz_kr": {}}), tmp_path)
     assert "kz_kr" in pst.par_names
     observed = pst.observation_data["obsval"]
     np.testing.assert_allclose(drive(tmp_path, pst), observed, atol=0.03 * observed.max())
+
+
+def left_by_glm(folder, pst, factor=1.0):
+    table = pst.parameter_data.assign(parval1=factor * pst.parameter_data["parval1"])
+    pyemu.pst_utils.write_parfile(table, str(folder / "pumptest.par"))
+    return pt.read_pest(folder)
+
+
+@pytest.mark.slow
+def test_maps_come_back_from_their_folder_with_what_was_estimated_still_open(mf6, tmp_path):
+    given = small_survey()
+    maps = pt.tomography(given.replace(aquifer={**given.aquifer.to_dict(), "K": {"length": 4}}, fit={}), "analytic")
+    pst = pt.build_pest(maps, tmp_path)
+    back = left_by_glm(tmp_path, pst)
+    assert list(back.parameters.query("not fixed").index) == ["K.mean", "K.variance", "noise"]
+    assert back.converged
+    assert "worse_than_start" not in set(back.findings["code"])
+    ours, theirs = (pt.to_pyemu(each)[2].get_forecast_summary() for each in (maps, back))
+    np.testing.assert_allclose(theirs, ours, rtol=0.01)
+    assert "worse_than_start" in set(left_by_glm(tmp_path, pst, 1.2).findings["code"])
+
+
+@pytest.mark.slow
+def test_a_planned_test_may_not_outlast_the_grid():
+    """Up to that limit, uniform ground gives Theis's drawdown."""
+    wells = {"PW": {"x": 0, "y": 0}, "A": {"x": 20, "y": 0}, "B": {"x": 0, "y": 30}}
+    ground = {"model": "field", "T": {"mean": 50, "variance": 0.01, "length": 20}, "S": 1e-3, "cell": 5}
+    truth = site({"model": "theis", "T": 50, "S": 1e-3}, wells, [[0, 100]], np.geomspace(0.01, 0.1, 5))
+    maps = pt.tomography(twin(truth, 0.001, aquifer=ground, fit={"noise": 0.001}), "analytic")
+    planned = pt.to_pyemu(maps, tests=[{"name": "long", "rates": {"PW": 100}, "times": [14]}])[2].pst.observation_data
+    theis = 100 / (4 * np.pi * 50) * exp1(np.array([20, 30]) ** 2 * 1e-3 / (4 * 50 * 14))
+    np.testing.assert_allclose(planned.query("test == 'long'")["obsval"], theis, rtol=0.01)
+    with pytest.raises(pt.InputError, match=r"after 14\.4 d"):
+        pt.to_pyemu(maps, tests=[{"name": "long", "rates": {"PW": 100}, "times": [15]}])
 
 
 @pytest.mark.slow
@@ -135,7 +170,7 @@ def test_pestpp_glm_starts_from_our_jacobian(pestpp, mf6, tmp_path):
     assert runs < pst.npar / 4, done.stdout
     found = pt.read_pest(tmp_path)
     assert (found.estimator, found.converged) == ("pestpp-glm", True)
-    assert found.rmse < 2 * maps.rmse
+    assert found.rmse < 1.1 * maps.rmse
     assert correlation(np.log(found.fields["K"]), maps.fields["K"]) > 0.95
 
 

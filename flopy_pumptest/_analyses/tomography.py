@@ -24,7 +24,7 @@ from .._pest.outcome import Outcome, read_outcome
 from .._pest.places import working_folder
 from .._pest.run import find_pestpp, run_pestpp
 from .._results.fit import Result
-from .._results.maps import Maps
+from .._results.maps import Maps, rmse_of
 from .._results.tomogram import Tomogram
 from .._results.tomogram_findings import outlier_findings
 from .._results.tomogram_record import make_tomogram
@@ -40,6 +40,8 @@ if TYPE_CHECKING:
 FieldEstimator = Literal["gauss-newton", "ssle", "pestpp-ies"]
 # Above this many cells MODFLOW 6 takes minutes, so it runs only when it is asked for by name.
 _CONFIRMED_CELLS = 30_000
+# The mean of an ensemble fits a little less well than the most probable maps, by up to this factor on the rmse.
+_AS_GOOD = 1.25
 
 
 def tomography(
@@ -124,7 +126,10 @@ def tomography(
         validation=setting.validate(estimate, refit=validate),
     )
     if engine == "auto" and choice.runner and setting.domain.grid.size > _CONFIRMED_CELLS:
-        message = f"Above {_CONFIRMED_CELLS} cells MODFLOW 6 confirms the maps only if the mf6 engine is named."
+        message = (
+            f"With those beyond the maps, the grid has {setting.domain.grid.size} cells. Above {_CONFIRMED_CELLS}, "
+            "MODFLOW 6 confirms the maps only if the mf6 engine is named."
+        )
         choice = ChosenEngine(None, (*choice.findings, Finding("not_confirmed", message)))
     return make_tomogram(setting, choice, estimator, _confirmed(maps, setting, choice))
 
@@ -162,8 +167,9 @@ def _by_ensemble(
 
 
 def maps_of_run(outcome: Outcome, setting: Setting, choice: ChosenEngine) -> Tomogram:
-    """From PEST++'s values at the pilot points. It has converged if it fits better than the prior does."""
+    """From PEST++'s values at the pilot points. It has converged if it beats the prior, or fits as its start did."""
     settings, model, observed = outcome.settings, setting.inversion.model, setting.survey.readings.drawdown
+    setting = replace(setting, estimated=frozenset(settings.get("estimated", setting.estimated)))
     with np.load(outcome.folder / field_forward.ARRAYS) as arrays:
         members = field_forward.interpolate(arrays, np.log(outcome.values[settings["pilot_points"]].to_numpy(float)))
         between = arrays.get("variances_between", 0.0)
@@ -191,11 +197,22 @@ def maps_of_run(outcome: Outcome, setting: Setting, choice: ChosenEngine) -> Tom
             findings=(Finding("ensemble_variances", message, field_of(setting.survey.site).properties),),
         )
     before = model.run(krige(prior, setting.points).mean).simulated
+    # Folders of the first release started from the prior.
+    rmse, prior_rmse = rmse_of(observed - maps.simulated), rmse_of(observed - before)
+    start_rmse = settings.get("start_rmse")
+    as_at_start = start_rmse is not None and rmse <= _AS_GOOD * start_rmse
+    findings = [*maps.findings, *outcome.findings]
+    if start_rmse is not None and not as_at_start:
+        message = (
+            f"PEST++ ends with {rmse / start_rmse:.1f} times the rmse of the native maps that it started from. Prefer "
+            "those, or run it with more realisations."
+        )
+        findings.append(Finding("worse_than_start", message, field_of(setting.survey.site).properties))
     maps = replace(
         maps,
-        converged=bool(np.linalg.norm(observed - maps.simulated) < np.linalg.norm(observed - before)),
+        converged=rmse < prior_rmse or as_at_start,
         prior_simulated=before,
-        findings=(*maps.findings, *outcome.findings),
+        findings=tuple(findings),
         versions={"PEST++": outcome.version},
     )
     return make_tomogram(setting, choice, outcome.estimator, _confirmed(maps, setting, choice))

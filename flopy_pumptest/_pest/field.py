@@ -25,7 +25,8 @@ from .field_linear import LinearField
 # The conditional fields already fit the readings to first order. One iteration mends the rest, and more would count
 # the readings again. It is also all that pestpp-glm can make with our Jacobian.
 _ITERATIONS = 1
-# MODFLOW 6 runs once for each realisation, with no extrapolation, on this multiple of the coarsest time steps.
+# MODFLOW 6 runs once for each realisation, with no extrapolation, on this multiple of the coarsest time steps. Their
+# error can exceed the noise, so what it is at the maps is taken off every run.
 _STEP_MULTIPLE = 4
 _CONDITIONAL, _NOISY, _PRIOR_DRAWS = "conditional_ensemble.csv", "noisy_readings.csv", "prior_ensemble.csv"
 _JACOBIAN, _PRIOR = "adjoint.jcb", "prior.jcb"
@@ -40,7 +41,14 @@ _FOR_IES = {
     "ies_save_binary": False,
     "max_run_fail": 1,
 }
-_FOR_GLM = {"base_jacobian": _JACOBIAN, "parcov": _PRIOR, "glm_normal_form": "prior", "uncertainty": False}
+_FOR_GLM = {
+    "base_jacobian": _JACOBIAN,
+    "parcov": _PRIOR,
+    "glm_normal_form": "prior",
+    "uncertainty": False,
+    # Each costs a decomposition of a matrix with a row for each parameter.
+    "lambdas": "0.1,10",
+}
 _README = """\
 {title}
 
@@ -55,13 +63,14 @@ measurements, and {draws} is drawn from it.
 
 Observations are drawdown; observations.csv gives the test, well and time of each. Weights are one over a standard
 deviation of {noise:.4g}. {noisy} has the noisy readings that each conditional field was made with.
+A run gives MODFLOW's drawdown less its time steps' error at the maps, the `step_error` of observations.csv.
 """
 
 
-def _packed(linear: LinearField, model: FieldModel) -> bytes:
+def _packed(linear: LinearField, model: FieldModel, step_error: np.ndarray) -> bytes:
     """All the arrays that the forward run reads."""
     pilots, fields, setting = linear.pilots, linear.estimate.fields, linear.setting
-    stored = {**pilots.arrays(fields), "variances_between": pilots.variances_between}
+    stored = {**pilots.arrays(fields), "variances_between": pilots.variances_between, "step_error": step_error}
     if isinstance(model, PlanModel):
         stored |= {"edges": model.edges(fields), "stretch": model.domain.grid.stretch}
         for name, parts in model.interpolation().items():
@@ -88,6 +97,8 @@ def _settings(linear: LinearField, model: FieldModel, timeout: float | None) -> 
         "level": model.level,
         "background": model.background,
         "sigma": estimate.noise,
+        "estimated": sorted(setting.estimated),
+        "start_rmse": float(np.sqrt(np.mean((setting.survey.readings.drawdown - estimate.simulated) ** 2))),
         "error_variances": list(estimate.correlated.variances),
         "structures": [asdict(structure) for structure in estimate.prior.structures],
         "constants": [asdict(constant) for constant in estimate.prior.constants],
@@ -111,7 +122,9 @@ def write_setup(
     setting, estimate, survey, pst = linear.setting, linear.estimate, linear.survey, linear.pst()
     site, model = survey.site, modflow_model(setting.domain, survey, _STEP_MULTIPLE)
     table = linear.pilots.table.assign(value=np.exp(estimate.fields[linear.pilots.places]))
-    observations = frame_of(site, survey.readings, drawdown=survey.readings.drawdown).assign(name=pst.obs_names)
+    at_maps = estimate.simulated[setting.chosen]
+    step_error = model.run(runner, estimate.fields) - at_maps
+    observations = frame_of(site, survey.readings, drawdown=survey.readings.drawdown, step_error=step_error)
     conditional, noisy = linear.ensembles(realizations, seed)
     model_files = model.files(estimate.fields, "mf6/", external=True)
     mentioned = {"conditional": _CONDITIONAL, "noisy": _NOISY, "draws": _PRIOR_DRAWS, "jacobian": _JACOBIAN}
@@ -119,8 +132,8 @@ def write_setup(
         **site_files(site, files.SITE),
         **model_files,
         files.SETTINGS: json_text(_settings(linear, model, timeout)),
-        files.OBSERVATIONS: csv_text(observations),
-        field_forward.ARRAYS: _packed(linear, model),
+        files.OBSERVATIONS: csv_text(observations.assign(name=pst.obs_names)),
+        field_forward.ARRAYS: _packed(linear, model, step_error),
         "pilot_points.csv": csv_text(table.reset_index(names="name")),
         _CONDITIONAL: _ensemble_text(conditional),
         _NOISY: _ensemble_text(noisy),
@@ -135,7 +148,7 @@ def write_setup(
         linear.prior().to_coo(str(folder / _PRIOR))
     pst.control_data.noptmax = _ITERATIONS
     control.write_control(folder, pst, {"ies_num_reals": realizations, **_FOR_IES, **_FOR_GLM})
-    check_folder(folder, model.run(runner, estimate.fields), _probed(table), setting.inversion.progress)
+    check_folder(folder, at_maps, _probed(table), setting.inversion.progress)
     if for_user:
         check_script(folder)
     # The check ran the model in place, and left its output and its last trial's arrays.

@@ -36,7 +36,7 @@ def drawdown(folder: Path, settings: dict[str, Any], given: dict[str, float]) ->
         conductivity, storage = np.exp(interpolate(arrays, logarithms)).reshape(2, -1)
         conductivity *= arrays["stretch"]
         interpolation = {name: [arrays[f"{name}_{i}"] for i in range(3)] for name in settings["models"]}
-        edges = arrays["edges"]
+        edges, step_error = arrays["edges"], arrays.get("step_error", 0.0)
     for name, values in zip(ARRAY_FILES, (conductivity, storage), strict=True):
         np.savetxt(model / name, values, "%.10e")
     if len(edges) > 0:
@@ -44,7 +44,7 @@ def drawdown(folder: Path, settings: dict[str, Any], given: dict[str, float]) ->
         for name in settings["models"]:
             (model / f"{name}.ghb").write_text(package)
     Runner(executable, settings["timeout"]).execute(model, settings["size"])
-    return read_drawdown(model, interpolation, settings["level"], settings["background"])
+    return read_drawdown(model, interpolation, settings["level"], settings["background"]) - step_error
 
 
 def _fixed_edges(edges: np.ndarray, conductivity: np.ndarray) -> str:

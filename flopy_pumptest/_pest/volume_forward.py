@@ -26,7 +26,8 @@ def drawdown(folder: Path, settings: dict[str, Any], given: dict[str, float]) ->
         fields = interpolate(arrays, np.log([given[name] for name in settings["pilot_points"]]))
         domain = lay_out(survey, arrays["first_means"])
         survey = survey.at(survey.readings.select(arrays["chosen"]))
+        step_error = arrays.get("step_error", 0.0)
     if list(domain.grid.shape) != settings["shape"]:
         raise RunError(f"{files.SITE} was changed after this folder was written; restore it")
     model = modflow_model(domain, survey, settings["multiple"])
-    return model.run(Runner(executable, settings["timeout"]), fields)
+    return model.run(Runner(executable, settings["timeout"]), fields) - step_error

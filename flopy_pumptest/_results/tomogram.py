@@ -179,7 +179,8 @@ class Tomogram(Fitted):
 
     def _linear(self, progress: Progress = silent) -> LinearField:
         """The inversion, linearised again at the maps. Their site gives every mean, but those estimated stay open."""
-        setting, given = Setting.of(self.site, progress), self.parameters["fixed"]
+        given = self.parameters["fixed"]
+        setting = replace(Setting.of(self.site, progress), estimated=frozenset(given.index[~given]))
         fields, _ = from_table(field_of(self.site), setting.prior)
         structures = [
             replace(structure, mean_variance=0.0 if given[f"{name}.mean"] else GUESSED_MEAN_VARIANCE)

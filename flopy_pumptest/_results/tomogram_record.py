@@ -13,7 +13,6 @@ from .._core.output import json_text
 from .._engines.choice import ChosenEngine
 from .._engines.grid.network import Volume
 from .._engines.grid.volume_cells import VolumeGrid
-from .._geostat.tomography.layout import priors_of
 from .._geostat.tomography.prior import FieldPrior
 from .._geostat.tomography.reciprocity import reciprocity
 from .._geostat.tomography.setting import Setting, Validation
@@ -61,7 +60,7 @@ def make_tomogram(setting: Setting, choice: ChosenEngine, estimator: str, maps: 
         "rmse_homogeneous": rmse_of(observed - setting.homogeneous_fit.simulated),
         "reciprocity_floor": None if pairs.empty else floor,
         "units": site.units.model_dump(),
-        "parameters": _parameters(site, priors, maps.noise) | constants,
+        "parameters": _parameters(setting, priors, maps.noise) | constants,
         "homogeneous": dict(zip([*names, *constants], np.exp(homogeneous).tolist(), strict=True)),
         "errors": maps.correlated.table(),
         "error_variances": list(maps.correlated.variances),
@@ -152,23 +151,25 @@ def _constants(maps: Maps) -> dict[str, dict[str, Any]]:
     return found
 
 
-def _parameters(site: Site, priors: dict[str, dict[str, Any]], noise: float) -> dict[str, dict[str, Any]]:
-    def entry(value: float, unit: str, given: float | None, resolved: bool) -> dict[str, Any]:
-        fixed = given is not None
-        no_interval = {"stderr": None, "low": None, "high": None}
-        return {"value": value, "unit": unit, **no_interval, "fixed": fixed, "resolved": resolved or fixed}
+def _parameters(setting: Setting, priors: dict[str, dict[str, Any]], noise: float) -> dict[str, dict[str, Any]]:
+    site, found = setting.survey.site, {}
 
-    units, found = site.units, {}
-    dimensions = {"K": LENGTH_PER_TIME, "T": AREA_PER_TIME, "Ss": PER_LENGTH}
-    for (name, keys), given in zip(priors.items(), priors_of(site), strict=True):
+    def add(name: str, value: float, unit: str, resolved: bool) -> None:
+        fixed = name not in setting.estimated
+        no_interval = {"stderr": None, "low": None, "high": None}
+        found[name] = {"value": value, "unit": unit, **no_interval, "fixed": fixed, "resolved": resolved or fixed}
+
+    units, dimensions = site.units, {"K": LENGTH_PER_TIME, "T": AREA_PER_TIME, "Ss": PER_LENGTH}
+    for name, keys in priors.items():
         felt = name in ("K", "T") or not field_of(site).steady
         unit = unit_label(units, dimensions[name]) if name in dimensions else "-"
-        found[f"{name}.mean"] = entry(keys["mean"], unit, given.mean, resolved=felt)
+        add(f"{name}.mean", keys["mean"], unit, resolved=felt)
         # One survey samples a few correlation lengths, which sets these only roughly.
-        found[f"{name}.variance"] = entry(keys["variance"], "-", given.variance, resolved=False)
+        add(f"{name}.variance", keys["variance"], "-", resolved=False)
         for key in ("length", "vertical_length") if is_volume(site) else ("length",):
-            found[f"{name}.{key}"] = entry(keys[key], units.length, getattr(given, key), resolved=False)
-    return found | {"noise": entry(noise, units.length, site.fit.noise, resolved=True)}
+            add(f"{name}.{key}", keys[key], units.length, resolved=False)
+    add("noise", noise, units.length, resolved=True)
+    return found
 
 
 def _validation_rows(site: Site, validation: Validation | None) -> list[dict[str, Any]]:

@@ -42,11 +42,21 @@ _REACH_IN_SIDES, _REACH_IN_DIFFUSION_LENGTHS = 10, 30
 # Each further row costs much more in three dimensions. At this share of that reach, an edge is still not felt unless
 # the diffusivity is six times its first guess.
 _SHARE_IN_VOLUME = 0.25
+# An edge this far off has its image well at u = 6, where W(u) is below a thousandth.
+_UNFELT_IN_DIFFUSION_LENGTHS = 2.5
 
 
 def priors_of(site: Site) -> list[aquifers.Prior]:
     aquifer = field_of(site)
     return [getattr(aquifer, name) or aquifers.Prior() for name in aquifer.properties]
+
+
+def left_out(site: Site) -> frozenset[str]:
+    """The statistics that the site does not give, by their names in a result."""
+    given = {"noise": site.fit.noise}
+    for name, prior in zip(field_of(site).properties, priors_of(site), strict=True):
+        given |= {f"{name}.{key}": getattr(prior, key) for key in ("mean", "variance", "length", "vertical_length")}
+    return frozenset(name for name, value in given.items() if value is None)
 
 
 def well_places(site: Site) -> np.ndarray:
@@ -145,6 +155,12 @@ def lay_out(survey: Survey, means: np.ndarray) -> AnyDomain:
         top=aquifer.top,
         steady=aquifer.steady,
     )
+
+
+def longest_lag(survey: Survey) -> float:
+    """How long a test may last before it feels that the distant edges of this survey's grid are closed."""
+    lengths = _REACH_IN_DIFFUSION_LENGTHS * (_SHARE_IN_VOLUME if is_volume(survey.site) else 1.0)
+    return (lengths / _UNFELT_IN_DIFFUSION_LENGTHS) ** 2 * survey.lag_range[1]
 
 
 def _core(site: Site, gaps: np.ndarray, most_cells: float) -> tuple[np.ndarray, np.ndarray, float]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._core.errors import InputError
 from ..._engines.grid.choice import native_model
 from ..._engines.grid.network import Volume
 from ..._engines.survey import Survey
@@ -11,6 +12,7 @@ from .data import observation_wells_only
 from .depth import volume_over
 from .field_errors import FieldErrors
 from .inversion import FieldEstimate
+from .layout import longest_lag
 from .setting import Setting
 
 
@@ -28,6 +30,11 @@ class Planned:
         """The site of `survey` is the mapped one, with any further wells and tests after its own."""
         survey, _ = observation_wells_only(survey.at(survey.readings.select(survey.after_start)))
         domain, rows = setting.domain, np.arange(len(survey.readings))
+        if domain.grid.distant and not domain.steady and survey.lag_range[1] > (most := longest_lag(setting.survey)):
+            raise InputError(
+                f"tests: after {most:.3g} {survey.site.units.time} the cone would reach the end of the maps' grid; "
+                "plan earlier `times`"
+            )
         if isinstance(domain, Volume):
             domain = volume_over(domain.grid.plan, survey.site)
         model = native_model(domain, survey)

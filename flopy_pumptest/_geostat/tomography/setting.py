@@ -49,7 +49,10 @@ class Validation:
 
 @dataclass(frozen=True, eq=False)
 class Setting:
-    """`chosen` are the rows of the survey's readings that are inverted. `notes` are the findings so far."""
+    """`chosen` are the rows of the survey's readings that are inverted. `notes` are the findings so far.
+
+    `estimated` names the statistics that the user left out. A mapped site states them all, and so cannot tell.
+    """
 
     survey: Survey
     weights: np.ndarray
@@ -61,6 +64,7 @@ class Setting:
     points: Points
     noise: float
     wanted: Wanted | None
+    estimated: frozenset[str]
     inversion: Inversion
     notes: list[Finding]
 
@@ -91,6 +95,7 @@ class Setting:
             points=Points.of(site, domain.grid),
             noise=site.fit.noise or max(_FIRST_NOISE_SHARE * math.sqrt(fit.cost / len(weights)), least_noise),
             wanted=Wanted.of(site, prior.structures, least_noise),
+            estimated=layout.left_out(site),
             inversion=Inversion(native_model(domain, survey, _FLOW_TOLERANCE), weights, progress),
             notes=[*findings, *layout_findings(domain, survey, prior), *unresponsive_wells(survey, fit.simulated)],
         )

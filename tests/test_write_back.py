@@ -98,7 +98,7 @@ def test_a_host_that_we_wrote_is_as_safe_and_a_fit_may_be_saved_again(fitted, tm
     before = folder_files(tmp_path)
     done = pumptest("fit", fit / "fitted.toml", "--host", tmp_path / "updated", "--out", tmp_path / "updated")
     assert (done.returncode, "is the host's own folder" in done.stderr) == (2, True)
-    with pytest.raises(pt.InputError, match="holds the host's"):
+    with pytest.raises(pt.InputError, match="holds a result, which the copy would replace"):
         pt.write_back(result, fit)
     assert folder_files(tmp_path) == before
     result.save(fit)

@@ -21,10 +21,18 @@ def unreachable(*_):
     raise pt.RunError("unreachable")
 
 
+def bring(program, stage):
+    # A build from conda-forge finds its libraries only from its own folder. Windows may forbid links.
+    if sys.platform == "win32":
+        shutil.copy(program, stage)
+    else:
+        (stage / program.name).symlink_to(program)
+
+
 def test_the_official_source_goes_first_and_the_package_second(mf6, no_programs, monkeypatch, tmp_path):
     tried = []
     monkeypatch.setattr(_install, "_official_modflow", lambda stage: tried.append("official") or unreachable())
-    monkeypatch.setattr(_install, "_packaged_modflow", lambda stage: tried.append("package") or shutil.copy(mf6, stage))
+    monkeypatch.setattr(_install, "_packaged_modflow", lambda stage: tried.append("package") or bring(mf6, stage))
     monkeypatch.setattr(_install, "_official_pestpp", unreachable)
     for _ in range(2):
         found = pt.install()

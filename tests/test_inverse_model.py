@@ -203,6 +203,16 @@ def test_data_worth_equals_refitting_with_that_data(no_programs):
     assert 0 < worth["c"]["pump 2 times as long"] < worth["c"]["pump 10 times as long"]
 
 
+@pytest.mark.parametrize("errors", ["independent", "correlated"])
+def test_zeros_in_a_pumps_log_do_not_change_the_worth_of_pumping_longer(errors):
+    plain = twin(site(LEAKY, rates=[(0.0005, 500), (0.3, 0)]), 0.01, aquifer=UNKNOWN)
+    zeros = {"PW": [(0, 0), (0.0005, 500), (0.3, 0), (0.5, 0), (0.9, 0)]}
+    logged = plain.replace(tests=[plain.tests[0].replace(rates=zeros)])
+    expected, found = (pt.data_worth(pt.fit(each, "analytic", errors=errors)) for each in (plain, logged))
+    assert expected["c"].max() > 0.05
+    np.testing.assert_allclose(found.loc[expected.index], expected, atol=1e-3)
+
+
 @pytest.mark.slow
 def test_planning_commands(tmp_path):
     cooper = EXAMPLES / "cooper/site.toml"

@@ -27,6 +27,7 @@ from .._results.fit import Result
 from .._results.tomogram import Tomogram
 from .._site.access import frame_of
 from .._site.readings import Readings
+from .._site.recovery import last_stop
 from .._site.schema import Test, Well
 from .._site.site import Site
 from .map_worth import Tests, Wells, maps_to_pyemu, maps_worth
@@ -255,7 +256,8 @@ def _options(fitted: Survey, site: Site, longer: Sequence[float]) -> Iterator[_O
 
 
 def _last_stop(test: Test) -> float:
-    return max(schedule[-1][0] if schedule[-1][1] == 0 else np.inf for schedule in test.rates.values())
+    stop = last_stop(test)
+    return np.inf if stop is None else stop
 
 
 def _with_later_stop(site: Site, index: int, fitted: Readings, added: Readings) -> Survey:
@@ -269,7 +271,7 @@ def _with_later_stop(site: Site, index: int, fitted: Readings, added: Readings) 
         return time + delay if time >= pumped_to else time
 
     tests[index] = test.replace(
-        rates={well: [(later(t) if t == stop else t, rate) for t, rate in steps] for well, steps in test.rates.items()},
+        rates={well: [(later(t) if t >= stop else t, rate) for t, rate in steps] for well, steps in test.rates.items()},
         windows={
             well: [(a if a <= pumped_to else later(a), later(b)) for a, b in own] for well, own in test.windows.items()
         },
@@ -283,9 +285,10 @@ def _extended(site: Site, test: int, times: np.ndarray, factor: float) -> tuple[
     """The site without that test's final stop, and further times at the record's own number a decade."""
     tests = [each.replace(data=None) for each in site.tests]
     steps = site.tests[test].rates
-    start = min(schedule[0][0] for schedule in steps.values())
+    # A pump's log may hold zeros before the start and after the stop.
+    start = min((time for schedule in steps.values() for time, rate in schedule if rate), default=0.0)
     stop = _last_stop(site.tests[test])
-    rates = {name: [step for step in schedule if step != (stop, 0)] for name, schedule in steps.items()}
+    rates = {name: [step for step in schedule if step[0] < stop] or schedule for name, schedule in steps.items()}
     tests[test] = tests[test].replace(rates=rates)
     lags = times[times <= stop] - start if (times <= stop).any() else times - start
     length = min(stop, times.max()) - start

@@ -1,6 +1,5 @@
 """Where a site strains what an engine assumes."""
 
-import math
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -120,7 +119,7 @@ def _water_table_fall(survey: Survey, ground: Ground, values: Values) -> float:
         others = [b for i, b in enumerate(ground.bores) if i in survey.read_wells and (b.x, b.y) != (bore.x, bore.y)]
         if not len(times) or (bore.radius is None and not others):
             continue
-        at = bore if bore.radius is not None else min(others, key=lambda b: math.hypot(b.x - bore.x, b.y - bore.y))
+        at = bore if bore.radius is not None else min(others, key=bore.distance_to)
         wells[f"water table probe {len(parts)}"] = Well(x=at.x, y=at.y, screen=(top, top))
         moments = np.append(stress.starts[stress.starts < times.max()], times.max())
         parts.append(Readings.of(stress.test, len(site.wells_and_ports) + len(parts), moments))

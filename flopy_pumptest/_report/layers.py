@@ -23,7 +23,7 @@ _MOST_NAMED_IN_CONE = 10
 
 
 def _distance(a: Bore, b: Bore) -> float:
-    return math.hypot(a.x - b.x, a.y - b.y) or a.radius or 0.0
+    return a.distance_to(b) or a.radius or 0.0
 
 
 def _radii(ground: Ground, source: Bore, read: list[int]) -> np.ndarray:

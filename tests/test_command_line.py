@@ -8,6 +8,8 @@ import pytest
 from support import EXAMPLES, printed_table, pumptest
 
 import flopy_pumptest as pt
+from flopy_pumptest._cli import console
+from flopy_pumptest._core.output import write_folder
 
 COOPER = EXAMPLES / "cooper/site.toml"
 
@@ -63,7 +65,10 @@ def test_init_writes_a_site_that_fits_as_it_is(model, tmp_path):
     "command",
     [
         "inflow fit --diameter 2 --length 5 --levels 0",
+        "inflow fit/fitted.toml --diameter 2 --length 5 --levels 0",
+        "yield fit/result.json --drawdown 5 --duration 1",
         "tomography fit/fitted.toml --layered fit",
+        "tomography fit/fitted.toml --layered fit/result.json",
         "read-pest fit",
         "read-pest fit/pumptest.pst",
     ],
@@ -73,6 +78,16 @@ def test_a_folder_that_is_read_is_not_saved_into(command, tmp_path):
     done = pumptest(*command.split(), "--out", "fit", cwd=tmp_path)
     assert (done.returncode, "is being read" in done.stderr) == (2, True)
     assert pt.load_result(tmp_path / "fit").converged
+
+
+def test_a_run_within_the_output_folder_is_spared_and_a_users_own_file_is_no_obstacle(tmp_path):
+    write_folder(tmp_path, {"pest/pumptest.pst": "", "inflow_site.toml": ""})
+    (tmp_path / "mine.toml").touch()
+    with pytest.raises(pt.InputError, match="is being read"):
+        console.refuse_replacing(tmp_path / "pest", tmp_path)
+    console.refuse_replacing(tmp_path / "mine.toml", tmp_path)
+    console.refuse_replacing(tmp_path / "inflow_site.toml", tmp_path, ["inflow_site.toml"])
+    console.refuse_replacing(tmp_path, tmp_path / "pest")
 
 
 def test_init_replaces_nothing(tmp_path):

@@ -127,9 +127,14 @@ def hosted(path: Path, folder: Path, host: Path | None, at: float | None, ss: fl
     return site
 
 
-def refuse_replacing(source: Path | None, out: Path) -> None:
-    """Saving clears a folder of our earlier files, so it must not be the one of ours that is being read."""
-    if source is not None and out.resolve() == source.resolve():
+def refuse_replacing(source: Path | None, out: Path, rewritten: Iterable[str] = ()) -> None:
+    """Saving clears a folder of our earlier files, so what is being read must not be among them, unless `rewritten`."""
+    from .._core.output import owns
+
+    if source is None or source.resolve() in [(out / name).resolve() for name in rewritten]:
+        return
+    is_within = out.resolve() in source.resolve().parents
+    if out.resolve() == source.resolve() or (is_within and owns(out, source)):
         raise InputError(f"--out: {source} is being read, and its files would be replaced; name another folder")
 
 

@@ -65,7 +65,7 @@ def inflow(
         from .._report.tables import from_frame
         from .._results.inflow import INFLOW_FILES
 
-        console.refuse_replacing(site, folder)
+        console.refuse_replacing(site, folder, INFLOW_FILES)
         check_writable(folder, INFLOW_FILES)
         found = inflow(
             fit_in(site) if site.is_dir() else site,

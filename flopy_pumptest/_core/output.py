@@ -62,6 +62,12 @@ def own_files(folder: Path, prefix: str) -> dict[str, bytes]:
     return {name: (folder / name).read_bytes() for name in names if not _blocked(folder, name, manifest)}
 
 
+def owns(folder: Path, path: Path) -> bool:
+    """Whether we wrote this file, or any file under this path, as part of `folder`."""
+    path = path.resolve()
+    return any((folder / name).resolve().is_relative_to(path) for name in _read_manifest(folder))
+
+
 def check_writable(folder: Path, names: Iterable[str]) -> None:
     """Refuse, before any work is done, a folder in which these names would replace files of the user's or open ones."""
     if any(path.exists() and not path.is_dir() for path in (folder, *folder.parents)):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import volume_sites
 from hosts import new_simulation
-from support import pumptest, twin
+from support import pumptest, site, twin
 from test_tomography import small, small_survey
 
 import flopy_pumptest as pt
@@ -16,17 +16,19 @@ import flopy_pumptest as pt
 FOOT = 0.3048
 
 
-def project(folder, cell, count, levels, *, feet=False, converts=False, origin=-8.0, npf=None, sto=None, start=6):
-    """A square host of uniform ground. Lengths are given in metres."""
+def project(
+    folder, cell, count, levels, *, feet=False, converts=False, origin=-8.0, npf=None, sto=None, start=6, idomain=1
+):
+    """A square host of uniform ground. Lengths are given in metres. `converts` may be a list by layer."""
     simulation, unit = new_simulation(folder), FOOT if feet else 1.0
     model = flopy.mf6.ModflowGwf(simulation, modelname="m")
     levels = np.array(levels) / unit
     sizes = {"nlay": len(levels) - 1, "nrow": count, "ncol": count, "delr": cell / unit, "delc": cell / unit}
     place = {"xorigin": origin / unit, "yorigin": origin / unit, "top": levels[0], "botm": levels[1:]}
-    flopy.mf6.ModflowGwfdis(model, length_units="feet" if feet else "meters", **sizes, **place)
+    flopy.mf6.ModflowGwfdis(model, length_units="feet" if feet else "meters", idomain=idomain, **sizes, **place)
     flopy.mf6.ModflowGwfic(model, strt=(start if converts else 50) / unit)
-    flopy.mf6.ModflowGwfnpf(model, icelltype=int(converts), **(npf or {"k": 7 / unit}))
-    flopy.mf6.ModflowGwfsto(model, iconvert=int(converts), **(sto or {"ss": 3e-5 * unit, "sy": 0.25}))
+    flopy.mf6.ModflowGwfnpf(model, icelltype=np.int64(converts).tolist(), **(npf or {"k": 7 / unit}))
+    flopy.mf6.ModflowGwfsto(model, iconvert=np.int64(converts).tolist(), **(sto or {"ss": 3e-5 * unit, "sy": 0.25}))
     simulation.write_simulation(silent=True)
     return folder
 
@@ -112,6 +114,23 @@ def test_the_yield_goes_to_the_hosts_water_table_or_a_warning_says_why_not(
     assert ("own Sy" in said) == (start > 0)
 
 
+@pytest.mark.slow
+def test_storage_that_acts_otherwise_in_the_host_is_warned_of(volume, tmp_path):
+    """In the first host only a dry layer could drain. The second has a water table within confined maps."""
+    host = project(tmp_path / "dry", 2, 22, [5, 1, -6], converts=[True, False], start=0)
+    assert "uses no specific yield" in warnings_of_writing(with_aquifer(volume, Sy=0.05), tmp_path / "new", host)
+    host = project(tmp_path / "open", 2, 22, [5, -6], converts=True, start=0)
+    assert "its Sy still adds" in warnings_of_writing(volume, tmp_path / "other", host)
+
+
+@pytest.mark.slow
+def test_a_channel_under_a_few_columns_is_warned_of(volume, tmp_path):
+    bottom = np.full((22, 22), -6.0)
+    bottom[:, 15:] = -30
+    host = project(tmp_path / "host", 2, 22, [np.zeros((22, 22)), bottom])
+    assert "In 42 of 196 columns the host does not match" in warnings_of_writing(volume, tmp_path / "new", host)
+
+
 @pytest.fixture(scope="module")
 def confined():
     priors = {"T": {"mean": 30, "variance": 0.4, "length": 4}, "S": {"mean": 0.05, "variance": 0.2, "length": 4}}
@@ -157,9 +176,52 @@ def test_a_plan_goes_into_the_tested_aquifer_alone(confined, tmp_path):
     np.testing.assert_allclose(10 * FOOT * model.npf.k.array[2, 6:].ravel(), confined.fields["T"], rtol=1e-6)
     np.testing.assert_allclose(10 / FOOT * model.sto.ss.array[2, 6:].ravel(), confined.fields["S"], rtol=1e-6)
     np.testing.assert_allclose(model.npf.k.array[[0, 1, 3, 4], 10, 8], k[[0, 1, 3, 4]])
-    assert "only 10% of" in warnings_of_writing(with_aquifer(confined, top=9, bottom=-1), tmp_path / "slip", host)
-    with pytest.raises(pt.InputError, match="one datum"):
-        pt.write_back(with_aquifer(confined, top=90, bottom=80), tmp_path / "high", host=host)
+    for top in (9, 90):
+        with pytest.raises(pt.InputError, match="one datum"):
+            pt.write_back(with_aquifer(confined, top=top, bottom=top - 10), tmp_path / "high", host=host)
+
+
+STACK, STACK_K = [0, -20, -30, -40, -50, -150], [10, 1e-3, 4, 1e-3, 20]
+
+
+@pytest.mark.slow
+def test_the_clays_stay_where_the_tested_sand_pinches_out(confined, tmp_path):
+    idomain = np.ones((5, 16, 16), int)
+    idomain[2, :, 12:] = -1
+    host = project(tmp_path / "host", 1, 16, STACK, origin=0, npf={"k": STACK_K}, idomain=idomain)
+    said = warnings_of_writing(with_aquifer(confined, top=-29.7, bottom=-40.3), tmp_path / "new", host)
+    assert "In 40 of 160 columns the host's active cells hold less than half" in said
+    k, mapped = opened(tmp_path / "new").npf.k.array, confined.fields["T"].to_numpy().reshape(10, 16)
+    np.testing.assert_allclose(k[[1, 3]], 1e-3)
+    np.testing.assert_allclose(10 * k[2, 6:, :12], mapped[:, :12], rtol=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("levels", "k", "ends", "words"),
+    [
+        (STACK, STACK_K, {"top": -40, "bottom": -50}, "an aquitard may have been taken for the aquifer"),
+        (STACK, STACK_K, {"top": -30}, "all the host's layers below aquifer.top"),
+        (STACK, STACK_K, {"bottom": -40}, "all the host's layers above aquifer.bottom"),
+        (STACK, STACK_K, {"top": -60, "bottom": -70}, "up to 10 times as thick"),
+        (STACK, STACK_K, {"top": -27, "bottom": -43}, "as little as 62%"),
+        ([0, -20], [10], {"top": -30, "bottom": -40}, "as little as 0%"),
+    ],
+)
+def test_layers_that_may_not_be_the_tested_ones_are_warned_of(confined, tmp_path, levels, k, ends, words):
+    host = project(tmp_path / "host", 1, 16, levels, origin=0, npf={"k": k})
+    assert words in warnings_of_writing(with_aquifer(confined, **ends), tmp_path / "new", host)
+
+
+@pytest.mark.slow
+def test_a_confined_aquifer_that_was_mapped_as_unconfined_is_warned_of(tmp_path):
+    wells = {"PW": {"x": 4, "y": 4}, "A": {"x": 12, "y": 5}, "B": {"x": 7, "y": 12}}
+    truth = site({"model": "theis", "T": 300, "S": 5e-4}, wells, times=np.geomspace(5e-5, 2e-3, 6))
+    aquifer = {"model": "field", "top": 6, "bottom": -30, "cell": 2}
+    maps = pt.tomography(twin(truth, 0.002, aquifer=aquifer), "analytic")
+    assert "yield_too_small" in maps.findings["code"].tolist()
+    host = project(tmp_path / "host", 1, 16, [20, -30], origin=0, converts=True)
+    assert "replaced the host's" in warnings_of_writing(maps, tmp_path / "new", host)
 
 
 @pytest.mark.slow

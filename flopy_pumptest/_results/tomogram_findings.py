@@ -27,6 +27,8 @@ _HARDLY_BETTER = 0.9
 _ENGINES_DIFFER = 0.01
 # No aquifer yields more than half its volume.
 _LARGEST_STORAGE = 0.5
+# Few water tables yield less, even in fractured rock.
+_LEAST_YIELD = 0.002
 # A reading is a gross error at this many standard deviations from what the others predict.
 _GROSS = 8.0
 # Correlated errors of over this share of the root mean square drawdown are seldom those of instruments.
@@ -191,4 +193,10 @@ def _storage_findings(setting: Setting, maps: Maps) -> list[Finding]:
             "for something else."
         )
         return [Finding("storage_too_large", message, field_of(setting.survey.site).properties[1:])]
+    if name == "Sy" and (usual := math.exp(np.median(logs))) < _LEAST_YIELD:
+        message = (
+            f"Sy is about {usual:.2g}, which is of the size of a confined storativity. A site with a `bottom` is taken "
+            "to be unconfined unless it names T or S; if this aquifer is confined, give T = {} in [aquifer]."
+        )
+        return [Finding("yield_too_small", message, (name,))]
     return []

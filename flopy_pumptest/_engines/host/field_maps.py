@@ -1,6 +1,5 @@
 """Put the maps of a tomography on a host's grid."""
 
-import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -15,10 +14,13 @@ from .map_cover import Cover
 from .mapping import only_flow_model
 from .model import HostModel
 from .properties import Properties, scaled_flow
+from .tested_layers import tested_layers
 from .wells import Scales
 
 # Saturated thicknesses or transmissivities that differ by more than this share are not those of one aquifer.
 _OTHER_AQUIFER = 0.2
+# Conductivities that differ by this factor are those of other kinds of ground, such as sand and clay.
+_OTHER_GROUND = 100.0
 # No confined aquifer stores this much.
 _LEAST_YIELD = 0.01
 # A cell is beyond the maps if they cover less than this share of its height.
@@ -32,8 +34,9 @@ class _Updating:
         self.site, self.host, self.scales = site, host, Scales.of(site.units, host)
         self.findings = list(assumed_units(host, site.units))
         self.cover = Cover.of(site, host, self.scales.length, radius)
-        if self.cover.is_layered and not is_volume(site):
-            self.cover = self._tested_layers()
+        if not is_volume(site):
+            self.cover, findings = tested_layers(field_of(site), host, self.cover, self.scales.length)
+            self.findings += findings
         nodes, grid = self.cover.nodes, host.grid
         self.bottom, self.top = grid.bottom[nodes], grid.top[nodes]
         self.converts = host.flow["icelltype"][nodes] != 0
@@ -47,29 +50,15 @@ class _Updating:
         self.sy = host.storage.get("sy", np.zeros(grid.size))[nodes]
         self.drains = ("sy" in host.storage) & (host.storage.get("iconvert", np.zeros(grid.size))[nodes] != 0)
 
-    def _tested_layers(self) -> Cover:
-        """Maps in plan are of one aquifer, and a host may have several."""
-        aquifer, length = field_of(self.site), self.scales.length
-        if aquifer.top is None and aquifer.bottom is None:
-            message = (
-                "The site does not say at what depth its aquifer lies, so all the host's layers together were given "
-                "the mapped T and S. If only some were tested, give aquifer.top and aquifer.bottom, and map it again."
-            )
-            self.findings.append(Finding("all_layers_scaled", message, aquifer.properties))
-            return self.cover
-        # Where the top is a water table, it moves, and no other aquifer lies above it.
-        top = math.inf if aquifer.top is None or aquifer.properties[0] == "K" else aquifer.top
-        bottom = -math.inf if aquifer.bottom is None else aquifer.bottom
-        cover, grid = self.cover.between(self.host, length * bottom, length * top), self.host.grid
-        held = np.minimum(grid.top[cover.nodes] / length, top) - np.maximum(grid.bottom[cover.nodes] / length, bottom)
-        share = np.median(cover.total(held)) / (top - bottom)
-        if math.isfinite(top - bottom) and share < 1 - _OTHER_AQUIFER:
-            message = (
-                f"The host's layers that took the maps hold only {share:.0%} of the site's aquifer. Check that both "
-                "use one datum, and see in the changes that those layers are the tested ones."
-            )
-            self.findings.append(Finding("thickness_differs", message, aquifer.properties[:1]))
-        return cover
+    @property
+    def _has_water_table(self) -> np.ndarray:
+        """By node: whether it drains, and its starting head is not above it."""
+        return self.drains & (self.host.start[self.cover.nodes] <= self.top)
+
+    @property
+    def _is_uppermost_wet(self) -> np.ndarray:
+        is_wet = self.wet_top > self.bottom
+        return is_wet & (self.wet_top == self.cover.highest(np.where(is_wet, self.wet_top, -np.inf)))
 
     def _mapped(self, name: str) -> np.ndarray:
         """By node and mapped layer, in the host's units."""
@@ -86,6 +75,7 @@ class _Updating:
             raise InputError("the host's starting heads leave columns under the maps dry; start it from heads at rest")
         if aquifer.properties[0] == "K":
             self._compare_thickness(float(np.median(total(thickness))))
+            self._compare_yield(float(np.median(storage)))
             conductivity, self.sy = conductivity * total(thickness), storage
         else:
             self._take_storativity(storage, thickness)
@@ -103,7 +93,7 @@ class _Updating:
         """Where the host has a water table, a storativity of the size of a specific yield is one."""
         total = self.cover.total
         elastic = total(self.ss * thickness)
-        has_water_table = total(self.drains & (self.host.start[self.cover.nodes] <= self.top)) > 0
+        has_water_table = total(self._has_water_table) > 0
         is_yield = has_water_table & (np.median(storativity) >= _LEAST_YIELD)
         scaled = np.where(elastic > 0, self.ss / np.maximum(elastic, 1e-300), 1 / total(thickness)) * storativity
         self.ss, self.sy = np.where(is_yield, self.ss, scaled), np.where(is_yield, storativity, self.sy)
@@ -123,6 +113,14 @@ class _Updating:
                 "is that many times what the tests measured. Check that both describe the same aquifer."
             )
             self.findings.append(Finding("thickness_differs", message, ("K",)))
+
+    def _compare_yield(self, mapped: float) -> None:
+        if mapped < _LEAST_YIELD and self.drains.any() and not field_of(self.site).steady:
+            message = (
+                f"The mapped Sy of about {mapped:.2g}, which is of the size of a confined storativity, replaced the "
+                "host's. If the tested aquifer is confined, give T = {} in [aquifer], and map it again."
+            )
+            self.findings.append(Finding("yield_too_small", message, ("Sy",)))
 
     def from_volume(self, anisotropy: np.ndarray) -> None:
         """A cell takes its mapped layers in parallel and in series, and keeps its own values for any rest."""
@@ -146,6 +144,12 @@ class _Updating:
         self._compare_volume(covered, levels, conductivity)
         if aquifer.Sy and not aquifer.steady:
             self._take_yield(covered, levels[1], aquifer.Sy.mean or 0.0)
+        elif not aquifer.steady and (draining := covered & self._is_uppermost_wet & self._has_water_table).any():
+            message = (
+                f"{self.cover.in_columns(draining)} the host has a water table within these confined maps, so its Sy "
+                "still adds to the mapped storage."
+            )
+            self.findings.append(Finding("storativity_at_water_table", message, ("Ss",)))
 
     def _compare_volume(self, covered: np.ndarray, levels: np.ndarray, conductivity: np.ndarray) -> None:
         """The tests measured all the flow between the maps' top and bottom, and the host should carry the same."""
@@ -153,23 +157,25 @@ class _Updating:
         # Whatever is wet above a mapped water table is part of the same aquifer.
         counted = covered | ((self.bottom >= levels[-1]) & bool(field_of(self.site).Sy))
         measured = conductivity.mean(axis=1) * np.ptp(levels)
-        ratio = np.median((total(counted * self.horizontal * thickness) / measured)[covered])
+        ratio = total(counted * self.horizontal * thickness) / measured
         wet = np.maximum(np.minimum(self.wet_top, levels[0]) - np.maximum(self.bottom, levels[-1]), 0)
-        share = np.median(total(wet)[covered]) / np.ptp(levels)
-        if abs(ratio - 1) > _OTHER_AQUIFER or share < 1 - _OTHER_AQUIFER:
+        share = total(wet) / np.ptp(levels)
+        gaps = np.maximum(np.abs(ratio - 1), 1 - share)
+        if (differs := gaps > _OTHER_AQUIFER).any():
+            worst = gaps.argmax()
             message = (
-                f"At its starting heads the host holds {share:.0%} of the mapped thickness, and its cells there have "
-                f"{ratio:.2g} times the T that the tests measured, since beyond the maps they keep their own K. Check "
-                "the datum, the starting heads, and that the host's layers end near the maps' top and bottom."
+                f"{self.cover.in_columns(differs)} the host does not match the mapped ground. In the worst, at its "
+                f"starting heads, it holds {share[worst]:.0%} of the mapped thickness, and has {ratio[worst]:.2g} "
+                "times the T that the tests measured, since beyond the maps its cells keep their own K. Check the "
+                "datum, the starting heads, and that the host's layers end near the maps' top and bottom."
             )
             self.findings.append(Finding("thickness_differs", message, ("K",)))
 
     def _take_yield(self, covered: np.ndarray, base_of_top_layer: float, specific_yield: float) -> None:
         """Into the cells from the mapped water table down to the host's own, if that is lower."""
-        is_wet = self.wet_top > self.bottom
-        water_table = self.cover.highest(np.where(is_wet, self.wet_top, -np.inf))
+        water_table = self.cover.highest(np.where(self._is_uppermost_wet, self.wet_top, -np.inf))
         self.sy = np.where(covered & (self.top >= np.minimum(base_of_top_layer, water_table)), specific_yield, self.sy)
-        if (self.drains & is_wet & (self.wet_top == water_table) & ~covered).any():
+        if (self.drains & self._is_uppermost_wet & ~covered).any():
             message = "In places the host's water table starts in cells beyond the maps, which keep their own Sy."
             self.findings.append(Finding("storage_not_written_back", message, ("Sy",)))
 
@@ -178,7 +184,19 @@ class _Updating:
         horizontal, vertical = np.ones((2, host.grid.size))
         horizontal[nodes] = self.horizontal / host.horizontal_conductivity[nodes]
         vertical[nodes] = self.vertical / host.conductivity("k33", host.flow)[nodes]
+        self._compare_ground(horizontal[nodes])
         return scaled_flow(host, horizontal, vertical)
+
+    def _compare_ground(self, factors: np.ndarray) -> None:
+        """Elevations cannot tell where a slip of datum, or a thinning sand, puts the maps into a clay."""
+        contrasts = np.maximum(factors, 1 / factors)
+        if (other := contrasts > _OTHER_GROUND).any():
+            message = (
+                f"{self.cover.in_columns(other)} the maps change the host's K by a factor of over {_OTHER_GROUND:g}, "
+                f"and up to {contrasts.max():.3g}: an aquitard may have been taken for the aquifer, or the reverse. "
+                "Check the datum and the units, and see in the changes that the layers are the tested ones."
+            )
+            self.findings.append(Finding("ground_differs", message, field_of(self.site).properties[:1]))
 
     def storage(self) -> dict[str, np.ndarray]:
         host, nodes, aquifer = self.host, self.cover.nodes, field_of(self.site)
@@ -189,8 +207,11 @@ class _Updating:
             return {}
         if "TVS" in host.varying or host.file_of("CSUB6"):
             raise UnsupportedError("the host's TVS or CSUB would replace the mapped storage; remove it in a copy")
-        if (aquifer.Sy or aquifer.properties[1] == "Sy") and not drains:
-            message = "The host's cells under the maps do not drain, so the specific yield was not written back."
+        if (aquifer.Sy or aquifer.properties[1] == "Sy") and (confined := self._is_uppermost_wet & ~self.drains).any():
+            message = (
+                f"{self.cover.in_columns(confined)} the host's uppermost wet cells do not drain, so MODFLOW uses no "
+                "specific yield there. Make them convertible, with ICONVERT and an SY array."
+            )
             self.findings.append(Finding("storage_not_written_back", message, ("Sy",)))
         arrays = {key: array.copy() for key, array in host.storage.items()}
         for key, values in {"ss": self.ss * self.to_array, **({"sy": self.sy} if drains else {})}.items():

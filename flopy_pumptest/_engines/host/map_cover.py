@@ -60,10 +60,20 @@ class Cover:
 
     @property
     def is_layered(self) -> bool:
-        return len(self.nodes) > len(np.unique(self.columns))
+        return len(self.nodes) > self.count()
 
-    def between(self, host: HostModel, bottom: float, top: float) -> "Cover":
-        """Only the cells that lie mostly between these elevations, or else a column's one with most of that span.
+    def count(self, where: np.ndarray | None = None) -> int:
+        """The number of columns, or of those with a node at which `where` holds."""
+        return len(np.unique(self.columns if where is None else self.columns[where]))
+
+    def in_columns(self, where: np.ndarray) -> str:
+        return f"In {self.count(where)} of {self.count()} columns"
+
+    def only(self, kept: np.ndarray) -> "Cover":
+        return replace(self, nodes=self.nodes[kept], columns=self.columns[kept])
+
+    def between(self, host: HostModel, bottom: float, top: float) -> np.ndarray:
+        """Which cells lie mostly between these elevations, or else are a column's one with most of that span.
 
         A cell with a water table counts up to that.
         """
@@ -71,13 +81,7 @@ class Cover:
         tops = np.where(wet_tops > bottoms, wet_tops, host.grid.top[self.nodes])
         overlaps = np.minimum(tops, top) - np.maximum(bottoms, bottom)
         mostly = overlaps >= (tops - bottoms) / 2
-        kept = (overlaps > 0) & np.where(self.total(mostly) > 0, mostly, overlaps == self.highest(overlaps))
-        if not kept.any():
-            raise InputError(
-                "the site's aquifer lies above or below the host's cells; check that both use one datum, and correct "
-                "aquifer.top and aquifer.bottom"
-            )
-        return replace(self, nodes=self.nodes[kept], columns=self.columns[kept])
+        return (overlaps > 0) & np.where(self.total(mostly) > 0, mostly, overlaps == self.highest(overlaps))
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         """By node and mapped layer, from values by mapped cell."""
